@@ -1,0 +1,1 @@
+"""Check a chip against its datasheet on a lab bench."""

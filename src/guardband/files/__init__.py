@@ -1,0 +1,1 @@
+"""The files that describe a bench and a board. Drivers and twins both read them."""

@@ -1,0 +1,70 @@
+"""A bench file: who plays which role, at which address."""
+
+from datetime import date
+from typing import Literal, Self, get_args
+
+from pydantic import Field, PositiveFloat, PositiveInt, model_validator
+
+from guardband.errors import BenchError
+from guardband.files.toml import Schema
+
+Role = Literal["supply", "smu", "dmm", "scope", "load", "generator", "switch", "i2c", "forcer"]
+ROLES: tuple[Role, ...] = get_args(Role)
+
+
+class Calibration(Schema):
+    date: date
+    due: date
+    certificate: str = ""
+
+
+class Entry(Schema):
+    """One instrument of the bench."""
+
+    model: str
+    address: str
+    # The instrument's channels, in the order of the wiring file's supply1, supply2, …
+    channels: tuple[PositiveInt, ...] = ()
+    # A switch's cards, by slot: 100, 200, 300.
+    cards: dict[int, str] = Field(default_factory=dict)
+    timeout: PositiveFloat = 2.0
+    calibration: Calibration | None = None
+
+    @model_validator(mode="after")
+    def _distinct_channels(self) -> Self:
+        if len(set(self.channels)) < len(self.channels):
+            raise ValueError("channels names one channel twice")
+        return self
+
+    def channel(self, terminal: int) -> int:
+        """The instrument's own number for the wiring's channel `terminal`."""
+        if not self.channels:
+            return terminal
+        if not 1 <= terminal <= len(self.channels):
+            raise BenchError(
+                f"the bench file gives the {self.model} {len(self.channels)} channels, "
+                f"and the board needs a channel {terminal}"
+            )
+        return self.channels[terminal - 1]
+
+
+class BenchFile(Schema):
+    format: Literal[1] = 1
+    # An example does not count as the project's own bench.
+    example: bool = False
+    # The pyvisa backend: "@py", "@ivi", or the path of a VISA library.
+    visa: str = "@py"
+    mains_hz: Literal[50, 60] = 50
+    supply: Entry | None = None
+    smu: Entry | None = None
+    dmm: Entry | None = None
+    scope: Entry | None = None
+    load: Entry | None = None
+    generator: Entry | None = None
+    switch: Entry | None = None
+    i2c: Entry | None = None
+    forcer: Entry | None = None
+
+    @property
+    def entries(self) -> dict[Role, Entry]:
+        return {role: entry for role in ROLES if (entry := getattr(self, role))}

@@ -1,0 +1,124 @@
+"""A wiring file: a board's nets, what they stand, and how instruments reach them."""
+
+import re
+from typing import Literal, Self
+
+from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, model_validator
+
+from guardband.errors import nearest
+from guardband.files.bench import Role
+from guardband.files.toml import Schema
+
+GROUND = "GND"
+
+# Sources, the load and the scope all return to GND.
+_TERMINALS: dict[Role, re.Pattern[str]] = {
+    "supply": re.compile(r"supply[1-9]"),
+    "generator": re.compile(r"generator[1-9]"),
+    "scope": re.compile(r"scope[1-9]"),
+    "dmm": re.compile(r"dmm_(hi|lo|amps)"),
+    "smu": re.compile(r"smu"),
+    "load": re.compile(r"load"),
+    # AD3 to AD7 are gpio3 to gpio7, and AC0 to AC7 are gpio8 to gpio15.
+    "i2c": re.compile(r"i2c_(sda|scl|3v3)|gpio([3-9]|1[0-5])"),
+}
+
+
+def role_of(name: str) -> Role | None:
+    """The role that has this terminal, or None for a net of the board."""
+    return next((role for role, form in _TERMINALS.items() if form.fullmatch(name)), None)
+
+
+class Net(Schema):
+    # Absolute maximum and minimum in volts; `max` is above the net `above` where one is named.
+    max: float
+    min: float = -0.3
+    above: str | None = None
+    # What the board itself can raise the net to while it is powered.
+    reaches: NonNegativeFloat = 0.0
+    # Nets that follow this one through a part that is not listed, such as a diode.
+    feeds: tuple[str, ...] = ()
+
+
+class Resistor(Schema):
+    between: tuple[str, str]
+    ohms: PositiveFloat
+    tolerance_percent: NonNegativeFloat
+
+
+class Link(Schema):
+    """Wires that are made and broken together. With no relay and no hand they are fixed."""
+
+    joins: dict[str, str] = Field(min_length=1)
+    relay: PositiveInt | None = None
+    by_hand: bool = False
+    # Its state at rest. A relay's rest is its open position, so "closed" uses the NC contact.
+    normally: Literal["open", "closed"] = "open"
+    # A strap changes only with the power off.
+    strap: bool = False
+    # The card's relay drives a power relay on the board, which takes this long to move.
+    power_relay_seconds: PositiveFloat | None = None
+    # What to tell the person who makes it, where `joins` would not be plain enough.
+    description: str = ""
+
+    @model_validator(mode="after")
+    def _one_way_to_move(self) -> Self:
+        if self.relay is not None and self.by_hand:
+            raise ValueError("a link has a relay or is moved by hand, not both")
+        return self
+
+    @property
+    def fixed(self) -> bool:
+        return self.relay is None and not self.by_hand
+
+    @property
+    def closed_at_rest(self) -> bool:
+        return self.fixed or self.normally == "closed"
+
+    @property
+    def terminals(self) -> frozenset[str]:
+        return frozenset(end for pair in self.joins.items() for end in pair if role_of(end))
+
+
+class Wiring(Schema):
+    format: Literal[1] = 1
+    description: str = ""
+    # The class that drives this board; by default `Board` in the part's board.py.
+    board: str | None = None
+    nets: dict[str, Net]
+    resistors: dict[str, Resistor] = Field(default_factory=dict)
+    links: dict[str, Link]
+    # Each scope terminal's probe attenuation, where it is not 10.
+    probes: dict[str, PositiveFloat] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _names_exist(self) -> Self:
+        for name in self.nets:
+            if role_of(name) or name == GROUND:
+                raise ValueError(f"nets.{name}: that name is taken by a terminal or by ground")
+        for where, names in self._mentions():
+            for name in names:
+                if name not in self.nets and name != GROUND and not role_of(name):
+                    raise ValueError(f"{where}: unknown net {name!r}; {nearest(name, self.nets)}")
+        for name in self.probes:
+            if role_of(name) != "scope":
+                raise ValueError(f"probes: {name!r} is not a scope terminal such as 'scope1'")
+        return self
+
+    @model_validator(mode="after")
+    def _one_link_for_each_relay(self) -> Self:
+        owners: dict[int, str] = {}
+        for name, link in self.links.items():
+            if link.relay is not None and owners.setdefault(link.relay, name) != name:
+                raise ValueError(f"links {owners[link.relay]} and {name} share relay {link.relay}")
+        return self
+
+    def _mentions(self) -> list[tuple[str, list[str]]]:
+        return [
+            *((f"nets.{n}", [*x.feeds, x.above or GROUND]) for n, x in self.nets.items()),
+            *((f"resistors.{n}", list(x.between)) for n, x in self.resistors.items()),
+            *((f"links.{n}", [*x.joins, *x.joins.values()]) for n, x in self.links.items()),
+        ]
+
+    def probe(self, terminal: str) -> float:
+        return self.probes.get(terminal, 10.0)

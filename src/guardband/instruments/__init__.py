@@ -1,0 +1,1 @@
+"""Roles, drivers, and the bench that keeps a board safe."""

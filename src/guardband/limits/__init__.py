@@ -1,0 +1,1 @@
+"""A limit, the limits table and the decision rules."""

@@ -1,0 +1,1 @@
+"""Readings with their uncertainty, and the analysis that yields them."""

@@ -1,0 +1,1 @@
+"""What people and other tools read, all derived from records."""

@@ -1,0 +1,1 @@
+"""The bench, simulated beneath pyvisa and pyftdi."""
