@@ -1,0 +1,73 @@
+"""The conditions under which a datasheet promises a row, in checkable form."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from guardband.units import parse_quantity
+
+Conditions = Mapping[str, float | str]
+
+Span = tuple[float, float]
+
+
+@dataclass(frozen=True, slots=True)
+class When:
+    """`vin=2.7..5 temp=25 mapping=linear`. Ranges include their ends; `vin=..5` is open below."""
+
+    text: str = ""
+    terms: tuple[tuple[str, Span | str], ...] = ()
+
+    @classmethod
+    def parse(cls, text: str) -> "When":
+        terms: dict[str, Span | str] = {}
+        for term in text.split():
+            name, _, value = term.partition("=")
+            if not name.isidentifier() or not value or name in terms:
+                raise ValueError(
+                    f"cannot read {term!r} in `when`; name each condition once, "
+                    "as in vin=2.7..5 temp=25"
+                )
+            terms[name] = _span_or_text(value)
+        return cls(" ".join(text.split()), tuple(sorted(terms.items())))
+
+    def holds(self, conditions: Conditions) -> bool:
+        """A condition that the measurement does not state is not known to hold."""
+        return all(
+            name in conditions and _meet(wanted, _as_term(conditions[name]))
+            for name, wanted in self.terms
+        )
+
+    def overlaps(self, other: "When") -> bool:
+        """Whether one measurement could meet both."""
+        theirs = dict(other.terms)
+        return all(_meet(mine, theirs[name]) for name, mine in self.terms if name in theirs)
+
+
+def _span_or_text(value: str) -> Span | str:
+    start, dots, end = value.partition("..")
+    if not dots:
+        try:
+            return _as_term(parse_quantity(value)[0])
+        except ValueError:
+            if value[0] in "0123456789+-−" and "," in value:
+                raise ValueError(
+                    f"cannot read {value!r} in `when`; give one number with a decimal point, "
+                    "or a range such as 2.7..5"
+                ) from None
+            return value
+    low = parse_quantity(start)[0] if start else float("-inf")
+    high = parse_quantity(end)[0] if end else float("inf")
+    if low > high:
+        raise ValueError(f"the range {value} in `when` runs backwards")
+    return low, high
+
+
+def _as_term(value: float | str) -> Span | str:
+    return value if isinstance(value, str) else (value, value)
+
+
+def _meet(a: Span | str, b: Span | str) -> bool:
+    if isinstance(a, str) or isinstance(b, str):
+        return a == b
+    # The slack is for conditions that were computed: 0.1 + 0.2 is inside 0..0.3.
+    return a[0] <= b[1] + 1e-9 * abs(b[1]) and b[0] <= a[1] + 1e-9 * abs(a[1])

@@ -1,0 +1,205 @@
+"""A value with its unit and its uncertainty, and arithmetic that carries both along."""
+
+import math
+from collections.abc import Hashable, Mapping
+from typing import TYPE_CHECKING, Any, NoReturn
+
+from guardband.errors import BenchError
+from guardband.units import combined, parse_unit, same_kind, scaled
+
+if TYPE_CHECKING:
+    from guardband.measure.plot import Plot
+
+# Instruments say 9.9E37 for an overload. The margin catches one that was scaled on its way.
+OVERLOAD = 1e30
+
+Errors = Mapping[Hashable, float]
+
+
+def expanded(bound: float) -> float:
+    """The uncertainty (k = 2) of an error that is only known to lie within ±`bound`.
+
+    A maker's accuracy, a tolerance and half a step are such errors (GUM 4.3.7).
+    """
+    return 2 * abs(bound) / math.sqrt(3)
+
+
+def why_invalid(value: float) -> str:
+    """Why this number is no measurement; empty if it is one."""
+    if -OVERLOAD < value < OVERLOAD:
+        return ""
+    return f"{value} is not a measured value" if not math.isfinite(value) else "overload"
+
+
+class Reading:
+    """An immutable measured value. `uncertainty` is expanded (k = 2), or None if unknown.
+
+    A reading remembers the sources of its error. One that two readings share, such as a
+    sense resistor's, cancels in their ratio and does not average away in their mean.
+    """
+
+    __slots__ = ("_errors", "plot", "problem", "unit", "value")
+
+    value: float
+    unit: str
+    # Why the reading is invalid; empty for a valid one. An invalid value is NaN.
+    problem: str
+    plot: "Plot | None"
+    _errors: Errors | None
+
+    def __new__(cls, value: float, unit: str, uncertainty: float | None = None) -> "Reading":
+        name, power, _ = parse_unit(unit)
+        if value is None:
+            return cls.invalid(name, "None is not a measured value")
+        if isinstance(value, str | bytes):
+            raise TypeError(f"a reading's value is a number, not {value!r}")
+        if uncertainty is not None and not 0 <= uncertainty < math.inf:
+            return cls.invalid(name, why_invalid(value) or f"its uncertainty is {uncertainty}")
+        errors: Errors | None = None
+        if uncertainty is not None:
+            errors = {object(): _shift(float(uncertainty), power)}
+        return _made(_shift(float(value), power), name, errors, why_invalid(value))
+
+    @classmethod
+    def invalid(cls, unit: str, problem: str) -> "Reading":
+        """No trustworthy value, and why. Whatever is computed from it is invalid too."""
+        return _made(math.nan, parse_unit(unit).name, None, problem or "invalid")
+
+    @property
+    def valid(self) -> bool:
+        return not self.problem
+
+    @property
+    def uncertainty(self) -> float | None:
+        return None if self._errors is None else math.hypot(*self._errors.values())
+
+    def with_error(self, uncertainty: float, source: Hashable = None) -> "Reading":
+        """This reading with one more error (k = 2). Readings that name one `source` share it."""
+        key = object() if source is None else source
+        errors = _mixed(self._errors, 1, {key: uncertainty}, 1)
+        return _made(self.value, self.unit, errors, self.problem, self.plot)
+
+    def with_plot(self, plot: "Plot") -> "Reading":
+        """This reading with the picture that shows it. `check` puts that in the report."""
+        return _made(self.value, self.unit, self._errors, self.problem, plot)
+
+    def percent(self) -> "Reading":
+        """A ratio in %."""
+        if parse_unit(self.unit).dimensions:
+            raise ValueError(f"only a ratio can be put in %, and this is in {self.unit}")
+        return self._with(self, self.value * 100, "%", 100, 0)
+
+    def error_from(self, ideal: "Reading | float") -> "Reading":
+        """How far this is from `ideal`, in % of it."""
+        return (self / self._alike(ideal) - 1).percent()
+
+    def __add__(self, other: "Reading | float") -> "Reading":
+        other = self._alike(other)
+        return self._with(other, self.value + other.value, self.unit, 1, 1)
+
+    def __sub__(self, other: "Reading | float") -> "Reading":
+        other = self._alike(other)
+        return self._with(other, self.value - other.value, self.unit, 1, -1)
+
+    def __mul__(self, other: "Reading | float") -> "Reading":
+        other = _exact(other, "")
+        unit = combined(self.unit, other.unit, 1) if other.unit else self.unit
+        return self._with(other, self.value * other.value, unit, other.value, self.value)
+
+    def __truediv__(self, other: "Reading | float") -> "Reading":
+        other = _exact(other, "")
+        unit = combined(self.unit, other.unit, -1) if other.unit else self.unit
+        if other.value == 0:
+            return Reading.invalid(unit, self.problem or "division by zero")
+        quotient = self.value / other.value
+        return self._with(other, quotient, unit, 1 / other.value, -quotient / other.value)
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+    def __rsub__(self, other: float) -> "Reading":
+        return -self + other
+
+    def __rtruediv__(self, other: float) -> "Reading":
+        return _exact(other, "") / self
+
+    def __neg__(self) -> "Reading":
+        return self * -1
+
+    def __abs__(self) -> "Reading":
+        return -self if self.value < 0 else self
+
+    def __lt__(self, other: "Reading | float") -> bool:
+        return self._lead_over(other) < 0
+
+    def __le__(self, other: "Reading | float") -> bool:
+        return self._lead_over(other) <= 0
+
+    def __gt__(self, other: "Reading | float") -> bool:
+        return self._lead_over(other) > 0
+
+    def __ge__(self, other: "Reading | float") -> bool:
+        return self._lead_over(other) >= 0
+
+    def __bool__(self) -> NoReturn:
+        raise TypeError("a reading is neither true nor false; compare it, or ask for .valid")
+
+    def __setattr__(self, name: str, value: object) -> NoReturn:
+        raise AttributeError("a reading cannot be changed")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _made, (self.value, self.unit, self._errors, self.problem, self.plot)
+
+    def __repr__(self) -> str:
+        if self.problem:
+            return f"Reading.invalid({self.unit!r}, {self.problem!r})"
+        return f"Reading({self.value!r}, {self.unit!r}, {self.uncertainty!r})"
+
+    def _lead_over(self, other: "Reading | float") -> float:
+        # NaN compares false both ways, so max() would drop it and `not x > y` would pass it.
+        other = self._alike(other)
+        if problem := self.problem or other.problem:
+            raise BenchError(f"an invalid reading cannot be compared: {problem}")
+        return self.value - other.value
+
+    def _alike(self, other: "Reading | float") -> "Reading":
+        other = _exact(other, self.unit)
+        if not same_kind(self.unit, other.unit):
+            raise ValueError(f"{self.unit or 'a ratio'} and {other.unit or 'a ratio'} do not mix")
+        return other
+
+    def _with(self, other: "Reading", value: float, unit: str, a: float, b: float) -> "Reading":
+        """A result whose slopes against this reading and `other` are `a` and `b`."""
+        errors = _mixed(self._errors, a, other._errors, b)
+        return _made(value, unit, errors, self.problem or other.problem, self.plot or other.plot)
+
+
+def _made(
+    value: float, unit: str, errors: Errors | None, problem: str, plot: "Plot | None" = None
+) -> Reading:
+    reading, put = object.__new__(Reading), object.__setattr__
+    problem = problem or why_invalid(value)
+    put(reading, "value", math.nan if problem else value)
+    put(reading, "unit", unit)
+    put(reading, "problem", problem)
+    put(reading, "plot", plot)
+    put(reading, "_errors", None if problem else errors)
+    return reading
+
+
+def _exact(operand: Reading | float, unit: str) -> Reading:
+    return operand if isinstance(operand, Reading) else _made(operand + 0.0, unit, {}, "")
+
+
+def _mixed(left: Errors | None, a: float, right: Errors | None, b: float) -> Errors | None:
+    if left is None or right is None:
+        return None
+    errors = {source: a * size for source, size in left.items()}
+    for source, size in right.items():
+        errors[source] = errors.get(source, 0.0) + b * size
+    return errors
+
+
+def _shift(value: float, power: int) -> float:
+    # In decimal, so that a reading of 3.3 mA meets a limit of 3.3 mA exactly.
+    return scaled(repr(value), power) if power and math.isfinite(value) else value

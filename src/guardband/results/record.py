@@ -1,0 +1,136 @@
+"""The record of a run. Every report, export and database row derives from it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+from guardband.limits.limit import Basis, Conditions, Limit
+from guardband.limits.rules import Outcome, Rule
+from guardband.measure.plot import Plot
+
+FORMAT = 1
+
+Verdict = Literal["pass", "fail", "none"]
+
+
+class Measurement(NamedTuple):
+    """One call of `check`. Numbers are in `unit`, which has no prefix."""
+
+    limit: str
+    conditions: Conditions
+    # None if the outcome is `invalid`, or is `fail` because the chip gave nothing to measure.
+    value: float | None
+    unit: str
+    # The bounds as judged.
+    low: float | None
+    typ: float | None
+    high: float | None
+    uncertainty: float | None
+    basis: Basis
+    outcome: Outcome
+    test: str
+    # UTC, in ISO 8601.
+    time: str
+    # The index of its row in the record's `limits`.
+    row: int
+    # Why it is invalid, or what the chip failed to do.
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class TestResult:
+    __test__ = False
+
+    id: str
+    verdict: Verdict
+    # The limit ids that its marker declares.
+    limits: tuple[str, ...] = ()
+    # The first line of its docstring.
+    summary: str = ""
+    # Why it did not pass.
+    message: str = ""
+    # Bench seconds, by cause.
+    seconds: Mapping[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class InstrumentUsed:
+    role: str
+    model: str
+    address: str
+    maker: str
+    serial: str
+    firmware: str
+    simulated: bool
+    # ISO dates; empty where the bench file gives none.
+    calibrated: str = ""
+    calibration_due: str = ""
+    certificate: str = ""
+    # What its model file marks as not confirmed by the maker's documents.
+    unconfirmed: tuple[str, ...] = ()
+    retries: int = 0
+
+
+@dataclass(frozen=True)
+class Software:
+    version: str
+    python: str
+    # Of the suite that holds the plans; empty outside a git checkout.
+    commit: str = ""
+    modified: bool = False
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """What repeats a virtual run."""
+
+    unit: int
+    noise: int
+    set: Mapping[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Figure:
+    test: str
+    # The limit that it illustrates, or empty.
+    limit: str
+    plot: Plot
+
+
+@dataclass(frozen=True, kw_only=True)
+class Record:
+    id: str
+    part: str
+    plan: str
+    rule: Rule
+    serial: str = ""
+    lot: str = ""
+    verdict: Verdict = "none"
+    # What stands in the way of a pass, apart from failed measurements: one sentence each.
+    reasons: tuple[str, ...] = ()
+    # What a reader must know whatever the verdict, such as an overlay wider than the datasheet.
+    warnings: tuple[str, ...] = ()
+    simulated: bool = False
+    partial: bool = False
+    aborted: bool = False
+    started: str
+    finished: str = ""
+    bench_seconds: float = 0.0
+    operator: str = ""
+    station: str = ""
+    site: int = 1
+    attempt: int = 1
+    bench: str = ""
+    board: str = ""
+    tags: Mapping[str, str] = field(default_factory=dict)
+    software: Software
+    simulation: Simulation | None = None
+    instruments: tuple[InstrumentUsed, ...] = ()
+    # The whole table as judged, with any overlay applied.
+    limits: tuple[Limit, ...]
+    limits_hash: str
+    # The ids that this run had to measure: the plan's, or in a partial run its tests'.
+    required: tuple[str, ...] = ()
+    tests: tuple[TestResult, ...] = ()
+    figures: tuple[Figure, ...] = ()
+    measurements: tuple[Measurement, ...] = ()
