@@ -1,6 +1,6 @@
 """A bench file: who plays which role, at which address."""
 
-from datetime import date
+import datetime
 from typing import Literal, Self, get_args
 
 from pydantic import Field, PositiveFloat, PositiveInt, model_validator
@@ -13,8 +13,8 @@ ROLES: tuple[Role, ...] = get_args(Role)
 
 
 class Calibration(Schema):
-    date: date
-    due: date
+    date: datetime.date
+    due: datetime.date
     certificate: str = ""
 
 

@@ -40,4 +40,5 @@ class Plot:
     def from_json(cls, data: dict[str, Any]) -> "Plot":
         series = (Series(**s | {"x": tuple(s["x"]), "y": tuple(s["y"])}) for s in data["series"])
         cursors = (Cursor(**cursor) for cursor in data["cursors"])
-        return cls(**data | {"series": tuple(series), "cursors": tuple(cursors)})
+        fields: dict[str, Any] = data | {"series": tuple(series), "cursors": tuple(cursors)}
+        return cls(**fields)
