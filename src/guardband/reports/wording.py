@@ -1,0 +1,144 @@
+"""The cells and sentences that the terminal and the HTML report have in common."""
+
+from typing import NamedTuple
+
+from guardband.limits.limit import Limit
+from guardband.limits.rules import Rule, rejects
+from guardband.reports.quantities import (
+    Bounds,
+    counted,
+    exact,
+    printed_scale,
+    rounded,
+    show_conditions,
+)
+from guardband.reports.summary import Row, Status, margin, worst_of
+from guardband.results.record import Measurement, Record
+
+RESULTS: dict[Status, str] = {
+    "pass": "pass",
+    "fail": "FAIL",
+    "rejected": "REJECTED",
+    "marginal": "marginal",
+    "invalid": "INVALID",
+    "info": "info",
+    "unjudged": "not judged",
+    "unmeasured": "not measured",
+    "untested": "untested",
+}
+
+BASES = {
+    "derived": "derived from a formula in the datasheet, not printed there",
+    "engineering": "an engineering window, not the vendor's promise",
+    "overlay": "an overlay, not the vendor's promise",
+}
+
+SIMULATED = "Virtual instruments took part. This run says nothing about a real chip."
+
+
+class Cells(NamedTuple):
+    """A row's numbers as text, in the unit that the datasheet printed."""
+
+    min: str
+    typ: str
+    max: str
+    unit: str
+    # Of the worst reading.
+    value: str
+    uncertainty: str
+    margin: str
+    # Lowest to highest, where there are several.
+    range: str
+    result: str
+
+
+def cells(row: Row) -> Cells:
+    limit = row.limit
+    power, unit = printed_scale(limit)
+    value, uncertainty, room = reading_cells(row.worst, limit) if row.worst else ("", "", "")
+    if limit.kind == "function":
+        return Cells("", "", "", "", value, "", "", "", RESULTS[row.status])
+    bounds = (limit.low, limit.high)
+    least, most = bounds if limit.kind == "measured" else (limit.min, limit.max)
+    printed = [exact(least, power), exact(limit.typ, power), exact(most, power)]
+    if limit.basis != "datasheet":
+        printed[::2] = [text and f"[{text}]" for text in printed[::2]]
+    span = ""
+    if len(row.values) > 1 and row.worst:
+        ends = min(row.values), max(row.values)
+        span = " to ".join([rounded(end, power, row.worst.uncertainty, bounds) for end in ends])
+    return Cells(
+        printed[0],
+        printed[1],
+        printed[2],
+        unit,
+        value,
+        uncertainty,
+        room,
+        span,
+        RESULTS[row.status],
+    )
+
+
+def reading_cells(reading: Measurement, limit: Limit) -> tuple[str, str, str]:
+    """Its value, uncertainty and margin."""
+    value, uncertainty = reading.value, reading.uncertainty
+    if value is None:
+        return "none", "", ""
+    if limit.kind == "function" and value in (0, 1):
+        return "yes" if value else "no", "", ""
+    power = printed_scale(limit)[0]
+    room = None if reading.outcome == "info" else margin(value, limit)
+    return (
+        rounded(value, power, uncertainty, (reading.low, reading.high)),
+        rounded(uncertainty, power, uncertainty) if uncertainty else "",
+        "" if room is None else rounded(room, power, uncertainty, (0.0, None)),
+    )
+
+
+def window(bounds: Bounds, limit: Limit) -> str:
+    """`16 to 18 V`, `at least 0.4 V`."""
+    power, unit = printed_scale(limit)
+    low, high = (exact(bound, power) for bound in bounds)
+    if low and high:
+        return f"{low} to {high} {unit}".rstrip()
+    if low or high:
+        return f"at {'least' if low else 'most'} {low or high} {unit}".rstrip()
+    return "no bounds"
+
+
+def describe(reading: Measurement, limit: Limit) -> str:
+    """What is wrong with a reading that is failed, marginal or invalid."""
+    value, uncertainty, _ = reading_cells(reading, limit)
+    if reading.value is None:
+        text = reading.note or "nothing to measure"
+        text = f"invalid: {text}" if reading.outcome == "invalid" else text
+    elif limit.kind == "function":
+        text = reading.note or "the chip did not behave as described"
+    else:
+        text = f"{value}{uncertainty and ' ± ' + uncertainty} {printed_scale(limit)[1]}".rstrip()
+        if reading.outcome == "marginal":
+            text += " is closer to a limit than its uncertainty"
+        else:
+            below = reading.low is not None and reading.value < reading.low
+            text += " is too low" if below else " is too high"
+        name = {"datasheet": "limit", "derived": "derived limit", "overlay": "overlay"}
+        text += f"; {name.get(limit.basis, 'engineering window')}: "
+        text += window((reading.low, reading.high), limit)
+    return f"{text} ({show_conditions(reading.conditions)})" if reading.conditions else text
+
+
+def failures(row: Row, rule: Rule, most: int) -> list[str]:
+    """The worst readings that fail the unit, and how many more there are."""
+    failed = [each for each in row.readings if rejects(each.outcome, rule)]
+    lines = [describe(each, row.limit) for each in worst_of(failed, row.limit, most)]
+    if len(failed) > most:
+        lines.append(f"and {len(failed) - most:,} more of {counted(len(row.readings), 'reading')}")
+    return lines
+
+
+def scope(record: Record, coverage: str) -> str:
+    """How much of the plan the verdict speaks for."""
+    text = f"{coverage} measured, plan {record.plan}, {record.rule} rule"
+    flags = ["aborted"] * record.aborted + ["partial"] * record.partial
+    return f"{', '.join(flags).capitalize()} run: {text}" if flags else text
