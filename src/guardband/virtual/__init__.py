@@ -1,1 +1,39 @@
-"""The bench, simulated beneath pyvisa and pyftdi."""
+"""The bench, simulated beneath pyvisa and pyftdi.
+
+These names are all that a part's virtual.py needs; docs/virtual-chips.md explains them.
+"""
+
+from guardband.virtual.circuit import (
+    GROUND,
+    Branch,
+    Circuit,
+    Lag,
+    Law,
+    LiveShape,
+    Shape,
+    Tracker,
+    V,
+)
+from guardband.virtual.harness import AIR
+from guardband.virtual.hidden import Conditions, Hidden, Value
+from guardband.virtual.i2c import I2cTarget
+from guardband.virtual.unit import Ratings, VirtualUnit
+
+__all__ = [
+    "AIR",
+    "GROUND",
+    "Branch",
+    "Circuit",
+    "Conditions",
+    "Hidden",
+    "I2cTarget",
+    "Lag",
+    "Law",
+    "LiveShape",
+    "Ratings",
+    "Shape",
+    "Tracker",
+    "V",
+    "Value",
+    "VirtualUnit",
+]

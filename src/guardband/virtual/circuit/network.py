@@ -1,0 +1,102 @@
+"""The fixed facts of an island: a set of nets that no closed branch joins to any other."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+
+from guardband.virtual.circuit.elements import Branch
+from guardband.virtual.circuit.law import Law
+from guardband.virtual.circuit.shape import Floats, LiveShape, Shape
+
+# Every net leaks this many siemens to ground, so that a floating one has a voltage.
+LEAK = 1e-12
+
+# A shape, and the net that it is imposed on or the branch that carries it.
+Placed = tuple[Shape | LiveShape, str | Branch]
+
+
+class Network:
+    """A point is a vector of each net's volts, those with a capacitor first, and then a 1."""
+
+    def __init__(
+        self, nets: Sequence[str], farads: Mapping[str, float], branches: Sequence[Branch]
+    ) -> None:
+        self.nets = sorted(nets, key=lambda net: net not in farads)
+        self.size = len(self.nets)
+        self.column = {net: i for i, net in enumerate(self.nets)}
+        self.branches = branches
+        self.place = {branch: i for i, branch in enumerate(branches)}
+        held = [farads[net] for net in self.nets if net in farads]
+        self.states = len(held)
+        # Equal time constants in a chain have no separate modes; this tells them apart.
+        self.farads: Floats = np.array(held) * (1 + 1e-7 * np.arange(self.states))
+        self.leaving: Floats = np.zeros((self.size, len(branches)))
+        for i, branch in enumerate(branches):
+            for net, sign in ((branch.a, 1.0), (branch.b, -1.0)):
+                if net in self.column:
+                    self.leaving[self.column[net], i] += sign
+        self.leak: Floats = LEAK * np.eye(self.size, self.size + 1)
+        self._resistances: Floats | None = None
+
+    def rows(self, laws: Sequence[Law]) -> Floats:
+        """The laws as a matrix that takes a point to their values."""
+        rows = np.zeros((len(laws), self.size + 1))
+        for i, law in enumerate(laws):
+            rows[i, -1] = law.constant
+            for net, gain in law.gains.items():
+                rows[i, self.column[net]] = gain
+        return rows
+
+    def resistance(self, net: str) -> float:
+        if self._resistances is None:
+            laws = [branch.pieces[0] if branch.fixed else Law() for branch in self.branches]
+            free = slice(self.states, self.size)
+            self._resistances = np.zeros(self.size)
+            system = self.leaving @ self.rows(laws) + self.leak
+            self._resistances[free] = np.linalg.inv(system[free, free]).diagonal()
+        return float(self._resistances[self.column[net]])
+
+    def carry(self, laws: Sequence[Law], shapes: Sequence[Placed]) -> Floats:
+        """How much of each shape (a column) reaches each net (a row), under these laws.
+
+        Capacitors short a shape to ground and averaged branches block it.
+        """
+        rows = self.rows(laws)
+        rows[[branch.averaged for branch in self.branches]] = 0.0
+        system = (self.leaving @ rows + self.leak)[:, :-1]
+        drive = np.zeros((self.size, len(shapes)))
+        pinned = list(range(self.states))
+        for i, (_, where) in enumerate(shapes):
+            if isinstance(where, Branch):
+                drive[:, i] = -self.leaving[:, self.place[where]]
+            else:
+                pinned.append(self.column[where])
+        system[pinned] = drive[pinned] = 0.0
+        system[pinned, pinned] = 1.0
+        for i, (_, where) in enumerate(shapes):
+            if isinstance(where, str):
+                drive[self.column[where], i] = 1.0
+        gains = np.zeros((self.size + 1, len(shapes)))
+        gains[:-1] = np.linalg.solve(system, drive)
+        return gains
+
+
+def partition(nets: Iterable[str], joints: Iterable[Iterable[str]]) -> list[list[str]]:
+    """The groups into which `joints` gather `nets`, each in the order of `nets`."""
+    group = {net: [net] for net in nets}
+    for joint in joints:
+        kept = None
+        for net in joint:
+            other = group[net]
+            if kept is None:
+                kept = other
+            elif other is not kept:
+                if len(other) > len(kept):
+                    kept, other = other, kept
+                kept += other
+                for member in other:
+                    group[member] = kept
+    ordered: dict[int, list[str]] = {}
+    for net, members in group.items():
+        ordered.setdefault(id(members), []).append(net)
+    return list(ordered.values())

@@ -1,0 +1,205 @@
+"""The circuit's clockwork: solve what has changed, wake devices, and stop at the next event."""
+
+import math
+
+from guardband.errors import BenchError
+from guardband.virtual.circuit.cycles import Cycle, CycleFinder
+from guardband.virtual.circuit.elements import Branch, Comparator, Timer, Wake
+from guardband.virtual.circuit.history import History
+from guardband.virtual.circuit.island import Island
+from guardband.virtual.circuit.network import Network, partition
+from guardband.virtual.circuit.shape import LiveShape, Shape
+
+# More than these, at one instant or in one advance, is a circuit that will never be still.
+_ROUNDS = 200
+_STOPS = 100_000
+_ISLANDS_KEPT = 256
+
+
+class Timeline:
+    """The state behind a `Circuit`. Nothing outside this package uses it."""
+
+    def __init__(self) -> None:
+        self.now = 0.0
+        self.branches: list[Branch] = []
+        self.comparators: list[Comparator] = []
+        self.timers: list[Timer] = []
+        self.watchers: list[tuple[str, Wake]] = []
+        self.farads: dict[str, float] = {}
+        self.imposed: dict[str, Shape | LiveShape] = {}
+        self.histories: dict[str, History] = {}
+        self.island_of: dict[str, Island] = {}
+        # Volts that nets are to be put at before the next solve.
+        self.jumps: dict[str, float] = {}
+        self._islands: list[Island] = []
+        self._known: dict[tuple[object, ...], Island] = {}
+        self._unsolved: dict[Island, None] = {}
+        self._rewired = self._stale = self._busy = False
+        self._due = math.inf
+
+    def changed(self, net: str) -> None:
+        self._stale = True
+        if net in self.island_of:
+            self._unsolved[self.island_of[net]] = None
+
+    def rewire(self) -> None:
+        self._stale = self._rewired = True
+
+    def rebuild(self) -> None:
+        """Something that islands are built around has been added."""
+        self._known.clear()
+        self.rewire()
+
+    def expect(self, time: float) -> None:
+        self._due = min(self._due, time)
+
+    def volts(self, net: str) -> float:
+        island = self.island_of.get(net)
+        return 0.0 if island is None else float(island.point(self.now)[island.network.column[net]])
+
+    def settle(self) -> None:
+        """Bring the present instant up to date, unless a device is being woken in it."""
+        if self._stale and not self._busy:
+            self._instant([])
+
+    def advance(self, seconds: float) -> None:
+        if not 0 <= seconds < math.inf or self._busy:
+            raise ValueError(f"cannot advance by {seconds} s, or from inside a device's wake")
+        target = self.now + seconds
+        self.settle()
+        if self._due <= target:
+            self._run(target)
+        self.now = target
+
+    def _run(self, target: float) -> None:
+        # Devices may have been changed from outside, so no cycle reaches back before this call.
+        finder = CycleFinder()
+        for _ in range(_STOPS):
+            self.now = now = max(self._due, self.now)
+            ending = [island for island in self._islands if island.due <= now]
+            self._unsolved.update(dict.fromkeys(ending))
+            cause = self._instant([timer for timer in self.timers if timer.due <= now])
+            if self._due > target:
+                return
+            if cause and (cycle := finder.look(now, cause, self._islands, self.timers)):
+                self._repeat(cycle, target)
+                if self._due > target:
+                    return
+        raise _restless(cause.home if cause else (ending or self._islands)[0].network.nets[0])
+
+    def _instant(self, timers: list[Timer]) -> Comparator | None:
+        """Work on the present instant until it is still. Returns a comparator that changed."""
+        self._busy = True
+        try:
+            for timer in timers:
+                if timer.due <= self.now:
+                    timer.stop()
+                    timer.wake()
+            cause = self._solve()
+            for island in self._islands:
+                if island.segment is None:
+                    self._record(island)
+        finally:
+            self._busy = False
+        self._stale = False
+        self._find_due()
+        return cause
+
+    def _solve(self) -> Comparator | None:
+        cause = None
+        for _ in range(_ROUNDS):
+            if self._rewired:
+                self._partition()
+            if self._unsolved:
+                solving, self._unsolved = self._unsolved, {}
+                net = next(iter(solving)).network.nets[0]
+                for island in solving:
+                    island.open(self.now)
+                    if jumps := [each for each in self.jumps if each in island.network.column]:
+                        island.jump({each: self.jumps.pop(each) for each in jumps})
+                    island.solve(self.imposed)
+                for island in solving:
+                    for wake in island.watchers:
+                        wake()
+                continue
+            tripped = [c for each in self._islands if each.segment is None for c in each.tripped()]
+            if not tripped:
+                return cause
+            cause, net = cause or tripped[0], tripped[0].home
+            for comparator in tripped:
+                comparator.high = not comparator.high
+            for comparator in tripped:
+                comparator.wake()
+        raise _restless(cause.home if cause else net)
+
+    def _record(self, island: Island) -> None:
+        segment = island.close(self.now)
+        for net in island.network.nets:
+            self.histories[net].add(segment)
+
+    def _find_due(self) -> None:
+        dues = [island.due for island in self._islands] + [timer.due for timer in self.timers]
+        self._due = min(dues, default=math.inf)
+
+    def _partition(self) -> None:
+        self._rewired = False
+        closed = [branch for branch in self.branches if branch.connected]
+        joints = [*(each.nets for each in closed), *(each.law.gains for each in self.comparators)]
+        for net in sorted({net for joint in joints for net in joint} - self.histories.keys()):
+            self.histories[net] = History(net)
+        groups = partition(self.histories, joints)
+        number = {net: i for i, nets in enumerate(groups) for net in nets}
+        members: list[list[Branch]] = [[] for _ in groups]
+        for branch in closed:
+            members[number[branch.home]].append(branch)
+        if len(self._known) > _ISLANDS_KEPT:
+            self._known = {key: each for key, each in self._known.items() if each in self._islands}
+        islands = [self._island(*each) for each in zip(groups, members, strict=True)]
+        arriving = [island for island in islands if island not in self._islands]
+        volts = [{net: self.volts(net) for net in island.network.nets} for island in arriving]
+        for island, start in zip(arriving, volts, strict=True):
+            island.open(self.now)
+            island.jump(start)
+            self.island_of.update(dict.fromkeys(start, island))
+        for island in self._islands:
+            if island not in islands:
+                island.open(self.now)
+                self._unsolved.pop(island, None)
+        self._unsolved.update(dict.fromkeys(arriving))
+        self._islands = islands
+
+    def _island(self, nets: list[str], branches: list[Branch]) -> Island:
+        key = (*nets, *branches)
+        if key not in self._known:
+            self._known[key] = Island(
+                Network(nets, self.farads, branches),
+                [each for each in self.comparators if each.home in nets],
+                [wake for net, wake in self.watchers if net in nets],
+            )
+        return self._known[key]
+
+    def _repeat(self, cycle: Cycle, target: float) -> None:
+        """Pass over as many whole periods as fit before anything else happens."""
+        others = [each.due for each in self._islands if each not in cycle.islands]
+        others += [each.due for each in self.timers if each not in cycle.timers]
+        period = self.now - cycle.origin
+        skipped = period * math.floor((min([target, *others]) - self.now) / period)
+        if skipped <= 0:
+            return
+        for island in cycle.islands:
+            for net in island.network.nets:
+                self.histories[net].repeat(cycle.origin, self.now)
+            island.open(self.now)
+        for timer in cycle.timers:
+            timer.due += skipped
+        self.now = min(self.now + skipped, target)
+        for island in cycle.islands:
+            self._record(island)
+        self._find_due()
+
+
+def _restless(net: str) -> BenchError:
+    return BenchError(
+        f"net {net} of the virtual bench never comes to rest: something that it switches "
+        "moves it straight back; give it a capacitor, or the comparator some hysteresis"
+    )

@@ -1,0 +1,115 @@
+"""A virtual chip's true values: drawn from the unit's seed, or fixed with `--set`."""
+
+import math
+import random
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from guardband.errors import BadInput, nearest
+
+# A measurement's conditions, such as {"vin": 3.6, "temp": 25, "mapping": "linear"}.
+Conditions = Mapping[str, object]
+Truth = Callable[[Conditions], float | None]
+
+ROOM = 25.0
+
+
+@dataclass(frozen=True)
+class Value:
+    """A true value, and the fractions by which it moves with supply and temperature."""
+
+    nominal: float
+    fixed: bool
+    nominal_vin: float
+    per_volt: float
+    per_degree: float
+
+    def at(self, vin: float, temp: float) -> float:
+        if self.fixed:
+            return self.nominal
+        drift = self.per_volt * (vin - self.nominal_vin) + self.per_degree * (temp - ROOM)
+        return self.nominal * (1 + drift)
+
+
+class Hidden:
+    """What one unit is really like. A chip declares each limit id here as it is built.
+
+    `overrides` are in base units without prefix, ratios in %; 0 breaks a function and 1 leaves it.
+    """
+
+    def __init__(self, seed: int, overrides: Mapping[str, float] | None = None) -> None:
+        self.seed = seed
+        # The supply at which the datasheet's typical values hold. A chip may set its own.
+        self.nominal_vin = 3.6
+        self._overrides = dict(overrides or {})
+        self._truths: dict[str, Truth] = {}
+
+    @property
+    def settable(self) -> frozenset[str]:
+        """The limit ids that the chip has declared."""
+        return frozenset(self._truths)
+
+    def truth(self, limit_id: str, conditions: Conditions) -> float | None:
+        """What a perfect measurement would read, or None where the chip does not say."""
+        return self._truths[limit_id](conditions) if limit_id in self._truths else None
+
+    def corner(self, conditions: Conditions) -> tuple[float, float]:
+        """The supply and temperature of a measurement, nominal where it names none."""
+        vin, temp = conditions.get("vin", self.nominal_vin), conditions.get("temp", ROOM)
+        return float(str(vin)), float(str(temp))
+
+    def draw(self, name: str, centre: float, spread: float) -> float:
+        """Bell-shaped within `centre ± spread`. It depends on the seed and `name` alone."""
+        generator = random.Random(f"{self.seed}/{name}")
+        return centre + spread * (sum(generator.random() for _ in range(3)) / 1.5 - 1)
+
+    def value(
+        self,
+        limit_id: str,
+        typical: float,
+        spread: float,
+        *,
+        per_volt: float = 0.0,
+        per_degree: float = 0.0,
+        above: float = 0.0,
+        below: float = math.inf,
+    ) -> Value:
+        """Declare a measured limit. Physics keeps it between `above` and `below`."""
+        fixed = self.override(limit_id, above=above, below=below)
+        nominal = self.draw(limit_id, typical, spread) if fixed is None else fixed
+        value = Value(nominal, fixed is not None, self.nominal_vin, per_volt, per_degree)
+        self.publish(limit_id, lambda conditions: value.at(*self.corner(conditions)))
+        return value
+
+    def works(self, limit_id: str) -> bool:
+        """Declare a function, and say whether this unit has it."""
+        setting = self._overrides.get(limit_id, 1.0)
+        if setting not in (0, 1):
+            raise BadInput(
+                f"{limit_id} is a function: 0 breaks it and 1 leaves it, not {setting:g}"
+            )
+        self.publish(limit_id, lambda _: float(setting))
+        return bool(setting)
+
+    def override(
+        self, limit_id: str, *, above: float = 0.0, below: float = math.inf
+    ) -> float | None:
+        """What the limit is fixed at, if it is. With `publish`, for truths that need a formula."""
+        fixed = self._overrides.get(limit_id)
+        if fixed is not None and not above < fixed < below:
+            reach = f"above {above:g}" + (f" and below {below:g}" if below < math.inf else "")
+            raise BadInput(f"no chip can have {limit_id} = {fixed:g}; set it {reach}")
+        return fixed
+
+    def publish(self, limit_id: str, truth: Truth) -> None:
+        """Declare a limit id with its own truth, or replace the truth of one."""
+        self._truths[limit_id] = truth
+
+    def refuse_unknown(self) -> None:
+        """Once the chip is built: an override that it never declared is a mistake."""
+        for limit_id in self._overrides:
+            if limit_id not in self._truths:
+                raise BadInput(
+                    f"the virtual chip has no value {limit_id!r} to set; "
+                    f"{nearest(limit_id, self._truths)}"
+                )
