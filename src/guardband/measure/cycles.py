@@ -1,0 +1,200 @@
+"""The cycles of a trace: whether it has any, and their period and width."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from guardband.measure.samples import (
+    UNIFORM,
+    Estimate,
+    Flags,
+    Floats,
+    Indices,
+    Samples,
+    Unmeasurable,
+    smoothed,
+    spread,
+)
+from guardband.measure.states import States, find_states
+
+# A swing of this many times the noise cannot be noise, and its edges do not chatter.
+CLEAR = 14
+# So many even cycles in a row do not come by chance.
+MANY = 5
+NO_PERIOD = "the trace has no steady period"
+
+
+@dataclass(frozen=True)
+class Cycles:
+    samples: Samples
+    states: States
+    # How many samples were averaged to find the edges.
+    smoothing: int
+    # Which states are pulses, or the rests between them.
+    pulses: Flags
+    # The edges at which each cycle starts and ends. A pause between bursts is no cycle.
+    starts: Indices
+    ends: Indices
+
+    @property
+    def lengths(self) -> Floats:
+        """In samples."""
+        return self.states.edges.at[self.ends] - self.states.edges.at[self.starts]
+
+    @property
+    def bursts(self) -> int:
+        return 1 + int(np.count_nonzero(self.starts[1:] != self.ends[:-1]))
+
+    def period(self) -> Estimate:
+        times = self.samples.time_at(self.states.edges.at)
+        # The errors of a burst's inner edges cancel, which leaves its first and its last.
+        edges = np.union1d(self.starts, self.ends)
+        sampling, random = self._edge_errors(edges)
+        if len(self.starts) > 1:
+            seen = float(np.std(self.lengths, ddof=1)) / math.sqrt(2)
+            seen = math.sqrt(max(seen**2 - sampling**2, 0.0))
+            random = seen * 1.2 if len(self.starts) >= 20 else max(seen, random)
+        # Every burst may meet the sample clock in the same way.
+        error = math.sqrt(2) * math.hypot(sampling * self.bursts, random * math.sqrt(self.bursts))
+        period = float(np.mean(times[self.ends] - times[self.starts]))
+        return Estimate(period, error / len(self.starts) * self.samples.interval)
+
+    def width(self, high: bool) -> Estimate:
+        """The mean time for which a pulse stays past the middle level."""
+        samples, states = self.samples, self.states
+        if samples.clipped[states.flanks].mean() > 0.1:
+            raise Unmeasurable("the trace is clipped, so its middle level is unknown")
+        leading = np.flatnonzero((self.pulses & (states.high == high))[1:-1])
+        cycle = np.searchsorted(self.starts, leading, side="right") - 1
+        leading = leading[(cycle >= 0) & (leading < self.ends[cycle])]
+        if not len(leading):
+            raise Unmeasurable("the trace has no whole pulse")
+        times = samples.time_at(states.edges.at)
+        widths = times[leading + 1] - times[leading]
+
+        sampling, random = self._edge_errors(np.union1d(leading, leading + 1))
+        seen = float(np.var(widths / samples.interval)) - 3 * sampling**2
+        scatter = math.sqrt(max(seen, 2 * random**2))
+        # A middle level that is off moves a pulse's two edges in opposite directions.
+        level_noise = 1.5 * samples.noise / math.sqrt(np.count_nonzero(states.flanks))
+        level = math.hypot(level_noise, samples.step * UNIFORM, states.drift)
+        slopes = states.edges.slope
+        errors = (
+            math.sqrt(2) * sampling * self.locking(),
+            scatter / math.sqrt(len(widths)),
+            level * float(np.mean(1 / slopes[leading] + 1 / slopes[leading + 1])),
+            (self.smoothing - 1) * UNIFORM / 2,
+        )
+        return Estimate(float(widths.mean()), math.hypot(*errors) * samples.interval)
+
+    def _edge_errors(self, edges: Indices) -> tuple[float, float]:
+        """The error of one edge in samples: the part that may repeat, and the part that is new."""
+        samples, found = self.samples, self.states.edges
+        rounding = samples.rounding / found.slope[edges]
+        repeating = np.mean(found.sampling[edges] ** 2 + rounding**2) + samples.stamp_error**2
+        return math.sqrt(repeating), math.sqrt(np.mean(found.jitter(samples.noise)[edges] ** 2))
+
+    def locking(self) -> float:
+        """The share of a sampling error that is left in a mean over cycles.
+
+        All of it if a cycle is a whole number of samples, half if two cycles are, and so on.
+        """
+        count = len(self.starts) / self.bursts
+        together = np.arange(1, 65)
+        lengths = together * self.lengths.mean()
+        slip = count * np.abs(lengths - np.round(lengths)) - together
+        return float(np.max(1 / (together * np.maximum(3 * slip, 1))))
+
+
+def find_cycles(samples: Samples) -> Cycles:
+    """Smooths the trace no more than its noise demands."""
+    smoothing = 1
+    while True:
+        volts = smoothed(samples.volts, smoothing)
+        states = find_states(volts, samples.noise)
+        clear = states.swing >= CLEAR * samples.noise / math.sqrt(smoothing)
+        # Where edges crowd the trace they pass for noise, but the levels are still plain.
+        clear = clear or (smoothing == 1 and two_level(volts, states, CLEAR))
+        try:
+            return _cycles(samples, volts, states, smoothing, clear)
+        except Unmeasurable:
+            smoothing *= 3
+            if clear or smoothing > len(volts) / 20:
+                raise
+
+
+def two_level(volts: Floats, states: States, clearance: float = 7) -> bool:
+    """Whether the samples keep to two levels, as noise of any colour does not."""
+    off = np.minimum(np.abs(volts - states.base), np.abs(volts - states.top))
+    return states.swing >= clearance * spread(off)
+
+
+def _cycles(samples: Samples, volts: Floats, states: States, smoothing: int, clear: bool) -> Cycles:
+    at = states.edges.at
+    spans = at[2:] - at[:-2]
+    if not len(spans):
+        raise Unmeasurable("the trace holds less than a cycle")
+    # Narrow or sparsely sampled pulses differ in height as ringing does, but they keep time.
+    even = len(spans) > 1 and bool(np.ptp(spans) <= 1.01 + 0.1 * spans.mean())
+    proven = even and len(spans) >= 2 * MANY
+    if not clear and not proven:
+        raise Unmeasurable("the trace shows no cycles above its noise")
+    pulses = np.ones_like(states.driven) if even else states.driven
+    cycles = Cycles(samples, states, smoothing, pulses, *_choose(states, pulses))
+
+    # A flat line flickers between neighbouring codes.
+    flicker = states.swing < 2.5 * samples.step and smoothing == 1
+    if not samples.step:
+        # With so few values there is no telling codes from levels, except by their timing.
+        shortest = min(np.median(np.diff(at)[::2]), np.median(np.diff(at)[1::2]))
+        flicker = bool(shortest < 2 or cycles.lengths.mean() < 8)
+    if (flicker and not proven) or not (two_level(volts, states) or _repeats(volts, cycles)):
+        raise Unmeasurable(NO_PERIOD)
+    return cycles
+
+
+def _choose(states: States, pulses: Flags) -> tuple[Indices, Indices]:
+    """The cycles between rising edges or between falling ones, whichever are timed better."""
+    kept = np.flatnonzero(pulses)
+    turns = states.high[kept[1:]] != states.high[kept[:-1]]
+    entries = kept[1:][turns] - 1
+    # The first pulse is entered from ringing if the record starts with that.
+    if kept[0] > 0:
+        entries = np.insert(entries, 0, kept[0] - 1)
+    if len(entries) < 3:
+        raise Unmeasurable("the trace holds less than a cycle")
+    options = []
+    for edges in (entries[::2], entries[1::2]):
+        spans = np.diff(states.edges.at[edges])
+        if not len(spans):
+            continue
+        usual = np.quantile(spans, 0.3, method="lower")
+        alike = np.abs(spans - usual) <= 1.01 + 0.15 * usual
+        # Bursts of two pulses have as many pauses as cycles.
+        if 2 * np.count_nonzero(alike) >= len(spans):
+            # An edge that follows ringing is as unsteady as the ringing's phase.
+            rings = not pulses[edges].all()
+            blur = np.mean(states.swing / states.edges.slope[edges]) / 10 + np.std(spans[alike])
+            options.append((rings, blur / len(spans), edges[:-1][alike], edges[1:][alike]))
+    if not options:
+        raise Unmeasurable(NO_PERIOD)
+    return min(options, key=lambda option: option[:2])[2:]
+
+
+def _repeats(volts: Floats, cycles: Cycles) -> bool:
+    """Whether the trace is much the same one period later."""
+    index = np.arange(len(volts), dtype=float)
+    at = cycles.states.edges.at
+    period = cycles.lengths.mean()
+    compared = index + period <= index[-1]
+    if cycles.bursts > 1:
+        cycle = np.searchsorted(at[cycles.starts], index) - 1
+        compared &= (cycle >= 0) & (index < at[cycles.ends][cycle])
+    later = np.interp(index[compared] + period, index, volts)
+    if len(later) < 2:
+        return False
+    change = np.mean((later - volts[compared]) ** 2)
+    # Two unrelated stretches would differ by twice the variance.
+    allowed = 0.5 if len(cycles.starts) >= MANY else 0.1
+    return bool(change <= allowed * np.var(volts[compared]))

@@ -1,0 +1,152 @@
+"""Levels of a trace, with the errors that the trace itself shows."""
+
+import math
+
+import numpy as np
+
+from guardband.measure.cycles import Cycles, find_cycles, two_level
+from guardband.measure.samples import (
+    UNIFORM,
+    Estimate,
+    Floats,
+    Indices,
+    Samples,
+    Unmeasurable,
+    smoothed,
+    spread,
+    within,
+)
+from guardband.measure.states import find_states
+
+CLIPPED = "the trace is clipped at the edge of the screen"
+
+
+def mean(samples: Samples) -> Estimate:
+    if samples.clipped.any():
+        raise Unmeasurable(CLIPPED)
+    volts = samples.volts
+    jumps = np.abs(np.diff(volts))
+    # An edge may be anywhere in its interval, and at the same place in every cycle.
+    abrupt = jumps[jumps > 8 * samples.noise + 2 * samples.step]
+    sampling = UNIFORM * float(np.linalg.norm(abrupt))
+    if len(abrupt) > 2 and (cycles := _cycles_if_any(samples)):
+        sampling *= math.sqrt(len(abrupt) / 2) * cycles.locking()
+    errors = samples.noise / math.sqrt(len(volts)), samples.rounding, sampling / len(volts)
+    value = np.average(volts, weights=np.gradient(samples.seconds))
+    return Estimate(float(value), math.hypot(*errors))
+
+
+def extreme(samples: Samples, sign: int) -> Estimate:
+    """The highest sample (`sign` 1) or the lowest (-1), as a measure of the signal's own."""
+    volts = sign * samples.volts
+    peak = volts.max()
+    if samples.clipped[volts == peak].any():
+        raise Unmeasurable(CLIPPED)
+    # The more samples come near the peak, the luckier the highest of them is.
+    # Noise of a fraction of a code shows only in a rare sample, such as this one.
+    noise = max(samples.noise, samples.step / 6)
+    rivals = math.log(np.count_nonzero(volts >= peak - 5 * noise))
+    luck = noise * math.sqrt(2 * rivals)
+    # The true peak lies between two samples. A level that is held loses nothing by that.
+    at = int(volts.argmax())
+    drop = peak - volts[max(at - 1, 0) : at + 2]
+    outer = peak - volts[max(at - 2, 0) : at + 3]
+    missed = min(drop.max(), max(outer[0], 0), max(outer[-1], 0)) / 4
+    deviation = math.hypot(noise / math.sqrt(1 + rivals / 2), samples.step * UNIFORM, missed)
+    return Estimate(sign * float(peak), deviation, luck)
+
+
+def settled(samples: Samples, high: bool) -> Estimate:
+    """The level late in the high or the low states, after overshoot and before the next edge."""
+    volts = samples.volts
+    states = find_states(volts, samples.noise)
+    flicker = states.swing < 2.5 * samples.step
+    if flicker or not two_level(volts, states):
+        raise Unmeasurable("the trace does not settle at two levels")
+    chosen = states.driven & (states.high == high)
+    starts, lengths = states.bounds[:-1][chosen], np.diff(states.bounds)[chosen]
+    stops = starts + np.maximum(lengths * 9 // 10, lengths // 2 + 1)
+    late = within(len(volts), starts + lengths // 2, np.minimum(stops, len(volts)))
+    off = volts[late] - np.median(volts[late])
+    scatter = spread(off)
+    usual = np.abs(off) <= 4 * scatter + 1.5 * samples.step
+    if samples.clipped[late][usual].any():
+        raise Unmeasurable(CLIPPED)
+    # What the noise does not explain is droop, or settling that has not ended.
+    unsettled = math.sqrt(max(scatter**2 - (1.2 * samples.noise) ** 2, 0.0))
+    noise = max(samples.noise, scatter) / math.sqrt(np.count_nonzero(usual))
+    level = float(volts[late][usual].mean())
+    return Estimate(level, math.hypot(noise, samples.rounding, unsettled))
+
+
+def peak_above_mean(samples: Samples) -> Estimate:
+    if samples.clipped.any():
+        raise Unmeasurable(CLIPPED)
+    volts = samples.volts
+    cycles = _cycles_if_any(samples)
+    if cycles is None:
+        crest, deviation, _ = _crest(volts, samples)
+        height = max(crest - float(volts.mean()), 0.0)
+        # Ripple may hide in the noise, and the mean over a whole period is unknown.
+        unseen = max(math.sqrt(3) * float(volts.std()), height) / 2
+        return Estimate(height, math.hypot(deviation, unseen, samples.rounding))
+
+    # With all cycles laid over one another, the crest is averaged without being blunted.
+    at = cycles.states.edges.at
+    starts, ends = at[cycles.starts], at[cycles.ends]
+    index = np.arange(math.ceil(starts[0]), math.ceil(ends[-1]))
+    cycle = np.searchsorted(starts, index, side="right") - 1
+    phase = (index - starts[cycle]) / (ends - starts)[cycle]
+    folded = volts[index[phase < 1][np.argsort(phase[phase < 1])]]
+    width = max(len(folded) // 200, 1)
+    folded = np.roll(folded, len(folded) // 2 - int(smoothed(folded, width).argmax()))
+    crest, deviation, _ = _crest(folded, samples)
+
+    # The crest falls between samples, and edges that are timed badly smear it.
+    count = len(starts)
+    blur = math.hypot(1 / 2, cycles.period().deviation / samples.interval * count / cycles.bursts)
+    reach = min(max(round(4 * blur * count), width), len(folded) // 4) or 1
+    slope = 2 * (_highest(folded, reach) - _highest(folded, 2 * reach)) / (reach / count)
+    whole = volts[index]
+    mean_error = math.hypot(samples.noise / math.sqrt(len(whole)), np.ptp(whole) / len(whole) / 2)
+    errors = deviation, slope * blur, mean_error, samples.rounding
+    return Estimate(crest - float(whole.mean()), math.hypot(*errors))
+
+
+def envelope(volts: Floats, points: int) -> Indices:
+    """At most `points` indices, in order: the lowest and the highest sample of each stretch."""
+    if len(volts) <= points:
+        return np.arange(len(volts))
+    size = math.ceil(len(volts) / (points // 2))
+    rows = np.pad(volts, (0, -len(volts) % size), mode="edge").reshape(-1, size)
+    starts = np.arange(len(rows)) * size
+    return np.union1d(starts + rows.argmin(axis=1), starts + rows.argmax(axis=1))
+
+
+def _cycles_if_any(samples: Samples) -> Cycles | None:
+    try:
+        return find_cycles(samples)
+    except Unmeasurable:
+        return None
+
+
+def _crest(volts: Floats, samples: Samples) -> Estimate:
+    """Averages over ever more samples, until that blunts the crest more than noise lifts it."""
+    width, narrow = 1, float(volts.max())
+    while True:
+        wide = _highest(volts, 2 * width)
+        noise = samples.noise / math.sqrt(width)
+        if narrow - wide >= 3 * noise or 32 * width > len(volts):
+            break
+        width, narrow = 2 * width, wide
+    # A corner loses height in proportion to the width, so twice the width shows what was lost.
+    # A round crest loses less; the first step is not averaged at all.
+    lost = narrow - wide if width > 1 else 0.0
+    return Estimate(narrow + lost * 2 / 3, math.hypot(1.5 * noise, lost / 4))
+
+
+def _highest(volts: Floats, width: int) -> float:
+    """The highest mean of so many samples in a row."""
+    width = min(width, len(volts))
+    sums = np.concatenate(([0.0], np.cumsum(volts - volts[0])))
+    return float(volts[0] + (sums[width:] - sums[:-width]).max() / width)

@@ -1,0 +1,122 @@
+"""Finding the stimulus at which a chip responds: a voltage, temperature, duty or pulse width."""
+
+import math
+from collections.abc import Callable
+
+from guardband.errors import ChipFailure
+from guardband.measure.reading import Reading, expanded
+from guardband.units import parse_unit, same_kind
+
+
+def find_threshold(
+    responds: Callable[[float], bool],
+    *,
+    name: str,
+    unit: str,
+    inactive: float,
+    active: float,
+    resolution: float,
+    measure: Callable[[float], Reading],
+    reset: bool | Callable[[], object] = False,
+    guess: float | None = None,
+    log: bool = False,
+) -> Reading:
+    """Bisect from `inactive`, where the chip must not respond, to `active`, where it must.
+
+    `responds` applies a setting. `measure` turns the final one into a reading, with the accuracy
+    of the stimulus. Settings and `resolution` are in `unit`, which has no prefix. `name` says in
+    a failure what was looked for.
+
+    A chip with hysteresis or a latch needs `reset` before each step that follows a response:
+    True goes back to `inactive`, and a function does whatever else releases the chip.
+    `guess` saves steps if the threshold is near it. `log` halves ratios and not differences.
+    """
+    _check(unit, inactive, active, resolution, log)
+    tripped = False
+
+    def shown(setting: float) -> str:
+        return f"{setting:g} {unit}".strip()
+
+    def ask(setting: float) -> bool:
+        answer = responds(setting)
+        if answer not in (True, False):
+            raise TypeError(f"the search for {name} needs True or False, and got {answer!r}")
+        return bool(answer)
+
+    def confirm_release() -> None:
+        if ask(inactive):
+            raise ChipFailure(f"{name}: the chip still responds when back at {shown(inactive)}")
+
+    def step(setting: float) -> bool:
+        nonlocal tripped
+        if tripped and callable(reset):
+            reset()
+        elif tripped and reset:
+            confirm_release()
+        tripped = ask(setting)
+        return tripped
+
+    if callable(reset):
+        reset()
+    if step(inactive):
+        raise ChipFailure(f"{name}: the chip already responds at {shown(inactive)}")
+    if not step(active):
+        raise ChipFailure(f"{name}: the chip does not respond even at {shown(active)}")
+
+    near, far = _bracket(step, inactive, active, resolution, guess, log)
+    # A chip that stays tripped drives the search to this end, as a threshold there would.
+    if near == inactive:
+        if callable(reset):
+            reset()
+        confirm_release()
+
+    reading = measure((near + far) / 2)
+    if not same_kind(reading.unit, unit):
+        raise ValueError(f"the search for {name} is in {unit!r}, its reading in {reading.unit!r}")
+    return reading.with_error(expanded((far - near) / 2))
+
+
+def _bracket(
+    step: Callable[[float], bool],
+    near: float,
+    far: float,
+    resolution: float,
+    guess: float | None,
+    log: bool,
+) -> tuple[float, float]:
+    """The closest settings without and with a response."""
+    scale, unscale = (math.log, math.exp) if log else (float, float)
+
+    def inside(setting: float) -> bool:
+        return min(near, far) < setting < max(near, far)
+
+    if guess is not None and inside(guess):
+        # Strides that grow from the guess. The first is midway, in ratio, between the
+        # resolution and the whole range, so a poor guess costs only a few steps.
+        span = scale(far) - scale(near)
+        finest = resolution / guess if log else resolution
+        stride = math.copysign(math.sqrt(abs(span) * finest) / 2, span)
+        while inside(guess):
+            if step(guess):
+                far, guess = guess, unscale(scale(guess) - stride)
+            else:
+                near, guess = guess, unscale(scale(guess) + stride)
+            stride *= 3
+
+    while abs(far - near) > resolution:
+        middle = unscale((scale(near) + scale(far)) / 2)
+        if not inside(middle):
+            break
+        near, far = (near, middle) if step(middle) else (middle, far)
+    return near, far
+
+
+def _check(unit: str, inactive: float, active: float, resolution: float, log: bool) -> None:
+    if parse_unit(unit).power:
+        raise ValueError(f"a search works in {parse_unit(unit).name}, not in {unit}")
+    if not math.isfinite(active - inactive) or active == inactive:
+        raise ValueError(f"a search needs two different ends, not {inactive} and {active}")
+    if not 0 < resolution < math.inf:
+        raise ValueError(f"a search's resolution must be above 0, not {resolution}")
+    if log and min(inactive, active) <= 0:
+        raise ValueError(f"a logarithmic search needs ends above 0, not {inactive} and {active}")

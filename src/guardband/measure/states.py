@@ -1,0 +1,89 @@
+"""A trace cut into high and low states, with ringing told apart from switching."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from guardband.measure.edges import Edges, find_edges
+from guardband.measure.samples import Flags, Floats, Indices, Unmeasurable, means, within
+
+# An edge runs from 30 % to 70 % of the swing.
+HYSTERESIS = 0.2
+# A lobe of ringing is round: even one that touches a level stays, on average, 14 % of the swing
+# or more away from it. A state that is driven stays closer.
+REACH = 0.12
+
+
+@dataclass(frozen=True)
+class States:
+    """State i ends at edge i, and holds the samples from `bounds[i]` up to `bounds[i + 1]`."""
+
+    edges: Edges
+    bounds: Indices
+    high: Flags
+    # False for a lobe of ringing.
+    driven: Flags
+    base: float
+    top: float
+    # The samples that gave `base` and `top`.
+    flanks: Flags
+    # How far the middle between them would still move in another round.
+    drift: float
+
+    @property
+    def swing(self) -> float:
+        return self.top - self.base
+
+
+def find_states(volts: Floats, noise: float) -> States:
+    """Edges give the levels and levels give the edges, so a rough start is refined in rounds."""
+    middle = (volts.min() + volts.max()) / 2
+    if not volts.min() < middle < volts.max():
+        raise Unmeasurable("the trace is flat")
+    base, top = float(np.median(volts[volts < middle])), float(np.median(volts[volts >= middle]))
+    for _ in range(5):
+        states = _cut(volts, noise, base, top)
+        moved = abs(states.base - base) + abs(states.top - top)
+        base, top = states.base, states.top
+        if moved < 1e-3 * states.swing:
+            break
+    return states
+
+
+def _cut(volts: Floats, noise: float, base: float, top: float) -> States:
+    middle = (base + top) / 2
+    edges = find_edges(volts, middle, HYSTERESIS * (top - base))
+    if not len(edges.at):
+        raise Unmeasurable("the trace has no edge")
+    cuts = np.clip(np.ceil(edges.at).astype(np.intp), 1, len(volts) - 1)
+    bounds = np.concatenate(([0], cuts, [len(volts)]))
+    high = np.append(~edges.rising, edges.rising[-1])
+
+    # Each edge is judged by its two flanks, which are as long as the shorter of its states.
+    # The far part of the longer one may be something else, such as a switch node at rest.
+    lengths = np.diff(bounds)
+    width = np.maximum(np.minimum(lengths[:-1], lengths[1:]), 1)
+    before, after = means(volts, cuts - width, cuts), means(volts, cuts, cuts + width)
+    swings = np.abs(after - before)
+    doubt = 2 * noise / np.sqrt(width)
+    # A flank that the record cuts short says little about the levels.
+    whole = (width < cuts) & (cuts + width < len(volts))
+    judged = whole if whole.any() else ~whole
+    full = judged & (swings + doubt >= (1 - REACH) * (swings - 2 * doubt)[judged].max())
+    upper = np.median(np.maximum(before, after)[full])
+    lower = np.median(np.minimum(before, after)[full])
+    margin = REACH * (upper - lower) + 2 * noise / np.sqrt(np.maximum(lengths, 1))
+    ends = np.array([np.append(before, after[-1]), np.insert(after, 0, before[0])])
+    driven = np.where(high, ends.max(axis=0) >= upper - margin, ends.min(axis=0) <= lower + margin)
+
+    flanks = within(len(volts), np.maximum(cuts - width, 0)[full], (cuts + width)[full])
+    is_high = np.repeat(high, lengths)
+    if not (flanks & is_high).any() or not (flanks & ~is_high).any():
+        raise Unmeasurable("the trace has no edge")
+    # The outer quartiles pass over overshoot, and hardly depend on where a slow edge was cut.
+    base = float(np.quantile(volts[flanks & ~is_high], 0.25))
+    top = float(np.quantile(volts[flanks & is_high], 0.75))
+    if top <= base:
+        raise Unmeasurable("the trace has no edge")
+    drift = abs((base + top) / 2 - middle)
+    return States(edges, bounds, high, driven, base, top, flanks, drift)
