@@ -30,10 +30,15 @@ class Axis:
     def pixel(self, value: float) -> float:
         return self.pixels([value])[0]
 
-    def ticks(self, unit: str, most: int) -> tuple[list[tuple[float, str]], str]:
-        """Each tick's pixel and label (empty for a minor one), and the unit of the labels."""
+    def ticks(
+        self, unit: str, most: int, scale: tuple[int, str] | None = None
+    ) -> tuple[list[tuple[float, str]], str]:
+        """Each tick's pixel and label (empty for a minor one), and the unit of the labels.
+
+        `scale` is a power of ten with its prefixed unit, in place of the one that suits best.
+        """
         low, high = (10**self._low, 10**self._high) if self._log else (self._low, self._high)
-        power, prefixed = prefix_for(self._size, unit)
+        power, prefixed = scale or prefix_for(self._size, unit)
         if self._log and high >= 10 * low:
             ticks = self._decades(most, 10.0**power)
         else:

@@ -28,8 +28,9 @@ def bar_svg(row: Row) -> str:
     uncertainty = (worst.uncertainty if worst else None) or 0.0
     if value is not None:
         least, most = min(row.values), max(row.values)
-        start = max(min(start, least, value - uncertainty), first - _REACH * window)
-        end = min(max(end, most, value + uncertainty), last + _REACH * window)
+        room = 0.1 * window
+        start = max(min(start, least - room, value - uncertainty), first - _REACH * window)
+        end = min(max(end, most + room, value + uncertainty), last + _REACH * window)
     if not 1e-300 < end - start < 1e300:
         return ""
     scale = (_WIDTH - 2 * _EDGE) / (end - start)

@@ -118,4 +118,4 @@ def _decimal(value: float, power: int) -> Decimal:
 def _text(number: Decimal) -> str:
     if not number:
         return format(number.copy_abs(), "f") if number.adjusted() > -10 else "0"
-    return format(number, "f" if -7 < number.adjusted() < 9 else "e")
+    return format(number, "f" if -10 < number.adjusted() < 9 else "e")

@@ -1,6 +1,5 @@
 """What a record comes to, row by row. Pure, and shared so that no two reports disagree."""
 
-import heapq
 import math
 import re
 from collections import Counter, defaultdict
@@ -12,6 +11,7 @@ from guardband.limits.limit import Limit
 from guardband.limits.rules import Outcome, Rule, rejects, tolerance
 from guardband.reports.quantities import counted, listed, show
 from guardband.results.record import Measurement, Record, TestResult
+from guardband.results.verdict import counts
 
 # Beyond the outcomes: `rejected` is marginal under the guarded rule, and `unjudged` has
 # readings only outside the row's `when`.
@@ -20,7 +20,7 @@ Status = Outcome | Literal["rejected", "unjudged", "unmeasured", "untested"]
 VERDICTS = {"pass": "PASS", "fail": "FAIL", "none": "NO VERDICT"}
 
 _WORST_FIRST: tuple[Outcome, ...] = ("fail", "invalid", "marginal", "pass", "info")
-_OUTCOME, _VALUE, _UNCERTAINTY = map(attrgetter, ("outcome", "value", "uncertainty"))
+_VALUE = attrgetter("value")
 
 
 class Row(NamedTuple):
@@ -65,15 +65,26 @@ def summarise(record: Record) -> Summary:
     readings: defaultdict[int, list[Measurement]] = defaultdict(list)
     for measurement in record.measurements:
         readings[measurement.row].append(measurement)
+    planned = {limit.id for limit in record.limits if limit.in_plan(record.plan)}
     required = set(record.required)
     rows = [
-        _row(limit, number, limit.id in required, readings.get(number, ()), record.rule)
+        _row(
+            limit,
+            number,
+            limit.id in required and limit.in_plan(record.plan),
+            readings.get(number, ()),
+            record.rule,
+        )
         for number, limit in enumerate(record.limits)
     ]
-    planned = {limit.id for limit in record.limits if limit.in_plan(record.plan)}
     measured = {row.limit.id for row in rows if row.measured}
+    if record.partial:
+        # A selection may take one row of a repeated id and leave the others.
+        results = [x for x in rows if x.readings or (x.required and x.limit.id not in measured)]
+    else:
+        results = [row for row in rows if row.readings or row.required]
+        measured -= {row.limit.id for row in rows if row.required and not row.measured}
     coverage = f"{len(measured & planned):,} of {counted(len(planned), 'limit')}"
-    results = [row for row in rows if row.readings or row.required]
     return Summary(rows, results, coverage, _reasons(record, rows), _warnings(record, rows))
 
 
@@ -109,16 +120,17 @@ def worst_of(readings: Sequence[Measurement], limit: Limit, count: int) -> list[
         return -abs(reading.value - (limit.typ or 0.0)) if room is None else room
 
     worst: list[Measurement] = []
-    present = set(map(_OUTCOME, readings))
     for outcome in _WORST_FIRST:
-        wanted = count - len(worst)
-        if outcome in present and wanted > 0:
-            alike = [each for each in readings if each.outcome == outcome]
+        alike = [each for each in readings if each.outcome == outcome]
+        if alike:
+            wanted = count - len(worst)
             valued = sorted([each for each in alike if each.value is not None], key=_VALUE)
+            valueless = [x for x in alike if x.value is None] if len(valued) < len(alike) else []
             # The margin is least at one end or the other, so the middle need not be looked at.
             del valued[wanted:-wanted]
-            valueless = [each for each in alike if each.value is None]
-            worst += heapq.nsmallest(wanted, valueless[:wanted] + valued, key=safety)
+            worst += sorted(valueless[:wanted] + valued, key=safety)[:wanted]
+            if len(worst) == count:
+                break
     return worst
 
 
@@ -138,23 +150,23 @@ def _row(
         if limit.kind == "untested":
             return Row(limit, number, "untested", False)
         return Row(limit, number, "unmeasured", required)
-    outcomes: Counter[Outcome] = Counter(map(_OUTCOME, readings))
-    promised = readings
-    if "info" in outcomes and (limit.low is not None or limit.high is not None):
-        promised = [each for each in readings if each.outcome != "info"]
-    elif "info" in outcomes and limit.when.terms:
-        promised = [each for each in readings if limit.when.holds(each.conditions)]
-    shown = promised or readings
-    values = [value for value in map(_VALUE, shown) if value is not None]
+    outcomes: Counter[Outcome] = Counter([each.outcome for each in readings])
+    valid = readings
+    if "invalid" in outcomes:
+        valid = [each for each in readings if each.outcome != "invalid"]
+    promised = [each for each in valid if counts(each, limit)] if "info" in outcomes else valid
     status: Status = next(outcome for outcome in _WORST_FIRST if outcome in outcomes)
     if status != "fail" and "marginal" in outcomes and rejects("marginal", rule):
         status = "rejected"
     elif status == "info" and not promised:
         status = "unjudged"
-    # An invalid reading has no value to show, so it is the worst only where all are invalid.
-    valid = (
-        [each for each in shown if each.outcome != "invalid"] if "invalid" in outcomes else shown
-    )
+    shown = promised or valid or readings
+    values = [each.value for each in shown if each.value is not None]
+    if len(outcomes) == 1 and len(values) == len(shown):
+        # The usual case, with no sorting: readings of one outcome are worst at an end.
+        suspects: Sequence[Measurement] = [shown[values.index(end(values))] for end in (min, max)]
+    else:
+        suspects = shown
     return Row(
         limit,
         number,
@@ -162,15 +174,16 @@ def _row(
         required,
         readings,
         outcomes,
-        measured=bool(promised and valid),
+        measured=bool(promised),
         values=values,
-        worst=worst_of(valid or shown, limit, 1)[0],
-        largest_uncertainty=max(filter(None, map(_UNCERTAINTY, shown)), default=0.0),
+        worst=worst_of(suspects, limit, 1)[0] if len(shown) > 1 else shown[0],
+        largest_uncertainty=max([each.uncertainty or 0.0 for each in shown]),
     )
 
 
 def _reasons(record: Record, rows: Sequence[Row]) -> list[str]:
-    explained = {each.test for row in rows if row.failed for each in row.readings}
+    suspects = (each for row in rows if row.failed for each in row.readings)
+    explained = {each.test for each in suspects if rejects(each.outcome, record.rule)}
     said = "\n".join(record.reasons)
     tests: defaultdict[str, list[str]] = defaultdict(list)
     for test in record.tests:
@@ -182,7 +195,12 @@ def _reasons(record: Record, rows: Sequence[Row]) -> list[str]:
 
 def _warnings(record: Record, rows: Sequence[Row]) -> list[str]:
     warnings = list(record.warnings)
-    named = {word for text in warnings if "wider" in text for word in re.findall(r"\w+", text)}
+    named = {
+        word
+        for text in warnings
+        if "wider" in text
+        for word in re.findall(r"\w(?:[\w.+-]*\w)?", text)
+    }
     if wider := {
         row.limit.id: 0 for row in rows if row.limit.widened and row.limit.id not in named
     }:

@@ -24,7 +24,7 @@ _Trace = tuple[Series, str, list[tuple[Sequence[float], Sequence[float]]]]
 
 def plot_svg(plot: Plot, limit: Limit | None = None, *, small: bool = False) -> str:
     """The bounds of `limit` are drawn too, if just one panel is in its unit."""
-    width = 300 if small else 640
+    width = 300 if small else 540
     right = width - _RIGHT
     traces = [
         (series, _COLOURS[index % len(_COLOURS)], _runs(series, plot.log_x))
@@ -39,14 +39,14 @@ def plot_svg(plot: Plot, limit: Limit | None = None, *, small: bool = False) -> 
     ends = [*ends, *(each.at for each in times)] or [1.0]
     pad = 0.04 if any(series.style == "points" for series in plot.series) else 0.0
     x_axis = Axis(min(ends), max(ends), _LEFT, right, pad, plot.log_x)
-    x_ticks, x_unit = x_axis.ticks(plot.x_unit, 6 if small else 10)
+    x_ticks, x_unit = x_axis.ticks(plot.x_unit, 7 if small else 10)
 
     parts = [_text(4, 14, plot.title, f'font-weight="bold" font-size="{11 if small else 13}"')]
     top = 24
     if len(traces) > len(panels):
         top = _legend(parts, traces, top, right)
     top = first = _cursor_labels(parts, times, x_axis, top, width)
-    height = 110 if small else 220 if len(panels) == 1 else 115
+    height = 110 if small else 200 if len(panels) == 1 else 105
     matching = [each for each in panels.values() if limit and each[0][0].unit == limit.unit]
     known = {series.name for series in plot.series}
     for index, panel in enumerate(panels.values()):
@@ -91,7 +91,8 @@ def _panel(
     ends = [*ends, *(each.at for each in cursors), *(at for at, _ in bounds)] or [0.0]
     pad = 18 / (bottom - top - 36) if cursors or bounds else 0.08
     y_axis = Axis(min(ends), max(ends), bottom, top, pad)
-    ticks, unit = y_axis.ticks(traces[0][0].unit, 8 if bottom - top > 150 else 5)
+    scale = printed_scale(limit) if limit else None
+    ticks, unit = y_axis.ticks(traces[0][0].unit, 8 if bottom - top > 150 else 6, scale)
     grid = "".join(f"M{_LEFT} {y:.1f}H{right}" for y, _ in ticks)
     turned = f'text-anchor="middle" transform="rotate(-90)" fill="{_FAINT}"'
     parts = [

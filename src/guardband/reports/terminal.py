@@ -21,7 +21,7 @@ _MARKS = {
     "e": f"[bounds] are {BASES['engineering']}",
     "o": f"[bounds] are {BASES['overlay']}",
     "!": "the overlay is WIDER than the datasheet",
-    "t": "threshold, so the sides swap: the switching point must be at least Max, at most Min",
+    "t": "a threshold, so the sides swap: it must switch above Max, or below Min",
     "u": "the uncertainty exceeds a quarter of the tolerance",
 }
 

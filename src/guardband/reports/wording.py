@@ -1,5 +1,6 @@
 """The cells and sentences that the terminal and the HTML report have in common."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from guardband.limits.limit import Limit
@@ -33,7 +34,7 @@ BASES = {
     "overlay": "an overlay, not the vendor's promise",
 }
 
-SIMULATED = "Virtual instruments took part. This run says nothing about a real chip."
+SIMULATED = "Virtual instruments took part; this is not a real chip's result."
 
 
 class Cells(NamedTuple):
@@ -59,10 +60,16 @@ def cells(row: Row) -> Cells:
     if limit.kind == "function":
         return Cells("", "", "", "", value, "", "", "", RESULTS[row.status])
     bounds = (limit.low, limit.high)
-    least, most = bounds if limit.kind == "measured" else (limit.min, limit.max)
-    printed = [exact(least, power), exact(limit.typ, power), exact(most, power)]
+    printed = [exact(limit.min, power), exact(limit.typ, power), exact(limit.max, power)]
     if limit.basis != "datasheet":
-        printed[::2] = [text and f"[{text}]" for text in printed[::2]]
+        # Our own window is set around the datasheet's typical value; an overlay may bring its own.
+        step = 1 if limit.basis == "overlay" or bounds == (None, None) else 2
+        printed[::step] = [text and f"[{text}]" for text in printed[::step]]
+    if limit.kind == "threshold":
+        # The outer bound, such as GND or the supply, is printed but not judged.
+        for place, name, judged in ((0, "min", limit.high), (2, "max", limit.low)):
+            if judged is None and (outer := printed[place] or limit.extra.get(name)):
+                printed[place] = f"({outer})"
     span = ""
     if len(row.values) > 1 and row.worst:
         ends = min(row.values), max(row.values)
@@ -108,11 +115,10 @@ def window(bounds: Bounds, limit: Limit) -> str:
 
 
 def describe(reading: Measurement, limit: Limit) -> str:
-    """What is wrong with a reading that is failed, marginal or invalid."""
+    """What is wrong with a reading that fails the unit."""
     value, uncertainty, _ = reading_cells(reading, limit)
     if reading.value is None:
         text = reading.note or "nothing to measure"
-        text = f"invalid: {text}" if reading.outcome == "invalid" else text
     elif limit.kind == "function":
         text = reading.note or "the chip did not behave as described"
     else:
@@ -142,3 +148,7 @@ def scope(record: Record, coverage: str) -> str:
     text = f"{coverage} measured, plan {record.plan}, {record.rule} rule"
     flags = ["aborted"] * record.aborted + ["partial"] * record.partial
     return f"{', '.join(flags).capitalize()} run: {text}" if flags else text
+
+
+def joined(parts: Iterable[str]) -> str:
+    return " · ".join(filter(None, parts))

@@ -1,0 +1,149 @@
+"""The plain tables that close the HTML report: coverage, bench time, instruments, audit."""
+
+import heapq
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from guardband.reports.quantities import exact, listed, show_seconds
+from guardband.reports.summary import Row, declaring_tests, short_name, time_by_cause
+from guardband.reports.wording import joined
+from guardband.results.record import InstrumentUsed, Record
+
+_SLOWEST_TESTS = 8
+
+
+class Table(NamedTuple):
+    title: str
+    # A class for the style sheet.
+    kind: str
+    headings: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+
+def appendix(record: Record, rows: Sequence[Row]) -> list[Table]:
+    tables = (*_coverage(record, rows), *_bench(record), _audit(record))
+    return [table for table in tables if table.rows]
+
+
+def _coverage(record: Record, rows: Sequence[Row]) -> list[Table]:
+    tests = declaring_tests(record.tests)
+    measured, missed, untested = [], [], []
+    for row in rows:
+        limit = row.limit
+        name = f"{limit.id} ({limit.when.text})" if limit.when.text else limit.id
+        declared = listed(tests.get(limit.id, ()))
+        if row.measured:
+            measured.append((name, limit.source, declared))
+        elif limit.kind == "untested":
+            untested.append((name, limit.parameter, limit.note))
+        else:
+            why = _why_missed(row, record, bool(declared))
+            missed.append((name, limit.parameter, joined((why, declared))))
+    return [
+        Table("Coverage: measured", "ids", ("Limit", "Source", "Declared by"), measured),
+        Table("Coverage: not measured in this run", "ids", ("Limit", "Parameter", "Why"), missed),
+        Table("Coverage: untested on this bench", "ids", ("Limit", "Parameter", "Why"), untested),
+    ]
+
+
+def _why_missed(row: Row, record: Record, declared: bool) -> str:
+    if row.readings:
+        return (
+            "read only under other conditions" if row.status == "unjudged" else "no valid reading"
+        )
+    if not row.limit.in_plan(record.plan):
+        return f"only in plan {listed(row.limit.plans or ())}"
+    if record.partial and not row.required:
+        return "not selected"
+    return "no reading was recorded" if declared else "no test that ran declares it"
+
+
+def _bench(record: Record) -> list[Table]:
+    causes = time_by_cause(record.tests)
+    if (outside := record.bench_seconds - sum(spent for _, spent in causes)) >= 0.005:
+        causes.append(("outside the tests", outside))
+    total = sum(spent for _, spent in causes)
+    slowest = heapq.nlargest(_SLOWEST_TESTS, record.tests, key=lambda x: sum(x.seconds.values()))
+    return [
+        Table(
+            f"Bench time: {show_seconds(total)}",
+            "time",
+            ("Cause", "Time", "Share"),
+            [
+                (cause, show_seconds(spent), f"{100 * spent / total:.0f} %")
+                for cause, spent in causes
+            ],
+        ),
+        Table(
+            "Slowest tests",
+            "time",
+            ("Test", "Time", "Mostly"),
+            [
+                (short_name(test.id), show_seconds(sum(test.seconds.values())), own[0][0])
+                for test in slowest
+                if (own := time_by_cause([test]))
+            ],
+        ),
+        Table(
+            "Instruments",
+            "instruments",
+            ("Role", "Instrument", "Serial", "Firmware", "Address", "Calibration"),
+            [_instrument(each, record.started[:10]) for each in record.instruments],
+        ),
+        Table(
+            "Figures that the makers' documents do not confirm",
+            "pairs",
+            (),
+            [
+                (f"{each.role} ({each.model})", "; ".join(each.unconfirmed))
+                for each in record.instruments
+                if each.unconfirmed
+            ],
+        ),
+    ]
+
+
+def _instrument(used: InstrumentUsed, today: str) -> tuple[str, ...]:
+    due = used.calibration_due
+    calibration = (
+        used.calibrated,
+        due and f"due {due}" + " (OVERDUE)" * (due < today),
+        used.certificate and f"certificate {used.certificate}",
+    )
+    name = f"{used.maker} {used.model}".strip() + " (SIMULATED)" * used.simulated
+    address = joined((used.address, f"retries: {used.retries}" * bool(used.retries)))
+    return (
+        used.role,
+        name,
+        used.serial,
+        used.firmware,
+        address,
+        joined(calibration) or "none given",
+    )
+
+
+def _audit(record: Record) -> Table:
+    software, simulation = record.software, record.simulation
+    rules = {
+        "simple": "simple: a reading inside its limits is accepted",
+        "guarded": "guarded: a reading must be inside its limits by its uncertainty",
+    }
+    commit = software.commit and software.commit + " (modified)" * software.modified
+    facts = [
+        ("Run", record.id),
+        ("Started (UTC)", record.started),
+        ("Finished (UTC)", record.finished or "never"),
+        ("Operator", record.operator or "not given"),
+        ("Station", joined((record.station, f"site {record.site}", f"attempt {record.attempt}"))),
+        ("Bench", joined((record.bench, record.board and f"board {record.board}")) or "none"),
+        ("Decision rule", rules[record.rule]),
+        ("Software", f"guardband {software.version} · Python {software.python}"),
+        ("Suite commit", commit or "not in a git checkout"),
+        ("Limits hash", record.limits_hash),
+        *((f"Tag {key}", text) for key, text in record.tags.items()),
+    ]
+    if simulation:
+        options = [f"--unit {simulation.unit} --noise {simulation.noise}"]
+        options += [f"--set {name}={exact(value, 0)}" for name, value in simulation.set.items()]
+        facts.append(("Simulation", " ".join(options)))
+    return Table("Audit", "pairs", (), facts)

@@ -1,0 +1,167 @@
+import re
+from dataclasses import replace
+from html import unescape
+from html.parser import HTMLParser
+
+import pytest
+
+from guardband.errors import BadInput
+from guardband.reports.html import render_html
+from guardband.suite import BUNDLED
+
+TEMPLATES = BUNDLED / "reports" / "templates"
+
+
+def page(record, *own):
+    return render_html(record, [*own, TEMPLATES])
+
+
+def words(html):
+    """What a reader sees."""
+    return " ".join(unescape(re.sub(r"<[^>]*>", " ", html.split("</head>")[-1])).split())
+
+
+def row(html, id):
+    return next(x for x in re.findall(r"(?s)<tbody id.*?</tbody>", html) if f"<code>{id}<" in x)
+
+
+def elements(html):
+    found, parser = [], HTMLParser()
+    parser.handle_starttag = lambda tag, attributes: found.append((tag, dict(attributes)))
+    parser.feed(html)
+    return found
+
+
+def test_verdict_then_failures_then_the_table(build):
+    text = words(page(build.boost(bad=True)))
+    order = ["SIMULATED", "FAIL", "Failures", "18.213 ± 0.060 V is too high", "Results", "Audit"]
+    assert sorted(order, key=text.index) == order
+    assert "PASS" not in text
+
+
+def test_no_verdict_gives_its_reasons_and_marks_a_partial_run(build):
+    record = build.many(97, 1)
+    record = replace(record, measurements=record.measurements[:4], required=("V_00004",))
+    html = page(replace(record, verdict="none", partial=True, reasons=("the dmm is silent",)))
+    for said in ("NO VERDICT partial run", "4 of 97 limits", "no verdict the dmm is silent"):
+        assert said in words(html)
+    assert words(row(html, "V_00004")).endswith("not measured")
+    assert words(html).count("not selected") == 92
+
+
+@pytest.mark.parametrize(
+    ("id", "said"),
+    [
+        ("V_OVP_17", "16 17 18 18.213 0.060 -0.213 V FAIL"),
+        ("V_OVP_30", "not the vendor's promise. It is WIDER than the datasheet"),
+        ("V_OVP_30", "Without it: 29 to 31 V"),
+        ("V_OVP_30", "exceeds a quarter of the tolerance"),
+        ("V_OVP_38", "marginal"),
+        ("OVP_FLAG", "no FAIL 2 readings (1 pass, 1 fail); worst at step=after"),
+        ("T_PWM_SD_4M", "[2.7] 3 [3.3] none ms FAIL The bounds are an engineering window"),
+        ("T_PWM_SD_4M", "No value: still switching"),
+        ("I_ACCURACY", "36 readings, -0.75 to 0.97 %; worst at string=2 code=18 vin=5"),
+        ("V_EN_LO", "sides swap: the switching point must be at least 0.4 V"),
+        ("V_EN_HI", "must be at most 1.2 V"),
+        ("R_PD_EN", "1 1.0430 0.0021 MΩ info"),
+    ],
+)
+def test_each_kind_of_row(build, id, said):
+    assert said in words(row(page(build.boost(bad=True)), id))
+
+
+@pytest.mark.parametrize(
+    "said",
+    [
+        "V_OVP_17 p. 5 test_boost.py::test_output",
+        "T_ST Thermal shutdown only in plan thermal",
+        "T_SU_STA Set-up time of a start an FT232H cannot set its timing",
+        "aperture 61.0 s 76 %",
+        "Mostly test_boost.py::test_output_current[1] 65.0 s aperture",
+        "due 2026-02-01 (OVERDUE)",
+        "SOCKET none given",
+        "scope (DSOX3034T) time to arm",
+        "Operator night-shift",
+        "Tag silicon B1",
+        "--unit 7 --noise 1234 --set V_OVP_17=18.2",
+    ],
+)
+def test_coverage_bench_and_audit(build, said):
+    assert said in words(page(build.boost(bad=True)))
+
+
+@pytest.mark.parametrize(
+    ("bounds", "kind", "value", "inside"),
+    [
+        ((1, 1.5, 2), "measured", 1.9, True),
+        ((1, 1.5, 2), "measured", 2.1, False),
+        ((1, None, None), "measured", 0.9, False),
+        ((None, None, 0), "measured", -4, True),
+        ((None, None, 0.4), "threshold", 0.7, True),
+        ((None, None, 0.4), "threshold", 0.3, False),
+    ],
+)
+def test_the_dot_is_in_the_band_only_when_accepted(build, bounds, kind, value, inside):
+    bar = row(page(build.one(build.limit("A", *bounds, kind=kind), value)), "A")
+    left, right = map(int, re.search(r'"window" d="M(\d+) 4H(\d+)', bar).groups())
+    assert (left < int(re.search(r'cx="(\d+)"', bar)[1]) < right) == inside
+
+
+def test_a_wild_reading_is_an_arrow_and_the_band_stays_visible(build):
+    bar = row(page(build.one(build.limit("A", 1, None, 2), 1e9)), "A")
+    left, right = map(int, re.search(r'"window" d="M(\d+) 4H(\d+)', bar).groups())
+    assert "beyond" in bar and "<circle" not in bar and right - left > 30
+
+
+def test_a_failing_value_never_reads_as_its_limit(build):
+    record = build.one(build.limit("A", 1, None, 3.3, "mA"), 0.0033000002, uncertainty=1e-4)
+    assert "3.3 3.3000002 0.10 -0.0000002 mA FAIL" in words(page(record))
+
+
+def test_few_readings_are_all_listed_and_thousands_are_not(build):
+    assert words(page(build.many(1, 50))).count("pass test_output") == 50
+    record = build.many(1, 5000)
+    bad = record.measurements[77]._replace(value=2.5, outcome="fail")
+    html = page(replace(record, measurements=(*record.measurements, bad)))
+    assert "5,001 readings" in html and len(html) < 20_000
+    assert "Test n=77 2.500 0.010 -0.500 FAIL" in words(html)
+
+
+def test_a_parameter_is_plotted_against_what_varied(build):
+    trends = words(page(build.boost())).partition("Against supply and temperature")[2]
+    assert (trends.count("Supply (V)"), trends.count("Temperature (°C)")) == (2, 1)
+    assert "-40 °C 25 °C 85 °C" in trends and "max 1050 kHz" in trends
+    assert "Against supply" not in page(build.many(1, 5))
+
+
+def test_only_a_simulated_run_says_so_on_each_page(build):
+    assert '@top-center { content: "SIMULATED' in page(build.boost())
+    assert "SIMULATED" not in page(build.many(1, 1))
+
+
+def test_users_text_stays_text_and_nothing_is_fetched(build):
+    attack = "\"'></style></title></svg><script>alert(1)</script>{{ 7 * 7 }}\udcff"
+    html = page(build.hostile(attack))
+    found = elements(html)
+    assert [tag for tag, _ in found] == [tag for tag, _ in elements(page(build.hostile("x")))]
+    assert "<script>alert(1)</script>{{ 7 * 7 }}" in words(html)
+    links = [x for _, each in found for name, x in each.items() if name in ("href", "src")]
+    assert links and all(link.startswith("#row-") for link in links)
+    assert b"<script" not in html.encode("utf-8")
+
+
+def test_a_lab_can_add_a_letterhead_or_replace_the_page(build, tmp_path):
+    (tmp_path / "letterhead.html").write_text("<p>Lab µ, {{ record.part }}</p>", "cp1252")
+    assert words(page(build.many(1, 1), tmp_path)).startswith("Lab µ, demo PASS")
+    (tmp_path / "report.html").write_text("{{ record.serial }} {{ verdict }}")
+    assert page(replace(build.many(1, 1), serial="<b>"), tmp_path) == "&lt;b&gt; PASS"
+
+
+@pytest.mark.parametrize("name", ["report.html", "letterhead.html"])
+@pytest.mark.parametrize(
+    "mistake", ["{% if %}", "{{ recrod.part }}", "{{ 1 / 0 }}", "{% include 'x' %}", "{{ 1 | no }}"]
+)
+def test_a_broken_template_is_named_with_its_line(build, tmp_path, name, mistake):
+    (tmp_path / name).write_text(f"<p>\n\n{mistake}\n")
+    with pytest.raises(BadInput, match=re.escape(f"{tmp_path / name}, line 3: ")):
+        page(build.many(1, 1), tmp_path)
