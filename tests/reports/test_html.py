@@ -4,6 +4,8 @@ from html import unescape
 from html.parser import HTMLParser
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from guardband.errors import BadInput
 from guardband.reports.html import render_html
@@ -62,6 +64,7 @@ def test_no_verdict_gives_its_reasons_and_marks_a_partial_run(build):
         ("T_PWM_SD_4M", "No value: still switching"),
         ("I_ACCURACY", "36 readings, -0.75 to 0.97 %; worst at string=2 code=18 vin=5"),
         ("V_EN_LO", "sides swap: the switching point must be at least 0.4 V"),
+        ("F_SW_1M", "9 readings (6 info, 3 pass), the 3 that count are 1008.70 to 1025.50 kHz"),
         ("V_EN_HI", "must be at most 1.2 V"),
         ("R_PD_EN", "1 1.0430 0.0021 MΩ info"),
     ],
@@ -165,3 +168,18 @@ def test_a_broken_template_is_named_with_its_line(build, tmp_path, name, mistake
     (tmp_path / name).write_text(f"<p>\n\n{mistake}\n")
     with pytest.raises(BadInput, match=re.escape(f"{tmp_path / name}, line 3: ")):
         page(build.many(1, 1), tmp_path)
+
+
+number = st.floats(-1e300, 1e300)
+
+
+@given(
+    st.lists(number, min_size=3, max_size=3).map(sorted),
+    st.tuples(st.booleans(), st.booleans(), st.booleans()),
+    st.lists(number, max_size=3),
+    st.none() | st.floats(0, 1e300),
+)
+def test_any_numbers_give_a_bar_that_stays_in_its_frame(build, printed, used, values, uncertainty):
+    limit = build.limit("A", *(x if keep else None for x, keep in zip(printed, used, strict=True)))
+    bar = row(page(build.one(limit, *values, uncertainty=uncertainty)), "A")
+    assert all(0 <= int(x) <= 160 for x in re.findall(r'(?:M|H|cx=")(-?\d+)', bar))

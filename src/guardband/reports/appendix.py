@@ -91,7 +91,7 @@ def _bench(record: Record) -> list[Table]:
             [_instrument(each, record.started[:10]) for each in record.instruments],
         ),
         Table(
-            "Figures that the makers' documents do not confirm",
+            "Instrument data that the makers' documents do not confirm",
             "pairs",
             (),
             [

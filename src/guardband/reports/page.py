@@ -123,7 +123,8 @@ def _readings(row: Row, cells: wording.Cells, rule: Rule, in_full: int) -> Table
     if len(row.outcomes) > 1:
         title += f" ({listed(f'{n:,} {outcome}' for outcome, n in row.outcomes.items())})"
     if cells.range:
-        title += f", {cells.range} {cells.unit}".rstrip()
+        some = f" the {len(row.values):,} that count are" * (len(row.values) < len(readings))
+        title += f",{some} {cells.range} {cells.unit}".rstrip()
     if where and (cells.range or row.failed):
         title += f"; worst at {where}"
     most = _WORST_OF_A_GOOD_ROW if row.status in ("pass", "info") else _WORST_OF_ANY_OTHER
