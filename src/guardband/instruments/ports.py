@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from guardband.clock import Clock
+from guardband.errors import BenchError
 from guardband.files.bench import Entry, Role
 from guardband.files.model import Model
 
@@ -31,3 +32,20 @@ class Connection:
     entry: Entry
     model: Model
     ports: Ports
+
+    def error(self, trouble: str, kind: type[BenchError] = BenchError) -> BenchError:
+        """An error that begins with the role, the model and the address."""
+        return kind(f"{self.role} ({self.model.header.name} at {self.entry.address}) {trouble}")
+
+    def tell(self, direction: Literal["sent", "received"], data: bytes) -> None:
+        if self.ports.listener:
+            self.ports.listener(self.role, direction, data)
+
+    def expect_model(self, answered: str) -> None:
+        """Refuse an instrument that is not the model which the bench file names."""
+        header = self.model.header
+        if answered.casefold() not in map(str.casefold, header.identity or (header.name,)):
+            raise self.error(
+                f"answers as a {answered!r}, not a {header.name}; "
+                "correct the model or the address in the bench file"
+            )

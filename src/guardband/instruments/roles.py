@@ -26,6 +26,21 @@ class Identity:
     serial: str
     firmware: str
 
+    @property
+    def simulated(self) -> bool:
+        """A twin says so in its serial number, however it is reached."""
+        return self.serial.upper().startswith(("SIM", "VIRTUAL"))
+
+
+@dataclass(frozen=True)
+class Finding:
+    """The outcome of one step of a self-check."""
+
+    tried: str
+    ok: bool
+    # What went wrong and how to mend it; empty if nothing did.
+    mend: str = ""
+
 
 class Instrument(Protocol):
     identity: Identity
@@ -34,6 +49,9 @@ class Instrument(Protocol):
 
     def make_safe(self) -> None:
         """Turn every output off and confirm it, whatever the driver believes its state is."""
+
+    def self_check(self) -> list[Finding]:
+        """With every output off, try what the driver relies on. No relay moves."""
 
     def close(self) -> None: ...
 

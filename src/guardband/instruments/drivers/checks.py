@@ -1,0 +1,45 @@
+"""What every driver checks: its arguments, and itself."""
+
+from collections.abc import Callable, Mapping
+from numbers import Integral, Real
+
+from guardband.errors import BenchError
+from guardband.instruments.ports import Connection
+from guardband.instruments.roles import Finding
+
+Trials = Mapping[str, Callable[[], object]]
+
+
+def within(
+    connection: Connection, what: str, value: object, low: float, high: float, unit: str
+) -> float:
+    """`value` as a float. One that is out of range, or no number, is refused."""
+    if isinstance(value, Real) and low <= float(value) <= high:
+        return float(value)
+    raise connection.error(
+        f"cannot take {what} of {value!r} {unit}; it takes {low:g} to {high:g} {unit}"
+    )
+
+
+def whole(connection: Connection, what: str, value: object, low: int, high: int) -> int:
+    if isinstance(value, Integral) and low <= int(value) <= high:
+        return int(value)
+    raise connection.error(f"has no {what} {value!r}; it has {low} to {high}")
+
+
+def own_channel(connection: Connection, terminal: int, count: int) -> int:
+    """The instrument's own number for a channel of the wiring file."""
+    terminal = whole(connection, "channel", terminal, 1, count)
+    return whole(connection, "channel", connection.entry.channel(terminal), 1, count)
+
+
+def findings(trials: Trials) -> list[Finding]:
+    found = []
+    for tried, trial in trials.items():
+        try:
+            trial()
+        except BenchError as error:
+            found.append(Finding(tried, False, str(error)))
+        else:
+            found.append(Finding(tried, True))
+    return found

@@ -1,0 +1,265 @@
+"""The FTDI FT232H as an I2C master with GPIO, over pyftdi (FTDI AN_108 and AN_255)."""
+
+import logging
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any, TypeVar
+
+from pydantic import PositiveFloat, PositiveInt
+
+from guardband.errors import BenchError, NoAcknowledge
+from guardband.files.toml import Schema
+from guardband.instruments.drivers.checks import findings, whole, within
+from guardband.instruments.ports import Connection
+from guardband.instruments.roles import Finding
+from guardband.instruments.transport.ftdi import ACCESS, find_device
+
+T = TypeVar("T")
+
+# AD0, AD1, and AD2, which is wired to AD1 and reads it.
+_SCL, _SDA, _SDA_IN = 1, 2, 4
+_GPIO = 0xFFF8
+# MPSSE commands.
+_SET_LOW, _GET_LOW, _WRITE_BYTES, _READ_BITS, _SEND_NOW = 0x80, 0x81, 0x11, 0x22, 0x87
+# Repeats of a pin state that outlast standard mode's longest set-up time, 4.7 µs.
+_HOLD = 40
+_LONGEST_READ = 256
+
+# pyftdi logs every NACK, which Python would print; we report them ourselves.
+logging.getLogger("pyftdi.i2c").addHandler(logging.NullHandler())
+
+
+class AdapterFacts(Schema):
+    # SCL is this divided by a whole number.
+    base_hertz: PositiveFloat
+    min_hertz: PositiveFloat
+    max_hertz: PositiveFloat
+    first_hertz: PositiveFloat
+    attempts: PositiveInt
+    retry_seconds: PositiveFloat
+
+
+class FT232H:
+    """After a USB failure the adapter is set up afresh, so that no late byte is ever read."""
+
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+        self._facts = connection.model.facts(AdapterFacts)
+        self.retries = 0
+        self._hertz = self._facts.first_hertz
+        self._outputs = self._levels = 0
+        self._bus: Any = None
+        self._in_step = self._closed = self._holding = False
+        with self._usb():
+            self.simulated = self.identity.simulated
+
+    def set_clock(self, at_most: float) -> float:
+        facts = self._facts
+        at_most = within(self._connection, "a clock", at_most, facts.min_hertz, math.inf, "Hz")
+        hertz = facts.base_hertz / math.ceil(facts.base_hertz / min(at_most, facts.max_hertz))
+        if hertz != self._hertz:
+            with self._usb():
+                # Not by configuring again, which lets go of the GPIO lines. A bit has 3 phases.
+                self._bus.ftdi.set_frequency(hertz * 3 / 2)
+            self._hertz = hertz
+        return hertz
+
+    def probe(self, address: int) -> bool:
+        try:
+            self.write(address, b"", retry=False)
+        except NoAcknowledge:
+            return False
+        return True
+
+    def write(self, address: int, data: bytes, *, retry: bool = True) -> None:
+        self._transfer(address, bytes(data), lambda: self._bus.write(address, data), retry)
+
+    def read(self, address: int, register: int, count: int = 1, *, retry: bool = True) -> bytes:
+        pointer = bytes([whole(self._connection, "register", register, 0, 255)])
+        count = whole(self._connection, "read of length", count, 1, _LONGEST_READ)
+
+        def exchange() -> bytes:
+            data = bytes(self._bus.exchange(address, pointer, count))
+            self._connection.tell("received", data)
+            if len(data) != count:
+                raise OSError(f"{len(data)} of {count} bytes arrived")
+            return data
+
+        return self._transfer(address, pointer, exchange, retry)
+
+    def drive(self, line: int, high: bool) -> None:
+        bit = self._bit(line)
+        self._set_gpio(self._outputs | bit, self._levels | bit if high else self._levels & ~bit)
+
+    def sense(self, line: int) -> bool:
+        bit = self._bit(line)
+        with self._usb():
+            return bool(self._bus.read_gpio(with_output=True) & bit)
+
+    @contextmanager
+    def acknowledging(self, address: int) -> Iterator[None]:
+        first = self._first_byte(address)
+        self._refuse_while_holding()
+        start = self._pins(_SCL | _SDA) + self._pins(_SCL) + self._pins(0)
+        stop = self._pins(0) + self._pins(_SCL) + self._pins(_SCL | _SDA)
+        self._connection.tell("sent", bytes([first]))
+        with self._usb():
+            self._expect_idle()
+            # The chip takes SDA after the eighth clock, and keeps it until a ninth has passed.
+            lines = self._lines(start + bytes([_WRITE_BYTES, 0, 0, first]) + self._pins(_SDA))
+        self._holding = True
+        try:
+            if lines & _SDA_IN:
+                raise self._no_acknowledge(address, 1)
+            yield
+        finally:
+            self._holding = False
+            with self._usb():
+                self._ask(bytes([_READ_BITS, 0]) + self._pins(_SDA) + stop)
+
+    def make_safe(self) -> None:
+        self._holding, self._levels = False, 0
+        try:
+            self._set_gpio(self._outputs, 0)
+        except BenchError:
+            # The adapter may have been out of step without our knowing.
+            self._set_gpio(self._outputs, 0)
+
+    def self_check(self) -> list[Finding]:
+        def idle() -> None:
+            with self._usb():
+                self._expect_idle()
+
+        def linked() -> None:
+            # SCL falls first and rises last, so that no chip sees a START.
+            with self._usb():
+                lines = self._lines(self._pins(_SDA) + self._pins(0))
+                self._lines(self._pins(_SDA) + self._pins(_SCL | _SDA))
+            if lines & _SDA_IN:
+                raise self._connection.error("cannot hear its own SDA; join AD1 to AD2")
+
+        return findings({"outputs low": self.make_safe, "idle bus": idle, "AD1 to AD2": linked})
+
+    def close(self) -> None:
+        self._closed = True
+        self._release()
+
+    def _configure(self) -> None:
+        from pyftdi.i2c import I2cController
+
+        self._release()
+        self._device, self.identity = find_device(self._connection)
+        self._bus = I2cController()
+        self._connection.expect_model(self.identity.model)
+        self._bus.set_retry_count(1)
+        # The slowest mode's START and STOP times suit every clock. With `rdoptim`, a long read
+        # that comes short never ends.
+        self._bus.configure(self._device, latency=1, rdoptim=False)
+        self._bus.ftdi.set_frequency(self._hertz * 3 / 2)
+        self._write_gpio(self._outputs, self._levels)
+
+    def _release(self) -> None:
+        from usb.util import dispose_resources
+
+        bus, self._bus, self._in_step = self._bus, None, False
+        if bus is not None:
+            # An adapter that is gone needs no closing. Lines that are let go would float high.
+            with suppress(Exception):
+                bus.close(freeze=True)
+            with suppress(Exception):
+                dispose_resources(self._device)
+
+    @contextmanager
+    def _usb(self) -> Iterator[None]:
+        if self._closed:
+            raise self._connection.error("has been closed; open the bench again")
+        in_step, self._in_step = self._in_step, False
+        try:
+            if not in_step:
+                self._configure()
+            yield
+        except BenchError:
+            # Our own errors come between whole transfers.
+            self._in_step = in_step
+            raise
+        # pyftdi and pyusb raise OSError, ValueError, NotImplementedError and more.
+        except Exception as error:
+            raise self._connection.error(
+                f"failed on USB ({error}); check the cable; {ACCESS}"
+            ) from error
+        self._in_step = True
+
+    def _transfer(self, address: int, sent: bytes, attempt: Callable[[], T], retry: bool) -> T:
+        from pyftdi.i2c import I2cNackError
+
+        first = self._first_byte(address)
+        self._refuse_while_holding()
+        attempts = self._facts.attempts if retry else 1
+        for number in range(attempts):
+            if number:
+                self.retries += 1
+                self._connection.ports.clock.sleep(self._facts.retry_seconds)
+            self._connection.tell("sent", bytes([first]) + sent)
+            with self._usb(), suppress(I2cNackError):
+                result = attempt()
+                self._expect_idle()
+                return result
+        raise self._no_acknowledge(address, attempts)
+
+    def _expect_idle(self) -> None:
+        """An SDA that is stuck low acknowledges everything and reads as zeros."""
+        if self._lines(self._pins(_SCL | _SDA)) & (_SCL | _SDA_IN) != _SCL | _SDA_IN:
+            raise self._connection.error(
+                "finds SDA or SCL held low; check the pull-ups and their supply, and for a short"
+            )
+
+    def _set_gpio(self, outputs: int, levels: int) -> None:
+        self._refuse_while_holding()
+        self._connection.tell("sent", f"GPIO {levels:04X} of {outputs:04X}".encode())
+        with self._usb():
+            self._write_gpio(outputs, levels)
+            self._outputs, self._levels = outputs, levels
+            wrong = (self._bus.read_gpio(with_output=True) ^ levels) & outputs
+        if wrong:
+            raise self._connection.error(
+                f"cannot drive GPIO line {wrong.bit_length() - 1}; look for a short on it"
+            )
+
+    def _write_gpio(self, outputs: int, levels: int) -> None:
+        # All lines every time: pyftdi forgets those that the last call did not name.
+        self._bus.set_gpio_direction(_GPIO, outputs)
+        self._bus.write_gpio(levels)
+
+    def _pins(self, i2c: int) -> bytes:
+        state = [_SET_LOW, i2c | self._levels & 0xFF, _SCL | _SDA | self._outputs & 0xFF]
+        return bytes(state) * _HOLD
+
+    def _lines(self, after: bytes) -> int:
+        return self._ask(after + bytes([_GET_LOW]))
+
+    def _ask(self, commands: bytes) -> int:
+        """Run MPSSE commands that give one byte."""
+        self._bus.ftdi.write_data(commands + bytes([_SEND_NOW]))
+        reply = self._bus.ftdi.read_data_bytes(1, 4)
+        if not reply:
+            raise OSError("no answer")
+        return int(reply[0])
+
+    def _bit(self, line: int) -> int:
+        return 1 << whole(self._connection, "GPIO line", line, 3, 15)
+
+    def _first_byte(self, address: int) -> int:
+        return whole(self._connection, "7-bit address", address, 0, 127) << 1
+
+    def _refuse_while_holding(self) -> None:
+        if self._holding:
+            raise self._connection.error("is holding an acknowledge; leave that block first")
+
+    def _no_acknowledge(self, address: int, attempts: int) -> BenchError:
+        return self._connection.error(
+            f"got no acknowledge from address 0x{address:02X} in {attempts} "
+            f"attempt{'s' * (attempts > 1)}; check the chip's power, enable and address pins, "
+            "SDA and SCL, and that AD1 is joined to AD2",
+            NoAcknowledge,
+        )

@@ -1,0 +1,67 @@
+"""Keysight InfiniiVision scopes (Programmer's Guide, "Synchronizing Acquisitions")."""
+
+from guardband.instruments.drivers.scope import Capture, Preamble, ScopeFacts, ScpiScope
+from guardband.instruments.ports import Connection
+from guardband.instruments.screen import steps
+from guardband.instruments.transport import replies
+from guardband.instruments.transport.settings import Setting, keyword, numeric
+
+# In the operation status register.
+_RUNNING = 8
+_FEWEST_POINTS = 1000
+
+
+class InfiniiVision(ScpiScope):
+    _offset_sign = 1
+    # A hole, clipped low, clipped high.
+    _bad_codes = (0, 1, 255)
+
+    def __init__(self, connection: Connection) -> None:
+        super().__init__(connection, connection.model.facts(ScopeFacts))
+
+    def _set_up(self, capture: Capture, common: list[Setting]) -> None:
+        self._session.send(":STOP")
+        self._session.apply(
+            *common,
+            keyword(":TRIG:SWE", "NORM"),
+            keyword(":TIM:REF", "CENT"),
+            numeric(":TIM:SCAL", capture.scale),
+            numeric(":TIM:POS", capture.middle, capture.scale / 50, context=capture.scale),
+        )
+
+    def _single(self, capture: Capture, timeout: float) -> bool:
+        # Reading these clears them, so that what they say next is about this acquisition.
+        self._session.exchange((), [(":AER?", replies.flag), (":TER?", replies.flag)])
+        self._session.exchange([":SING"], (), wait=False)
+        return self._session.poll(lambda: self._session.ask(":AER?", replies.flag), timeout)
+
+    def _force(self) -> None:
+        self._session.exchange([":TRIG:FORC"], (), wait=False)
+
+    def _triggered(self) -> bool:
+        # In this order, a scope that has stopped with no trigger was stopped by someone else.
+        state, triggered = self._session.exchange(
+            (), [(":OPER:COND?", replies.integer), (":TER?", replies.flag)]
+        )
+        if not (triggered or state & _RUNNING):
+            raise self._connection.error("was stopped before it triggered; leave its keys alone")
+        return bool(triggered)
+
+    def _stopped(self) -> bool:
+        return not self._session.ask(":OPER:COND?", replies.integer) & _RUNNING
+
+    def _download(self, own: int, capture: Capture) -> tuple[Preamble, bytes]:
+        most = self._facts.max_points
+        points = next((n for n in steps(_FEWEST_POINTS, most) if n >= capture.points), most)
+        self._session.apply(
+            keyword(":WAV:SOUR", f"CHAN{own}"),
+            keyword(":WAV:FORM", "BYTE"),
+            keyword(":WAV:POIN:MODE", "RAW"),
+            # Not read back: the scope gives what its record allows, and the preamble says how many.
+            Setting(":WAV:POIN", f":WAV:POIN {points:.0f}", context=capture.scale),
+        )
+        preamble = self._session.ask(":WAV:PRE?", Preamble.read)
+        return preamble, self._session.block(":WAV:DATA?", int(preamble.points))
+
+    def _volts_of_code_zero(self, preamble: Preamble) -> float:
+        return preamble.y_origin - preamble.y_reference * preamble.y_step

@@ -1,0 +1,103 @@
+"""Any SCPI electronic load. Its commands are in its model file."""
+
+from collections.abc import Sequence
+from functools import partial
+
+from pydantic import NonNegativeFloat, PositiveFloat
+
+from guardband.files.toml import Schema
+from guardband.instruments.accuracy import Range
+from guardband.instruments.drivers.checks import Trials, within
+from guardband.instruments.drivers.scpi_instrument import ScpiFacts, ScpiInstrument
+from guardband.instruments.ports import Connection
+from guardband.instruments.transport.settings import Confirmed, Setting, Template
+from guardband.measure.reading import Reading
+
+
+class _Quantity(Schema):
+    # The mode that holds this quantity constant, and its level.
+    mode: Confirmed
+    level: Confirmed
+    measure: Template
+    # The range that the model file's setup selects.
+    range: Range
+
+
+class LoadFacts(ScpiFacts):
+    input: Confirmed
+    settle_seconds: NonNegativeFloat
+    # The meters run by themselves: a reading is fresh only this long after a change.
+    refresh_seconds: PositiveFloat
+    volts: _Quantity
+    amps: _Quantity
+
+
+class ScpiLoad(ScpiInstrument):
+    def __init__(self, connection: Connection) -> None:
+        self._facts = connection.model.facts(LoadFacts)
+        self._programmed: tuple[Setting, ...] = ()
+        self._changed_at = connection.ports.clock.now()
+        super().__init__(connection, self._facts.scpi)
+
+    def sink_amps(self, amps: float) -> None:
+        self._program(self._facts.amps, amps, "A")
+
+    def hold_volts(self, volts: float) -> None:
+        self._program(self._facts.volts, volts, "V")
+
+    def on(self) -> None:
+        if not self._programmed:
+            raise self._connection.error("has no level; call sink_amps or hold_volts before on")
+        self._session.apply(*self._programmed)
+        self._turn(True)
+
+    def off(self) -> None:
+        self._turn(False)
+
+    def volts(self) -> Reading:
+        return self._measure(self._facts.volts, "V")
+
+    def amps(self) -> Reading:
+        return self._measure(self._facts.amps, "A")
+
+    def _all_off(self) -> Sequence[Setting]:
+        return [self._facts.input.turned(False)]
+
+    def _trials(self) -> Trials:
+        return {
+            "constant voltage": partial(self.hold_volts, self._facts.volts.range.upto),
+            "constant current": partial(self.sink_amps, 0.0),
+            "measure volts": self.volts,
+            "measure amps": self.amps,
+        }
+
+    def _program(self, quantity: _Quantity, value: float, unit: str) -> None:
+        value = within(self._connection, "a level", value, 0, quantity.range.upto, unit)
+        level, mode = quantity.level.to(value), quantity.mode.fixed(key="mode")
+        live = self._session.holds(self._facts.input.turned(True))
+        # Some loads turn their input off on a change of mode and some do not, so we always do.
+        if new_mode := not self._session.holds(mode):
+            self._session.apply(self._facts.input.turned(False))
+        changed = self._session.apply(mode, level)
+        self._programmed = (mode, level)
+        if live and new_mode:
+            self._turn(True)
+        elif live and changed:
+            self._settle()
+
+    def _turn(self, on: bool) -> None:
+        state = self._facts.input.turned(on)
+        changes = not self._session.holds(state)
+        self._session.apply(state, again=True)
+        if changes:
+            self._settle()
+
+    def _settle(self) -> None:
+        self._clock.sleep(self._facts.settle_seconds, "settling")
+        self._changed_at = self._clock.now()
+
+    def _measure(self, quantity: _Quantity, unit: str) -> Reading:
+        with self._clock.spending("aperture"):
+            self._clock.sleep(self._changed_at + self._facts.refresh_seconds - self._clock.now())
+            value = self._session.ask(quantity.measure, self._session.reading)
+        return self._reading(value, unit, quantity.range, quantity.range.upto)

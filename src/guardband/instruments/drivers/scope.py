@@ -1,0 +1,305 @@
+"""What oscilloscopes share: planning a capture, waiting for it, and checking what comes back."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple
+
+from pydantic import PositiveFloat, PositiveInt
+
+from guardband.errors import BenchError
+from guardband.instruments.drivers.checks import Trials, own_channel, within
+from guardband.instruments.drivers.scpi_instrument import ScpiFacts, ScpiInstrument
+from guardband.instruments.ports import Connection
+from guardband.instruments.roles import Trigger, Window
+from guardband.instruments.screen import Horizontal, Screen, Vertical
+from guardband.instruments.transport import replies
+from guardband.instruments.transport.settings import Setting, keyword, numeric, switched
+
+if TYPE_CHECKING:
+    from guardband.measure.waveform import Waveform
+
+# As in a wiring file.
+_USUAL_PROBE = 10.0
+_ANY = 1e9
+
+
+class ScopeFacts(ScpiFacts):
+    channels: PositiveInt
+    min_probe: PositiveFloat
+    max_probe: PositiveFloat
+    max_points: PositiveInt
+    rise_seconds: PositiveFloat
+    # For the coupling capacitor to lose a level, after a change to AC.
+    ac_settle_seconds: PositiveFloat
+    vertical: Vertical
+    horizontal: Horizontal
+
+
+class Preamble(NamedTuple):
+    format: float
+    type: float
+    points: float
+    averages: float
+    x_step: float
+    x_origin: float
+    x_reference: float
+    y_step: float
+    y_origin: float
+    y_reference: float
+
+    @classmethod
+    def read(cls, reply: str) -> "Preamble":
+        fields = [replies.number(each) for each in reply.split(",")]
+        if len(fields) != len(cls._fields):
+            raise ValueError(f"a preamble of {len(fields)} fields")
+        found = cls(*fields)
+        if found.format or found.points < 1 or found.x_step <= 0 or found.y_step <= 0:
+            raise ValueError(f"{reply!r} does not describe a trace of bytes")
+        return found
+
+
+@dataclass(frozen=True)
+class Capture:
+    """One arming. Channels are the scope's own."""
+
+    screens: dict[int, Screen]
+    # The scope's channel for each one that was asked for.
+    wanted: dict[int, int]
+    trigger: Trigger
+    forced: bool
+    before: float
+    after: float
+    # Seconds a division, and the time at the middle of the screen.
+    scale: float
+    middle: float
+    # Samples across the whole screen.
+    points: float
+
+
+class ScpiScope(ScpiInstrument):
+    # A channel's offset is the voltage at the middle of the screen, times this.
+    _offset_sign: int
+    # Codes that mark a sample as clipped or missing.
+    _bad_codes: tuple[int, ...]
+
+    def __init__(self, connection: Connection, facts: ScopeFacts) -> None:
+        self._facts = facts
+        self._probes: dict[int, float] = {}
+        self._armed: Capture | None = None
+        super().__init__(connection, facts.scpi)
+
+    def set_probe(self, channel: int, attenuation: float) -> None:
+        low, high = self._facts.min_probe, self._facts.max_probe
+        probe = within(self._connection, "a probe", attenuation, low, high, "to 1")
+        self._probes[self._own(channel)] = probe
+
+    def arm(
+        self,
+        windows: Mapping[int, Window],
+        trigger: Trigger | None,
+        *,
+        before: float,
+        after: float,
+        points: int = 20_000,
+    ) -> None:
+        self._armed = None
+        capture = self._plan(windows, trigger, before, after, points)
+        ac = {capture.wanted[channel] for channel, window in windows.items() if window.ac}
+        settled = self._session.holds(*(_coupling(own, True) for own in ac))
+        self._set_up(capture, [*self._vertical(capture, ac), *_edge(capture)])
+        if not settled:
+            self._clock.sleep(self._facts.ac_settle_seconds, "settling")
+        with self._clock.spending("aperture"):
+            began = self._clock.now()
+            if not self._single(capture, max(before, 0) + self._connection.entry.timeout):
+                raise self._connection.error("did not arm; look for a dialog on its screen")
+            self._clock.sleep(began + before - self._clock.now())
+            if capture.forced:
+                self._force()
+        self._armed = capture
+
+    def fetch(self, *, timeout: float = 1.0) -> "dict[int, Waveform] | None":
+        timeout = within(self._connection, "a timeout", timeout, 0, _ANY, "s")
+        capture, self._armed = self._armed, None
+        if capture is None:
+            raise self._connection.error("has nothing new to fetch; call arm first")
+        to_edge = capture.middle + capture.scale * self._facts.horizontal.divisions / 2
+        with self._clock.spending("aperture"):
+            if not capture.forced and not self._session.poll(self._triggered, timeout):
+                self._armed = capture
+                return None
+            if not self._session.poll(self._stopped, to_edge + self._connection.entry.timeout):
+                raise self._connection.error("did not finish its capture; check its front panel")
+        return {channel: self._trace(own, capture) for channel, own in capture.wanted.items()}
+
+    @abstractmethod
+    def _set_up(self, capture: Capture, common: list[Setting]) -> None:
+        """Apply `common` and the timebase, and leave the scope stopped."""
+
+    @abstractmethod
+    def _single(self, capture: Capture, timeout: float) -> bool:
+        """Start one acquisition. Returns whether the scope was seen to arm in time."""
+
+    @abstractmethod
+    def _force(self) -> None: ...
+
+    @abstractmethod
+    def _triggered(self) -> bool: ...
+
+    @abstractmethod
+    def _stopped(self) -> bool: ...
+
+    @abstractmethod
+    def _download(self, own: int, capture: Capture) -> tuple[Preamble, bytes]: ...
+
+    @abstractmethod
+    def _volts_of_code_zero(self, preamble: Preamble) -> float: ...
+
+    def _trials(self) -> Trials:
+        def capture(channel: int) -> None:
+            self.arm({channel: Window(-1, 1)}, None, before=1e-4, after=1e-4, points=1000)
+            self.fetch()
+
+        def trigger() -> None:
+            self.arm({1: Window(-1, 1)}, Trigger(1, 0.5), before=1e-4, after=1e-4, points=1000)
+            self.fetch(timeout=0)
+
+        count = len(self._connection.entry.channels) or self._facts.channels
+        each = {f"channel {n}: capture": partial(capture, n) for n in range(1, count + 1)}
+        return {"arm an edge trigger": trigger, **each}
+
+    def _own(self, channel: int) -> int:
+        return own_channel(self._connection, channel, self._facts.channels)
+
+    def _plan(
+        self,
+        windows: Mapping[int, Window],
+        trigger: Trigger | None,
+        before: float,
+        after: float,
+        points: int,
+    ) -> Capture:
+        connection, horizontal = self._connection, self._facts.horizontal
+        if not windows:
+            raise connection.error("was armed with no window; name at least one channel")
+        before = within(connection, "a time before", before, -_ANY, _ANY, "s")
+        after = within(connection, "a time after", after, 0, _ANY, "s")
+        scale = horizontal.holding(before + after)
+        if scale is None or before + after <= 0:
+            longest = horizontal.max_scale * horizontal.divisions
+            raise connection.error(
+                f"cannot show {before + after:g} s; it shows up to {longest:g} s"
+            )
+        within(connection, "a trace", points, 1, self._facts.max_points, "points")
+        wanted = {channel: self._own(channel) for channel in windows}
+        spans = {wanted[channel]: self._span(window) for channel, window in windows.items()}
+        if trigger:
+            level = within(connection, "a trigger level", trigger.level, -_ANY, _ANY, "V")
+            trigger = Trigger(self._own(trigger.channel), level, trigger.rising)
+            # A channel that only triggers shows as much beyond the level as lies below it.
+            low, high = spans.get(trigger.channel, sorted((0.0, 2 * level)))
+            spans[trigger.channel] = min(low, level), max(high, level)
+        screens = {own: self._screen(own, *span) for own, span in spans.items()}
+        first, screen = next(iter(screens.items()))
+        width = scale * horizontal.divisions
+        return Capture(
+            screens,
+            wanted,
+            trigger or Trigger(first, screen.centre + screen.reach),
+            trigger is None,
+            before,
+            after,
+            scale,
+            width / 2 - before,
+            points * width / (before + after),
+        )
+
+    def _span(self, window: Window) -> tuple[float, float]:
+        low = within(self._connection, "a window's foot", window.low, -_ANY, _ANY, "V")
+        return low, within(self._connection, "a window's top", window.high, low, _ANY, "V")
+
+    def _screen(self, own: int, low: float, high: float) -> Screen:
+        probe = self._probes.get(own, _USUAL_PROBE)
+        if screen := self._facts.vertical.holding(low, high, probe):
+            return screen
+        raise self._connection.error(
+            f"cannot show {low:g} to {high:g} V on channel {own} through a {probe:g}:1 probe; "
+            "narrow the window or use a probe that attenuates more"
+        )
+
+    def _vertical(self, capture: Capture, ac: set[int]) -> list[Setting]:
+        # Channels in use go on first: some scopes will not turn their last one off.
+        channels = sorted(
+            range(1, self._facts.channels + 1), key=lambda n: n not in capture.screens
+        )
+        settings = [switched(f":CHAN{n}:DISP", n in capture.screens) for n in channels]
+        for own, screen in capture.screens.items():
+            probe, scale = self._probes.get(own, _USUAL_PROBE), screen.scale
+            offset = self._offset_sign * screen.centre
+            settings += [
+                numeric(f":CHAN{own}:PROB", probe),
+                _coupling(own, own in ac),
+                numeric(f":CHAN{own}:SCAL", scale, context=probe),
+                numeric(f":CHAN{own}:OFFS", offset, scale / 20, context=(probe, scale)),
+            ]
+        return settings
+
+    def _trace(self, own: int, capture: Capture) -> "Waveform":
+        import numpy as np
+
+        from guardband.measure.waveform import TraceAccuracy, Waveform
+
+        preamble, data = self._download(own, capture)
+        screen, step = capture.screens[own], preamble.y_step
+        foot = self._volts_of_code_zero(preamble)
+        # The 256 codes span the screen and at most a margin, around its middle.
+        spans = 0.9 < 128 * step / screen.reach < 1.5
+        if not spans or abs(foot + 128 * step - screen.centre) > screen.scale / 4:
+            raise self._mismatch(own, f"spans {foot:g} to {foot + 255 * step:g} V")
+        seconds = (np.arange(len(data)) - preamble.x_reference) * preamble.x_step
+        seconds += preamble.x_origin
+        slack = 2 * preamble.x_step + capture.scale / 50
+        if seconds[0] > slack - capture.before or seconds[-1] < capture.after - slack:
+            raise self._mismatch(own, f"runs from {seconds[0]:g} to {seconds[-1]:g} s")
+        asked = (seconds > -capture.before - preamble.x_step) & (
+            seconds < capture.after + preamble.x_step
+        )
+        codes = np.frombuffer(data, np.uint8)[asked]
+        if len(codes) < 2:
+            raise self._mismatch(own, f"has a sample every {preamble.x_step:g} s")
+        volts = foot + codes * step
+        # The data sheet promises nothing beyond the screen, even where there are codes for it.
+        off_screen = np.abs(volts - screen.centre) > screen.reach - step / 2
+        accuracy = TraceAccuracy(
+            gain=screen.gain_error,
+            offset=screen.offset_error,
+            step=step,
+            timebase=self._facts.horizontal.timebase_ppm * 1e-6,
+            rise=self._facts.rise_seconds,
+        )
+        clipped = off_screen | np.isin(codes, self._bad_codes)
+        return Waveform(seconds[asked], volts, clipped=clipped, accuracy=accuracy)
+
+    def _mismatch(self, own: int, how: str) -> BenchError:
+        self._session.forget()
+        return self._connection.error(
+            f"sent a trace of channel {own} that {how}, which is not what was set; "
+            "check that nothing else is controlling it"
+        )
+
+
+def _coupling(own: int, ac: bool) -> Setting:
+    return keyword(f":CHAN{own}:COUP", "AC" if ac else "DC")
+
+
+def _edge(capture: Capture) -> list[Setting]:
+    trigger = capture.trigger
+    screen = capture.screens[trigger.channel]
+    return [
+        keyword(":TRIG:MODE", "EDGE"),
+        keyword(":TRIG:EDGE:SOUR", f"CHAN{trigger.channel}"),
+        keyword(":TRIG:EDGE:SLOP", "POS" if trigger.rising else "NEG"),
+        numeric(":TRIG:EDGE:LEV", trigger.level, screen.scale / 20, (trigger.channel, screen)),
+    ]

@@ -1,0 +1,78 @@
+"""What all drivers over VISA share: opening, making safe, checking and closing."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+from guardband.files.toml import Schema
+from guardband.instruments.accuracy import Accuracy
+from guardband.instruments.drivers.checks import Trials, findings
+from guardband.instruments.ports import Connection
+from guardband.instruments.roles import Finding
+from guardband.instruments.transport.scpi import Dialect, Session
+from guardband.instruments.transport.settings import Setting
+from guardband.measure.reading import OVERLOAD, Reading
+
+# No model here reads further past a range than this without calling it an overload.
+_OVERRANGE = 1.25
+
+
+class ScpiFacts(Schema):
+    scpi: Dialect = Dialect()
+
+
+class ScpiInstrument(ABC):
+    def __init__(self, connection: Connection, dialect: Dialect) -> None:
+        self._connection = connection
+        self._clock = connection.ports.clock
+        self._dialect = dialect
+        self._session = Session(connection, dialect)
+        try:
+            self.identity = self._session.open()
+            self.simulated = self.identity.simulated
+            self._start()
+        except BaseException:
+            self._session.close()
+            raise
+
+    def make_safe(self) -> None:
+        if off := self._all_off():
+            self._session.make_safe(*off)
+
+    def self_check(self) -> list[Finding]:
+        found = findings({"outputs off": self.make_safe}) if self._all_off() else []
+        # The trials change levels, which is safe only with the outputs off.
+        if not all(each.ok for each in found):
+            return found
+        if self._dialect.language:
+            found += findings({"language mode": self._session.check_language})
+        return found + findings(self._trials())
+
+    def close(self) -> None:
+        self._session.close()
+
+    @abstractmethod
+    def _trials(self) -> Trials:
+        """What a self-check tries, by name. None may turn an output on."""
+
+    def _all_off(self) -> Sequence[Setting]:
+        return ()
+
+    def _start(self) -> None:
+        self.make_safe()
+        for command in self._dialect.setup:
+            self._session.apply(command.fixed(), again=True, takes=self._dialect.setup_seconds)
+
+    def _reading(
+        self,
+        value: float,
+        unit: str,
+        accuracy: Accuracy,
+        full_scale: float,
+        *where: object,
+        noise: float = 0.0,
+    ) -> Reading:
+        """`where` tells this instrument's meters and sources apart."""
+        if full_scale * _OVERRANGE < abs(value) < OVERLOAD:
+            return Reading.invalid(unit, f"{value:g} is beyond the {full_scale:g} {unit} range")
+        source = (self.identity.model, self.identity.serial, *where)
+        return accuracy.reading(value, unit, full_scale, source, noise)

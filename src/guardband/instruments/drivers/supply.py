@@ -1,0 +1,163 @@
+"""Any SCPI power supply. Its commands are in its model file."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+
+from pydantic import Field, NonNegativeFloat, PositiveFloat
+
+from guardband.files.toml import Schema
+from guardband.instruments.accuracy import Accuracy
+from guardband.instruments.drivers.checks import Trials, own_channel, within
+from guardband.instruments.drivers.scpi_instrument import ScpiFacts, ScpiInstrument
+from guardband.instruments.ports import Connection
+from guardband.instruments.transport.settings import Command, Confirmed, Setting, Template, fill
+from guardband.measure.reading import Reading
+
+
+class _Commands(Schema):
+    volts: Command
+    amps: Command
+    output: Confirmed
+    measure_volts: Template
+    measure_amps: Template
+    regulation: Template
+
+
+class _Regulation(Schema):
+    """The replies to the `regulation` query."""
+
+    off: tuple[str, ...] = ()
+    constant_volts: tuple[str, ...]
+    constant_amps: tuple[str, ...]
+
+
+class _Channel(Schema):
+    max_volts: PositiveFloat
+    max_amps: PositiveFloat
+    min_amps: NonNegativeFloat = 0.0
+    read_volts: Accuracy
+    read_amps: Accuracy
+
+
+class _Timing(Schema):
+    # To within 1 % of a step.
+    rise_seconds: NonNegativeFloat
+    fall_seconds: NonNegativeFloat
+    # What may remain of a step when a call returns.
+    settled_volts: PositiveFloat
+
+
+class SupplyFacts(ScpiFacts):
+    commands: _Commands
+    regulation: _Regulation
+    timing: _Timing
+    channels: tuple[_Channel, ...] = Field(min_length=1)
+
+
+class ScpiSupply(ScpiInstrument):
+    def __init__(self, connection: Connection) -> None:
+        self._facts = connection.model.facts(SupplyFacts)
+        self._commands = self._facts.commands
+        self._asked_volts: dict[int, float] = {}
+        super().__init__(connection, self._facts.scpi)
+
+    def set(self, channel: int, volts: float, amps: float) -> None:
+        own, rating = self._channel(channel)
+        on_channel = f"on channel {own}"
+        volts = within(self._connection, f"a level {on_channel}", volts, 0, rating.max_volts, "V")
+        amps = within(
+            self._connection, f"a limit {on_channel}", amps, rating.min_amps, rating.max_amps, "A"
+        )
+        step = volts - self._level(own, unknown=volts + rating.max_volts)
+        live = not self._session.holds(self._output(own, False))
+        level, limit = self._commands.volts.to(volts, own), self._commands.amps.to(amps, own)
+        # The higher voltage is never paired with the limit that was meant for the lower one.
+        changed = self._session.apply(*((level, limit) if step < 0 else (limit, level)))
+        self._asked_volts[own] = volts
+        if changed and live:
+            self._settle(step)
+
+    def on(self, channel: int) -> None:
+        own, rating = self._channel(channel)
+        on = self._output(own, True)
+        if self._session.holds(on):
+            # A protection may have turned it off since.
+            self._session.confirm(on)
+        else:
+            self._session.apply(on)
+            self._settle(self._level(own, unknown=rating.max_volts))
+
+    def off(self, channel: int) -> None:
+        own, _ = self._channel(channel)
+        off = self._output(own, False)
+        live = not self._session.holds(off)
+        self._session.apply(off, again=True)
+        if live:
+            self._clock.sleep(self._facts.timing.fall_seconds, "settling")
+
+    def volts(self, channel: int) -> Reading:
+        own, rating = self._channel(channel)
+        value = self._measure(self._commands.measure_volts, own)
+        return self._reading(value, "V", rating.read_volts, rating.max_volts, own)
+
+    def amps(self, channel: int) -> Reading:
+        own, rating = self._channel(channel)
+        value = self._measure(self._commands.measure_amps, own)
+        return self._reading(value, "A", rating.read_amps, rating.max_amps, own)
+
+    def limiting(self, channel: int) -> bool:
+        own, _ = self._channel(channel)
+        states, meant_on = self._facts.regulation, self._session.holds(self._output(own, True))
+
+        def read(reply: str) -> bool:
+            state = reply.upper().removeprefix("+")
+            if state in states.constant_volts + states.constant_amps:
+                return state in states.constant_amps
+            if state in states.off and not meant_on:
+                return False
+            raise self._connection.error(
+                f"is not regulating on channel {own} (its state is {reply!r}); "
+                "look for a tripped protection on its front panel"
+            )
+
+        return self._session.ask(fill(self._commands.regulation, channel=own), read)
+
+    def _all_off(self) -> Sequence[Setting]:
+        return [self._output(own + 1, False) for own in range(len(self._facts.channels))]
+
+    def _trials(self) -> Trials:
+        count = len(self._connection.entry.channels or self._facts.channels)
+        steps = {
+            "set 0 V": lambda n: self.set(n, 0.0, self._channel(n)[1].min_amps),
+            "measure volts": self.volts,
+            "measure amps": self.amps,
+            "read the regulation state": self.limiting,
+        }
+        return {
+            f"channel {n}: {name}": partial(step, n)
+            for n in range(1, count + 1)
+            for name, step in steps.items()
+        }
+
+    def _channel(self, channel: int) -> tuple[int, _Channel]:
+        own = own_channel(self._connection, channel, len(self._facts.channels))
+        return own, self._facts.channels[own - 1]
+
+    def _output(self, own: int, on: bool) -> Setting:
+        return self._commands.output.turned(on, own)
+
+    def _level(self, own: int, unknown: float) -> float:
+        asked = self._asked_volts.get(own, unknown)
+        return asked if self._session.holds(self._commands.volts.to(asked, own)) else unknown
+
+    def _measure(self, query: str, own: int) -> float:
+        with self._clock.spending("aperture"):
+            return self._session.ask(fill(query, channel=own), self._session.reading)
+
+    def _settle(self, step: float) -> None:
+        """The stated time leaves 1 % of a step, and each repeat of it 1 % of the rest."""
+        timing = self._facts.timing
+        repeats = math.log(max(abs(step) / timing.settled_volts, 100), 100)
+        seconds = timing.fall_seconds if step < 0 else timing.rise_seconds
+        self._clock.sleep(seconds * repeats, "settling")

@@ -1,0 +1,1 @@
+"""How drivers reach instruments: VISA and SCPI, and USB for an FTDI adapter."""

@@ -1,0 +1,60 @@
+"""Finding the USB device that a pyftdi URL names, on libusb or on any other pyusb backend."""
+
+import re
+from typing import Any
+
+from guardband.instruments.ports import Connection
+from guardband.instruments.roles import Identity
+
+_URL = re.compile(r"ftdi://(\w*)(?::(\w*)(?::([^:/]*)(?::([0-9a-fA-F]+))?)?)?/1", re.ASCII)
+_FORMS = "ftdi://ftdi:232h/1, ftdi://ftdi:232h:SERIAL/1 or ftdi://ftdi:232h:BUS:ADDRESS/1"
+ACCESS = (
+    "on Linux add a udev rule for USB vendor 0403, on Windows give it the libusbK driver with "
+    "Zadig, and close any other program that uses it"
+)
+
+
+def find_device(connection: Connection) -> tuple[Any, Identity]:
+    """The pyusb device and its identity. It has not been reset, so no pin has moved."""
+    import usb.core
+    from pyftdi.ftdi import Ftdi
+
+    vendor, product, serial, place = _parse(connection)
+    try:
+        devices = [
+            each
+            for each in usb.core.find(find_all=True, backend=connection.ports.usb, idVendor=vendor)
+            if product in (None, each.idProduct)
+            and place in (None, (each.bus, each.address))
+            and (not serial or each.serial_number == serial)
+        ]
+        if len(devices) == 1:
+            device = devices[0]
+            chip = Ftdi.DEVICE_NAMES.get(device.bcdDevice, "unknown chip").upper()
+            maker, version = device.manufacturer or "FTDI", f"{device.bcdDevice:04x}"
+            return device, Identity(maker, chip, device.serial_number or "", version)
+    except usb.core.NoBackendError as error:
+        raise connection.error("needs libusb 1.0, which was not found; install it") from error
+    # Without permission, pyusb raises ValueError for a string and Windows NotImplementedError.
+    except (OSError, ValueError, NotImplementedError) as error:
+        raise connection.error(f"could not be read ({error}); {ACCESS}") from error
+    if devices:
+        raise connection.error(f"matches {len(devices)} adapters; name one, as in {_FORMS}")
+    raise connection.error(f"was not found; check the USB cable and the address; {ACCESS}")
+
+
+def _parse(connection: Connection) -> tuple[int, int | None, str, tuple[int, int] | None]:
+    from pyftdi.ftdi import Ftdi
+
+    try:
+        url = _URL.fullmatch(connection.entry.address)
+        if not url:
+            raise ValueError
+        maker, chip, serial, address = url.groups("")
+        vendor = Ftdi.VENDOR_IDS.get(maker or "ftdi") or int(maker, 0)
+        product = Ftdi.PRODUCT_IDS.get(vendor, {}).get(chip) or (int(chip, 0) if chip else None)
+        if address:
+            return vendor, product, "", (int(serial, 16), int(address, 16))
+    except ValueError:
+        raise connection.error(f"has an address that is none of {_FORMS}") from None
+    return vendor, product, serial, None
