@@ -1,1 +1,69 @@
-"""Check a chip against its datasheet on a lab bench."""
+"""Check a chip against its datasheet on a lab bench.
+
+The names in `__all__` are the public API. Each is imported on first use, so that a run with no
+instruments loads neither numpy nor pyvisa.
+"""
+
+from importlib import import_module
+
+from guardband.version import __version__
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from guardband.errors import BadInput, BenchError, ChipFailure
+    from guardband.instruments.bench import Bench, Edge
+    from guardband.instruments.registers import Field, Register, RegisterBus
+    from guardband.instruments.roles import Window
+    from guardband.measure.plot import Cursor, Plot, Series
+    from guardband.measure.reading import Reading, expanded
+    from guardband.measure.waveform import Waveform
+    from guardband.plugin.check import Check
+    from guardband.plugin.curves import Curves
+    from guardband.results.folder import load
+
+_HOMES = {
+    "errors": ("BadInput", "BenchError", "ChipFailure"),
+    "instruments.bench": ("Bench", "Edge"),
+    "instruments.registers": ("Field", "Register", "RegisterBus"),
+    "instruments.roles": ("Window",),
+    "measure.plot": ("Cursor", "Plot", "Series"),
+    "measure.reading": ("Reading", "expanded"),
+    "measure.waveform": ("Waveform",),
+    "plugin.check": ("Check",),
+    "plugin.curves": ("Curves",),
+    "results.folder": ("load",),
+}
+
+__all__ = [
+    "BadInput",
+    "Bench",
+    "BenchError",
+    "Check",
+    "ChipFailure",
+    "Cursor",
+    "Curves",
+    "Edge",
+    "Field",
+    "Plot",
+    "Reading",
+    "Register",
+    "RegisterBus",
+    "Series",
+    "Waveform",
+    "Window",
+    "__version__",
+    "expanded",
+    "load",
+]
+
+
+def __getattr__(name: str) -> object:
+    for home, names in _HOMES.items():
+        if name in names:
+            globals()[name] = found = getattr(import_module(f"guardband.{home}"), name)
+            return found
+    raise AttributeError(f"module 'guardband' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

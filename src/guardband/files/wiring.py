@@ -34,8 +34,9 @@ class Net(Schema):
     max: float
     min: float = -0.3
     above: str | None = None
-    # What the board itself can raise the net to while it is powered.
+    # What the board itself can raise the net to: while `when_fed` has power, or else any net.
     reaches: NonNegativeFloat = 0.0
+    when_fed: str | None = None
     # Nets that follow this one through a part that is not listed, such as a diode.
     feeds: tuple[str, ...] = ()
 
@@ -85,6 +86,8 @@ class Wiring(Schema):
     description: str = ""
     # The class that drives this board; by default `Board` in the part's board.py.
     board: str | None = None
+    # The conditions of every measurement, where no corner says otherwise.
+    nominal: dict[str, float] = Field(default_factory=dict)
     nets: dict[str, Net]
     resistors: dict[str, Resistor] = Field(default_factory=dict)
     links: dict[str, Link]
@@ -115,7 +118,10 @@ class Wiring(Schema):
 
     def _mentions(self) -> list[tuple[str, list[str]]]:
         return [
-            *((f"nets.{n}", [*x.feeds, x.above or GROUND]) for n, x in self.nets.items()),
+            *(
+                (f"nets.{n}", [*x.feeds, x.above or GROUND, x.when_fed or GROUND])
+                for n, x in self.nets.items()
+            ),
             *((f"resistors.{n}", list(x.between)) for n, x in self.resistors.items()),
             *((f"links.{n}", [*x.joins, *x.joins.values()]) for n, x in self.links.items()),
         ]

@@ -1,5 +1,6 @@
 """The conditions under which a datasheet promises a row, in checkable form."""
 
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -71,3 +72,14 @@ def _meet(a: Span | str, b: Span | str) -> bool:
         return a == b
     # The slack is for conditions that were computed: 0.1 + 0.2 is inside 0..0.3.
     return a[0] <= b[1] + 1e-9 * abs(b[1]) and b[0] <= a[1] + 1e-9 * abs(a[1])
+
+
+def conditions_text(conditions: Conditions) -> str:
+    """`mapping=linear vin=3.6`. Text that is not one plain word is quoted."""
+    return " ".join([f"{name}={_shown(value)}" for name, value in conditions.items()])
+
+
+def _shown(value: float | str) -> str:
+    if isinstance(value, str):
+        return value if value.isidentifier() else json.dumps(value, ensure_ascii=False)
+    return repr(value).removesuffix(".0")

@@ -1,0 +1,107 @@
+"""Typed register maps for chips with 8-bit registers on I2C."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+from guardband.errors import ChipFailure, NoAcknowledge
+from guardband.instruments.bench import Bench
+
+Value = TypeVar("Value")
+
+# A bus that loses one transfer in five misses this many in a row once in ten million times.
+_PROBES = 10
+
+
+@dataclass(frozen=True)
+class Register:
+    address: int
+    reset: int
+    # Where the datasheet defines it, such as "Table 9".
+    source: str
+    clears_on_read: bool = False
+
+
+@dataclass(frozen=True)
+class Field(Generic[Value]):
+    """Bits `msb` to `lsb`. `codes` gives each value's code; without it a value is its code."""
+
+    register: Register
+    msb: int
+    lsb: int
+    codes: Mapping[Value, int] | None = None
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.lsb <= self.msb <= 7:
+            raise ValueError(f"{self._name} are not bits of a byte")
+        for code in (self.codes or {}).values():
+            self._fit(code)
+
+    @property
+    def mask(self) -> int:
+        return (1 << self.msb + 1) - (1 << self.lsb)
+
+    def put(self, value: Value, byte: int) -> int:
+        """`byte` with this field set to `value`."""
+        if self.codes is not None and value not in self.codes:
+            choices = ", ".join(map(repr, self.codes))
+            raise ValueError(f"{self._name} take {choices}, not {value!r}")
+        code = value if self.codes is None else self.codes[value]
+        return byte & ~self.mask | self._fit(code) << self.lsb
+
+    def code_in(self, byte: int) -> int:
+        return (byte & self.mask) >> self.lsb
+
+    @property
+    def _name(self) -> str:
+        return (
+            f"bits {self.msb}:{self.lsb} of {self.register.address:02X}h ({self.register.source})"
+        )
+
+    def _fit(self, code: object) -> int:
+        if not isinstance(code, int) or not 0 <= code <= self.mask >> self.lsb:
+            raise ValueError(f"{code!r} does not fit in {self._name}")
+        return code
+
+
+class RegisterBus:
+    """One chip's registers. It remembers what it wrote, so a field is set without a read."""
+
+    def __init__(self, bench: Bench, address: int) -> None:
+        self.address = address
+        self.written: dict[Register, int] = {}
+        self._bench = bench
+
+    def read(self, register: Register) -> int:
+        with self._answering():
+            retry = not register.clears_on_read
+            return self._bench.i2c.read(self.address, register.address, retry=retry)[0]
+
+    def write(self, register: Register, byte: int) -> None:
+        with self._answering():
+            self._bench.i2c.write(self.address, bytes([register.address, byte]))
+        self.written[register] = byte
+
+    def held(self, register: Register) -> int:
+        """What the register should hold: the last byte written, or else its reset value."""
+        return self.written.get(register, register.reset)
+
+    def set(self, *settings: tuple[Field[Any], Any]) -> None:
+        """Set fields, with one write for each register, in the order given."""
+        changed: dict[Register, int] = {}
+        for field, value in settings:
+            byte = changed.get(field.register, self.held(field.register))
+            changed[field.register] = field.put(value, byte)
+        for register, byte in changed.items():
+            self.write(register, byte)
+
+    @contextmanager
+    def _answering(self) -> Iterator[None]:
+        """A chip that answers now and then is on a bad bus. One that never does has failed."""
+        try:
+            yield
+        except NoAcknowledge as error:
+            if any(self._bench.i2c.probe(self.address) for _ in range(_PROBES)):
+                raise
+            raise ChipFailure(f"the chip does not answer at {self.address:#04x}") from error

@@ -1,0 +1,139 @@
+"""Making and breaking a board's links, by relay or by asking a person."""
+
+from collections.abc import Callable, Iterable
+
+from guardband.clock import Clock
+from guardband.errors import BenchError, nearest
+from guardband.files.bench import Role
+from guardband.files.wiring import Link, Wiring, role_of
+from guardband.instruments.interlock import Interlock
+from guardband.instruments.rack import SAFE_ORDER, Rack
+
+# Asks for these links to be made (True) or broken, and returns once that is done.
+Hands = Callable[[dict[str, bool]], None]
+
+
+class Router:
+    def __init__(
+        self, wiring: Wiring, rack: Rack, interlock: Interlock, clock: Clock, hands: Hands
+    ) -> None:
+        self._links = wiring.links
+        self._rack = rack
+        self._interlock = interlock
+        self._clock = clock
+        self._hands = hands
+        self._roles = {
+            name: {role for end in link.terminals if (role := role_of(end))}
+            for name, link in wiring.links.items()
+        }
+        # An instrument's terminal goes to one place at a time.
+        self._rivals = {
+            name: {
+                other
+                for other, rival in wiring.links.items()
+                if other != name and not rival.fixed and rival.terminals & link.terminals
+            }
+            for name, link in wiring.links.items()
+        }
+        # Moves by hand that wait for the next routing, which may well undo them.
+        self._owed: dict[str, bool] = {}
+        # Nobody knows where the last run left the leads.
+        self._leads_known = not any(link.by_hand for link in wiring.links.values())
+        self.after_power_returns: Callable[[], None] = lambda: None
+
+    def lacks(self, link: str) -> str:
+        """Why this link cannot be used here; empty if it can."""
+        if link not in self._links:
+            return f"the board has no link {link!r}"
+        roles = self._roles[link] | ({"switch"} if self._links[link].relay else set())
+        absent = sorted(roles - self._rack.entries.keys())
+        return f"the bench has no {absent[0]}" if absent else ""
+
+    def find(self, role: Role, *nets: str) -> tuple[str, str] | None:
+        """The link that takes `role` to `nets`, and its terminal on the first of them."""
+        for name, link in self._links.items():
+            ends = link.joins | {net: end for end, net in link.joins.items()}
+            if role == "dmm":
+                if (ends.get("dmm_hi"), ends.get("dmm_lo")) == nets:
+                    return name, "dmm_hi"
+            elif role_of(ends.get(nets[0], "")) == role:
+                return name, ends[nets[0]]
+        return None
+
+    def route(self, close: Iterable[str] = (), open: Iterable[str] = ()) -> None:
+        wanted = self._owed | {self._known(name): False for name in open}
+        for name in map(self._known, close):
+            wanted |= dict.fromkeys(self._rivals[name], False) | {name: True}
+        self._move(wanted, by_hand=True)
+        self._owed = {}
+
+    def rest(self) -> None:
+        """Every link as at rest, except that meters stay where they are."""
+        wanted = {
+            name: link.closed_at_rest
+            for name, link in self._links.items()
+            if not self._roles[name] & {"dmm", "scope"} or "dmm_amps" in link.terminals
+        }
+        self._owed = {name: made for name, made in wanted.items() if self._links[name].by_hand}
+        self._move({n: made for n, made in wanted.items() if n not in self._owed}, by_hand=False)
+
+    def relays_were_opened(self) -> None:
+        relays = {name: link for name, link in self._links.items() if link.relay}
+        self._interlock.closed -= relays.keys()
+        self._interlock.closed |= {name for name, link in relays.items() if link.closed_at_rest}
+
+    def _known(self, name: str) -> str:
+        if name not in self._links:
+            raise BenchError(f"the board has no link {name!r}; {nearest(name, self._links)}")
+        return name
+
+    def _move(self, wanted: dict[str, bool], by_hand: bool) -> None:
+        closed = self._interlock.closed
+        moves = {name: made for name, made in wanted.items() if made != (name in closed)}
+        if by_hand and not self._leads_known:
+            moves = {n: n in closed for n, link in self._links.items() if link.by_hand} | moves
+        if not moves:
+            return
+        leads = {name: made for name, made in moves.items() if self._links[name].by_hand}
+        for name in moves:
+            self._refuse_if_stuck(name, self._links[name], powered=not leads)
+        broken = closed - {name for name, made in moves.items() if not made}
+        final = broken | {name for name, made in moves.items() if made}
+        self._interlock.allow_links(final)
+        for name in final - closed:
+            for role in self._roles[name].intersection(SAFE_ORDER):
+                self._rack.get(role)  # Opening it turns its output off.
+        if not leads:
+            self._move_relays(moves, broken, final)
+            return
+        was_powered = self._interlock.powered
+        with self._interlock.suspended():
+            with self._clock.spending("operator"):
+                self._hands(leads)
+            self._leads_known = True
+            self._move_relays(moves, broken, final)
+        if was_powered:
+            self.after_power_returns()
+
+    def _refuse_if_stuck(self, name: str, link: Link, powered: bool) -> None:
+        if link.fixed:
+            raise BenchError(f"the link {name} is a fixed wire on this board")
+        if link.strap and powered and self._interlock.powered:
+            raise BenchError(f"refused: the strap {name} changes only with the power off")
+
+    def _move_relays(self, moves: dict[str, bool], broken: set[str], final: set[str]) -> None:
+        """Break before make. A changeover relay breaks by closing, so the two are separate."""
+        if broken not in (final, self._interlock.closed):
+            self._interlock.allow_links(broken)
+        for making, state in ((False, broken), (True, final)):
+            links = [self._links[name] for name, made in moves.items() if made == making]
+            relays = {link.relay: making != link.closed_at_rest for link in links if link.relay}
+            # Until the switch confirms, either state may hold.
+            self._interlock.closed = self._interlock.closed | state
+            if relays:
+                self._rack.get("switch").move(
+                    open=[relay for relay, closes in relays.items() if not closes],
+                    close=[relay for relay, closes in relays.items() if closes],
+                )
+                self._clock.sleep(max(x.power_relay_seconds or 0 for x in links), "relays")
+            self._interlock.closed = state

@@ -1,0 +1,69 @@
+"""Which board on which bench: the choice, checked before anything is opened."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from guardband.errors import BadInput
+from guardband.files.bench import BenchFile, Role
+from guardband.files.model import Model, read_model
+from guardband.files.toml import read_toml
+from guardband.files.wiring import Wiring
+from guardband.suite import Suite
+
+DEFAULT_BENCH = "keysight"
+# RFC 5737 keeps these addresses for documentation.
+_PLACEHOLDER = "192.0.2."
+
+
+@dataclass(frozen=True)
+class Setup:
+    suite: Suite
+    part: str
+    # Empty for a part with no wiring file, whose plans use the roles directly.
+    board: str
+    wiring: Wiring
+    bench_path: Path
+    bench: BenchFile
+    models: Mapping[Role, Model]
+    virtual: bool
+
+
+def choose_setup(
+    suite: Suite, part: str, *, bench: str | None, board: str | None, virtual: bool
+) -> Setup:
+    """With no bench named, the run is virtual, unless that could pass for a real one."""
+    if bench is None and not virtual and (own := _own_benches(suite)):
+        raise BadInput(
+            f"this project has a bench of its own, so say which is meant: "
+            f"--bench {own[0]} for the instruments, or --virtual to simulate them"
+        )
+    bench_path = suite.bench_file(bench or DEFAULT_BENCH)
+    bench_file = read_toml(bench_path, BenchFile)
+    virtual = virtual or bench is None
+    if not virtual and any(_PLACEHOLDER in e.address for e in bench_file.entries.values()):
+        raise BadInput(
+            f"{bench_path} has example addresses ({_PLACEHOLDER}x); add --virtual to rehearse "
+            "it, or put your instruments' addresses in a copy"
+        )
+    wiring_path = suite.wiring_file(part, board)
+    if virtual and wiring_path is None:
+        raise BadInput(
+            f"{part} uses instruments, and has no fixtures/{part}/wiring.toml from which to "
+            "simulate them; give --bench with a bench file of your own"
+        )
+    return Setup(
+        suite=suite,
+        part=part,
+        board=(board or "default") if wiring_path else "",
+        wiring=read_toml(wiring_path, Wiring) if wiring_path else Wiring(nets={}, links={}),
+        bench_path=bench_path,
+        bench=bench_file,
+        models={role: read_model(suite, role, e) for role, e in bench_file.entries.items()},
+        virtual=virtual,
+    )
+
+
+def _own_benches(suite: Suite) -> list[str]:
+    files = suite.named("instruments", "*.toml")
+    return [name for name, path in files.items() if not read_toml(path, BenchFile).example]

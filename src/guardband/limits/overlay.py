@@ -1,0 +1,64 @@
+"""A lab's or a customer's own bounds, laid over a table by id."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from guardband.errors import nearest
+from guardband.limits.limit import Limit
+from guardband.limits.table import judged_bounds, open_table, rows_of
+from guardband.units import same_kind
+
+
+def overlaid(limits: tuple[Limit, ...], path: Path) -> tuple[Limit, ...]:
+    """A cell left empty keeps the table's number. A `when` picks one row of a repeated id."""
+    sheet = open_table(path)
+    places: dict[str, list[int]] = {}
+    for place, limit in enumerate(limits):
+        places.setdefault(limit.id, []).append(place)
+    result = list(limits)
+    for line, own in rows_of(sheet):
+        if own.id not in places:
+            raise sheet.error(line, f"unknown limit {own.id!r}; {nearest(own.id, places)}")
+        targets = [
+            place
+            for place in places[own.id]
+            if not own.when.terms or own.when.terms == limits[place].when.terms
+        ]
+        if not targets:
+            raise sheet.error(line, f"{own.id} has no row whose `when` is {own.when.text!r}")
+        for place in targets:
+            try:
+                result[place] = _over(result[place], own, f"{path.name}, line {line}")
+            except ValueError as error:
+                raise sheet.error(line, f"{own.id}: {error}") from error
+    return tuple(result)
+
+
+def _over(limit: Limit, own: Limit, source: str) -> Limit:
+    if limit.basis == "overlay":
+        raise ValueError(f"it has bounds from {limit.source} already")
+    if limit.kind in ("function", "untested"):
+        raise ValueError(f"a row of the kind {limit.kind} has no bounds to replace")
+    if own.kind not in ("measured", limit.kind):
+        raise ValueError(f"an overlay gives bounds; it cannot make a row {own.kind}")
+    if not same_kind(own.unit, limit.unit):
+        raise ValueError(f"it is in {limit.printed_unit!r}, not in {own.printed_unit!r}")
+    least = limit.min if own.min is None else own.min
+    most = limit.max if own.max is None else own.max
+    if least is not None and most is not None and least > most:
+        raise ValueError("with the table's other bound, min would be above max")
+    low, high = judged_bounds(limit.kind, least, most)
+    return replace(
+        limit,
+        min=least,
+        typ=limit.typ if own.typ is None else own.typ,
+        max=most,
+        low=low,
+        high=high,
+        basis="overlay",
+        source=source,
+        note=own.note,
+        replaces=(limit.low, limit.high),
+        widened=(limit.low is not None and (low is None or low < limit.low))
+        or (limit.high is not None and (high is None or high > limit.high)),
+    )

@@ -1,0 +1,169 @@
+"""Reading `limits.csv`. A table that could misjudge a unit is refused, with file and line."""
+
+import math
+import re
+from collections.abc import Iterator
+from difflib import get_close_matches
+from pathlib import Path
+from typing import TypeVar, get_args
+
+from guardband.errors import nearest
+from guardband.limits.limit import Basis, Kind, Limit
+from guardband.limits.sheet import Sheet, number_in, read_sheet
+from guardband.limits.when import When
+from guardband.units import parse_unit, same_kind, scaled
+
+Choice = TypeVar("Choice", bound=str)
+
+_NUMBERS = ("min", "typ", "max")
+_COLUMNS = (
+    *("id", "parameter", "conditions", *_NUMBERS, "unit", "kind", "basis", "plans"),
+    *("when", "source", "note", "number", "bin"),
+)
+_HEADINGS = {name: name for name in _COLUMNS} | {
+    **dict.fromkeys(("minimum", "lsl"), "min"),
+    **dict.fromkeys(("typical", "nominal"), "typ"),
+    **dict.fromkeys(("maximum", "usl"), "max"),
+    "units": "unit", "condition": "conditions", "notes": "note", "plan": "plans",
+}
+_ID = re.compile(r"\w[\w.+-]*")
+# How a threshold row prints the bound that is not judged: GND, VCC, VDD + 0.3.
+_RAIL = re.compile(r"(GND|[AD]?V[A-Za-z_]+)(\s*[+−-]\s*[0-9.]+)?")
+_KINDS: tuple[Kind, ...] = get_args(Kind)
+_BASES: tuple[Basis, ...] = ("datasheet", "derived", "engineering")
+
+
+def read_limits(path: Path) -> tuple[Limit, ...]:
+    sheet = open_table(path)
+    seen: dict[str, list[tuple[int, Limit]]] = {}
+    limits = []
+    for line, limit in rows_of(sheet):
+        for earlier_line, earlier in seen.setdefault(limit.id, []):
+            if cause := _clash(limit, earlier):
+                raise sheet.error(line, f"{limit.id} is on line {earlier_line} too, {cause}")
+        seen[limit.id].append((line, limit))
+        limits.append(limit)
+    return tuple(limits)
+
+
+def open_table(path: Path) -> Sheet:
+    sheet = read_sheet(path, _HEADINGS, key="id")
+    absent = [name for name in (*_NUMBERS, "unit", "kind", "when") if name not in sheet.columns]
+    for column in sheet.columns:
+        if sheet.columns.count(column) > 1:
+            raise sheet.error(sheet.header_line, f"two columns are named {column!r}")
+        # Unknown columns are kept, but a misspelt `max` would drop every upper bound.
+        meant = get_close_matches(column.lower().split("(")[0].strip(), absent, n=1, cutoff=0.66)
+        if meant and column not in _COLUMNS:
+            cause = f"unknown column {column!r}; did you mean {meant[0]!r}?"
+            raise sheet.error(sheet.header_line, cause)
+    if "unit" in absent or set(_NUMBERS) <= set(absent):
+        cause = "the columns id, unit and at least one of min, typ and max are required"
+        raise sheet.error(sheet.header_line, cause)
+    if not sheet.rows:
+        raise sheet.error(sheet.header_line, "there are no limits below the header")
+    return sheet
+
+
+def rows_of(sheet: Sheet) -> Iterator[tuple[int, Limit]]:
+    commas = sheet.uses_decimal_commas(_NUMBERS)
+    for line, row in sheet.rows:
+        try:
+            yield line, _limit(row, commas, has_plans="plans" in sheet.columns)
+        except ValueError as error:
+            raise sheet.error(line, f"{row.get('id') or 'this row'}: {error}") from error
+
+
+def judged_bounds(
+    kind: Kind, least: float | None, most: float | None
+) -> tuple[float | None, float | None]:
+    """The low and high that a reading is held to, given the printed min and max."""
+    if kind == "function":
+        return 1.0, 1.0
+    if kind == "untested":
+        return None, None
+    if kind == "measured":
+        return least, most
+    # A demand on the input. Of two printed bounds one is ground, or else the supply.
+    if least is not None and most is not None:
+        return (most, None) if least <= 0 else (None, least)
+    return most, least
+
+
+def _limit(row: dict[str, str], decimal_commas: bool, has_plans: bool) -> Limit:
+    cell = dict.fromkeys(_COLUMNS, "") | row
+    if not _ID.fullmatch(cell["id"]):
+        raise ValueError("an id is one word of letters, digits and _ . + -")
+    kind = _choice("kind", cell["kind"], _KINDS)
+    printed_unit = "" if cell["unit"] in ("-", "–", "—") else cell["unit"]
+    unit = parse_unit(printed_unit)
+    extra = {name: text for name, text in row.items() if name not in _COLUMNS}
+    numbers: dict[str, float] = {}
+    for name in _NUMBERS:
+        if kind == "threshold" and _RAIL.fullmatch(cell[name]):
+            extra[name] = cell[name]
+        elif (text := number_in(cell[name], decimal_commas)) is not None:
+            numbers[name] = scaled(text, unit.power)
+    _check_numbers(kind, numbers, cell)
+    low, high = judged_bounds(kind, numbers.get("min"), numbers.get("max"))
+    return Limit(
+        id=cell["id"],
+        parameter=cell["parameter"],
+        conditions=cell["conditions"],
+        min=numbers.get("min"),
+        typ=numbers.get("typ"),
+        max=numbers.get("max"),
+        unit=unit.name,
+        printed_unit=printed_unit,
+        low=low,
+        high=high,
+        kind=kind,
+        basis=_choice("basis", cell["basis"], _BASES),
+        plans=tuple(re.findall(r"[^\s,;]+", cell["plans"].lower()) or ["full"])
+        if has_plans
+        else None,
+        when=When.parse(cell["when"]),
+        source=cell["source"],
+        note=cell["note"],
+        number=_whole("number", cell["number"]),
+        bin=_whole("bin", cell["bin"]),
+        extra=extra,
+    )
+
+
+def _check_numbers(kind: Kind, numbers: dict[str, float], cell: dict[str, str]) -> None:
+    if not numbers and kind in ("measured", "threshold"):
+        raise ValueError("it has no min, typ or max; give one, or the kind function or untested")
+    for name, value in numbers.items():
+        if not math.isfinite(value):
+            raise ValueError(f"{name} {cell[name]} is too large")
+    for lower, upper in (("min", "max"), ("min", "typ"), ("typ", "max")):
+        if numbers.get(lower, -math.inf) > numbers.get(upper, math.inf):
+            raise ValueError(
+                f"{lower} {cell[lower]} is above {upper} {cell[upper]}; are they swapped?"
+            )
+
+
+def _choice(column: str, text: str, choices: tuple[Choice, ...]) -> Choice:
+    for choice in choices:
+        if text.lower() in ("", choice):
+            return choice
+    raise ValueError(f"unknown {column} {text!r}; {nearest(text, choices)}")
+
+
+def _whole(column: str, text: str) -> int | None:
+    if text and not re.fullmatch(r"[0-9]{1,10}([.,]0+)?", text):
+        raise ValueError(f"{column} {text!r} is not a whole number")
+    return int(re.split("[.,]", text)[0]) if text else None
+
+
+def _clash(limit: Limit, earlier: Limit) -> str:
+    if limit.when.overlaps(earlier.when):
+        return (
+            "for the same conditions; give each row its own id, or a `when` that does not overlap"
+        )
+    if not same_kind(limit.unit, earlier.unit):
+        return f"in {earlier.printed_unit}; rows with one id measure one quantity"
+    if (limit.kind == "function") != (earlier.kind == "function"):
+        return f"as {earlier.kind}; rows with one id are all functions, or none is"
+    return ""

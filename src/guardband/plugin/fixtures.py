@@ -1,0 +1,76 @@
+"""The fixtures of a plan. Each role's instrument is opened only if a test asks for it."""
+
+from collections.abc import Callable
+from typing import Any
+
+import pytest
+
+from guardband.errors import BenchError
+from guardband.plugin.check import Check
+from guardband.plugin.curves import Curves
+from guardband.plugin.run import Run
+from guardband.plugin.trial import Trial
+
+RUNNING = pytest.StashKey[tuple[Run, Trial]]()
+
+
+def _running(request: pytest.FixtureRequest) -> tuple[Run, Trial]:
+    running: tuple[Run, Trial] | None = request.node.stash.get(RUNNING, None)
+    if running is None:
+        pytest.fail(f"{request.fixturename} is for tests in testplans/<part>/", pytrace=False)
+    return running
+
+
+@pytest.fixture
+def check(request: pytest.FixtureRequest) -> Check:
+    """check(id, value, **conditions) records a reading and judges it."""
+    return _running(request)[1].check
+
+
+@pytest.fixture
+def plot(request: pytest.FixtureRequest) -> Curves:
+    """plot(id, against=condition) draws this test's readings of a limit in the report."""
+    return _running(request)[1].plot
+
+
+@pytest.fixture
+def plan(request: pytest.FixtureRequest) -> str:
+    """The name of the plan, for a sweep that takes fewer points in production."""
+    return _running(request)[0].job.plan
+
+
+@pytest.fixture
+def tag(request: pytest.FixtureRequest) -> Callable[[str, object], None]:
+    """tag(key, text) keeps something in the record, such as a silicon revision."""
+    run = _running(request)[0]
+    return lambda key, text: run.update(tags={**run.record.tags, str(key): str(text)})
+
+
+@pytest.fixture
+def board(request: pytest.FixtureRequest) -> Any:
+    """The part's board, checked for contact and in its known state."""
+    run = _running(request)[0]
+    found = run.need_bench().ready().board
+    if found is None:
+        raise BenchError(f"{run.job.part} has no board: fixtures/{run.job.part}/wiring.toml")
+    found.prepare()
+    return found
+
+
+def _role(name: str) -> Any:
+    def role(request: pytest.FixtureRequest) -> Any:
+        return getattr(_running(request)[0].need_bench().ready().bench, name)
+
+    role.__doc__ = f"The bench's {name}, behind the absolute-maximum guard."
+    return pytest.fixture(name=name)(role)
+
+
+supply = _role("supply")
+smu = _role("smu")
+dmm = _role("dmm")
+scope = _role("scope")
+load = _role("load")
+generator = _role("generator")
+switch = _role("switch")
+i2c = _role("i2c")
+forcer = _role("forcer")

@@ -1,0 +1,149 @@
+"""What a run is asked to do. All bad input is refused here, before anything is powered."""
+
+import os
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import get_args
+
+from guardband.errors import BadInput, nearest
+from guardband.limits.limit import Limit
+from guardband.limits.overlay import overlaid
+from guardband.limits.rules import Rule
+from guardband.limits.table import read_limits
+from guardband.plugin.options import Options
+from guardband.results.folder import refuse_if_used
+from guardband.results.record import Simulation
+from guardband.suite import Suite
+from guardband.units import parse_quantity, same_kind
+
+_SERIAL = re.compile(r"[A-Za-z0-9][A-Za-z0-9._+#-]{0,63}")
+_RULES: tuple[Rule, ...] = get_args(Rule)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Job:
+    suite: Suite
+    part: str
+    folder: Path
+    options: Options
+    limits: tuple[Limit, ...]
+    plan: str
+    # The ids of the plan, in the table's order, and those of them that --only names.
+    planned: tuple[str, ...]
+    only: frozenset[str] | None
+    rule: Rule
+    tags: Mapping[str, str]
+    # Used only if the run turns out to be virtual.
+    simulation: Simulation
+    out: Path | None
+
+
+def prepare_job(suite: Suite, part: str, options: Options) -> Job:
+    folder = suite.plans(part)
+    limits = read_limits(folder / "limits.csv")
+    if options.limits is not None:
+        limits = overlaid(limits, Path(options.limits))
+    plan = options.plan.lower()
+    planned = _planned(limits, plan, part)
+    rule = options.rule or ("guarded" if plan == "production" else "simple")
+    if rule not in _RULES:
+        raise BadInput(f"unknown rule {rule!r}; {nearest(rule, _RULES)}")
+    if options.serial is not None and not _SERIAL.fullmatch(options.serial):
+        raise BadInput(
+            f"the serial {options.serial!r} is refused: a serial starts with a letter or a digit, "
+            "goes on with those or . _ + # -, and has at most 64 characters"
+        )
+    if options.bench is not None:
+        suite.bench_file(options.bench)
+    if options.board is not None:
+        suite.wiring_file(part, options.board)
+    out = None if options.out is None else Path(options.out).absolute()
+    if out is not None:
+        refuse_if_used(out)
+    return Job(
+        suite=suite,
+        part=part,
+        folder=folder,
+        options=options,
+        limits=limits,
+        plan=plan,
+        planned=planned,
+        only=_only(options.only, limits, planned, plan) if options.only else None,
+        rule=rule,
+        tags=dict(_pair("--tag", text, "KEY=TEXT") for text in options.tag),
+        simulation=simulation_of(options, limits),
+        out=out,
+    )
+
+
+def simulation_of(options: Options, limits: Sequence[Limit]) -> Simulation:
+    noise = int.from_bytes(os.urandom(4))
+    return Simulation(
+        unit=0 if options.unit is None else _seed("--unit", options.unit),
+        noise=noise if options.noise is None else _seed("--noise", options.noise),
+        set=dict(_true_value(text, limits) for text in options.set),
+    )
+
+
+def _planned(limits: Sequence[Limit], plan: str, part: str) -> tuple[str, ...]:
+    planned = tuple(dict.fromkeys(limit.id for limit in limits if limit.in_plan(plan)))
+    named = {name for limit in limits for name in limit.plans or ()}
+    if not planned and (plan in named or not named):
+        raise BadInput(f"the plan {plan!r} of {part} has no limit that can be measured")
+    if not planned:
+        raise BadInput(f"no limit of {part} is in the plan {plan!r}; {nearest(plan, named)}")
+    # With no `plans` column any name is a plan, but a misspelt production would lose its rule.
+    if not named and plan != "production" and plan.startswith("prod"):
+        raise BadInput(f"unknown plan {plan!r}; did you mean 'production'?")
+    return planned
+
+
+def _only(
+    given: Sequence[str], limits: Sequence[Limit], planned: Sequence[str], plan: str
+) -> frozenset[str]:
+    ids = {limit.id for limit in limits}
+    chosen: set[str] = set()
+    for pattern in filter(None, (each.strip() for text in given for each in text.split(","))):
+        matches = {each for each in ids if fnmatchcase(each, pattern)}
+        if not matches:
+            raise BadInput(f"--only: unknown limit {pattern!r}; {nearest(pattern, ids)}")
+        if matches.isdisjoint(planned):
+            others = {name for x in limits if x.id in matches for name in x.plans or ()} - {plan}
+            hint = f"try --plan {min(others)}" if others else "it is listed as untested"
+            raise BadInput(f"--only: {pattern} is not in the plan {plan}; {hint}")
+        chosen |= matches.intersection(planned)
+    if not chosen:
+        raise BadInput("--only names no limit")
+    return frozenset(chosen)
+
+
+def _true_value(text: str, limits: Sequence[Limit]) -> tuple[str, float]:
+    name, given = _pair("--set", text, "ID=VALUE")
+    limit = next((limit for limit in limits if limit.id == name), None)
+    if limit is None:
+        raise BadInput(f"--set: unknown limit {name!r}; {nearest(name, {x.id for x in limits})}")
+    try:
+        value, unit = parse_quantity(given)
+    except ValueError as error:
+        raise BadInput(f"--set {name}: {error}") from error
+    if limit.kind == "function" and (unit or value not in (0, 1)):
+        raise BadInput(f"--set {name}: it is a function, so 1 leaves it working and 0 breaks it")
+    if unit is not None and not same_kind(unit, limit.unit):
+        raise BadInput(f"--set {name}: it is in {limit.unit or 'no unit'}, not in {unit}")
+    return name, value
+
+
+def _pair(option: str, text: str, form: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not name.strip() or not equals:
+        raise BadInput(f"{option} takes {form}, not {text!r}")
+    return name.strip(), value
+
+
+def _seed(option: str, text: str) -> int:
+    if not re.fullmatch(r"[0-9]{1,15}", text):
+        raise BadInput(f"{option} takes a whole number from 0 up, not {text!r}")
+    return int(text)

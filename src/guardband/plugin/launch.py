@@ -1,0 +1,92 @@
+"""Running a job through pytest, with our display in place of pytest's own."""
+
+import io
+import os
+import re
+import sys
+from collections.abc import Sequence
+from contextlib import ExitStack, redirect_stderr, redirect_stdout
+from pathlib import Path
+
+import pytest
+
+from guardband.errors import BadInput, BenchError, nearest
+from guardband.plugin.job import Job
+from guardband.plugin.run import Run
+from guardband.plugin.session import Session
+from guardband.reports.terminal import Progress
+
+# Whoever gives one of these wants to see what pytest prints.
+_WANTS_PYTEST = re.compile(r"-(v+|s|l|h|r\w+)|--(verbose|pdb|trace|co|collect-only|help|fixtures)")
+_WANTS_PYTEST_TOO = ("--durations", "--tb", "--setup-", "--capture", "--showlocals", "--markers")
+
+
+def launch(job: Job, pytest_args: Sequence[str], progress: Progress | None) -> Run:
+    """Raises BadInput, or BenchError if pytest ended without running the plan."""
+    job.suite.make_importable()
+    shown = any(_WANTS_PYTEST.fullmatch(a) or a.startswith(_WANTS_PYTEST_TOO) for a in pytest_args)
+    session = Session(job.suite, job, None if shown else progress)
+    options, said = _KnownOptions(), io.StringIO()
+    with ExitStack() as stack:
+        stack.enter_context(redirect_stderr(said if not shown else sys.stderr))
+        if not shown:
+            stack.enter_context(redirect_stdout(io.StringIO()))
+        stack.callback(setattr, sys, "dont_write_bytecode", sys.dont_write_bytecode)
+        sys.dont_write_bytecode |= not job.folder.is_relative_to(job.suite.project)
+        status = pytest.main(_arguments(job, pytest_args, shown), plugins=[session, options])
+    if session.finished:
+        return session.finished[0]
+    if session.bad_input:
+        raise session.bad_input
+    lines = [line for line in said.getvalue().splitlines() if line.strip()]
+    if status == pytest.ExitCode.USAGE_ERROR:
+        raise BadInput(options.complaint(lines))
+    raise BenchError(f"pytest ended without running the plan{': ' + lines[-1] if lines else ''}")
+
+
+def _arguments(job: Job, given: Sequence[str], shown: bool) -> list[str]:
+    root = job.folder.parents[1]
+    # Each plugin that is left out is time saved on every run.
+    off = ["guardband", "cacheprovider", "doctest", "pastebin", "xdist", "xdist.looponfail"]
+    if any(arg.startswith(("--lf", "--last-failed", "--ff", "--sw")) for arg in given):
+        off.remove("cacheprovider")
+    if "allure" not in " ".join([*given, os.environ.get("PYTEST_ADDOPTS", "")]):
+        off.append("allure_pytest")
+    arguments = [f"-pno:{name}" for name in off]
+    arguments += [f"--rootdir={root}", f"--confcutdir={root}", "--import-mode=importlib"]
+    if root != job.suite.project:
+        arguments += ["-c", os.devnull]
+    if not shown:
+        arguments += ["--capture=sys", "--tb=short"]
+    # A file of the plan, named from here or from its own folder, stands in for the whole.
+    named = {arg: found for arg in given if (found := _in_plan(arg, job.folder))}
+    return [*arguments, *(named.get(arg, arg) for arg in given), *[str(job.folder)] * (not named)]
+
+
+def _in_plan(argument: str, folder: Path) -> str:
+    file, colons, test = argument.partition("::")
+    if file.endswith(".py"):
+        for base in (Path.cwd(), folder, folder.parents[1]):
+            path = (base / file).resolve()
+            if path.is_file() and path.is_relative_to(folder.resolve()):
+                return f"{path}{colons}{test}"
+    return ""
+
+
+class _KnownOptions:
+    """Turns pytest's complaint about its command line into one line."""
+
+    def __init__(self) -> None:
+        self._parser: pytest.Parser | None = None
+
+    def pytest_addoption(self, parser: pytest.Parser) -> None:
+        self._parser = parser
+
+    def complaint(self, lines: list[str]) -> str:
+        text = "\n".join(lines)
+        if unknown := re.search(r"unrecognized arguments: ([^\s=]+)", text):
+            known = getattr(getattr(self._parser, "optparser", None), "_option_string_actions", ())
+            return f"unknown pytest option {unknown[1]!r}; {nearest(unknown[1], known)}"
+        found = re.findall(r"(?:error|ERROR|^E ):? +(?!usage)(.*)", text, re.MULTILINE)
+        cause = found[-1] if found else "it refused its arguments"
+        return f"pytest: {lines[0] + ' ' if 'conftest' in text else ''}{cause}"

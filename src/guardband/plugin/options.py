@@ -1,0 +1,47 @@
+"""The options of a run. `guardband run` and plain pytest take the same ones."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+
+def _option(metavar: str | None, text: str, default: Any = None) -> Any:
+    return field(default=default, metadata={"metavar": metavar, "help": text})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """As typed, and not yet checked."""
+
+    bench: str | None = _option("FILE", "A bench file: a path, or a name in instruments/.")
+    board: str | None = _option("NAME", "Which of the part's wiring files to use.")
+    virtual: bool = _option(None, "Simulate the bench.", False)
+    plan: str = _option("NAME", "The plan, as named in limits.csv.", "full")
+    only: Sequence[str] = _option("ID,GLOB", "Run only the tests that measure these limits.", ())
+    serial: str | None = _option("TEXT", "The unit's serial number.")
+    lot: str | None = _option("TEXT", "The unit's lot.")
+    tag: Sequence[str] = _option("KEY=TEXT", "Keep this in the record. Repeatable.", ())
+    rule: str | None = _option("simple|guarded", "The decision rule; guarded in production.")
+    limits: str | None = _option("FILE", "Your own bounds, laid over the part's by id.")
+    out: str | None = _option("DIR", "Where the run goes; by default under reports/runs/.")
+    unit: str | None = _option("SEED", "Virtual: which unit to draw.")
+    noise: str | None = _option("SEED", "Virtual: repeat a run's noise.")
+    set: Sequence[str] = _option("ID=VALUE", "Virtual: fix a true value. Repeatable.", ())
+
+
+HELP = {each.name: dict(each.metadata) for each in fields(Options)}
+
+
+def add_to_pytest(parser: Any) -> None:
+    group = parser.getgroup("guardband")
+    for each in fields(Options):
+        how: dict[str, Any] = dict(each.metadata, default=each.default)
+        if each.default is False:
+            how = {"action": "store_true", "help": how["help"]}
+        elif each.default == ():
+            how |= {"action": "append", "default": []}
+        group.addoption(f"--{each.name}", dest=f"guardband_{each.name}", **how)
+
+
+def from_pytest(config: Any) -> Options:
+    return Options(**{x.name: config.getoption(f"guardband_{x.name}") for x in fields(Options)})

@@ -1,0 +1,86 @@
+"""A run's use of the bench. Only a run that needs instruments imports this."""
+
+from collections.abc import Mapping
+
+from guardband.errors import BadInput, BenchError
+from guardband.instruments.rig import Rig
+from guardband.instruments.setup import choose_setup
+from guardband.plugin.job import Job
+from guardband.plugin.selection import Declaration
+from guardband.results.record import InstrumentUsed
+
+
+class Rigging:
+    def __init__(self, job: Job) -> None:
+        options = job.options
+        if job.plan == "production" and options.bench is None and not options.virtual:
+            raise BadInput(
+                "the production plan needs --bench FILE for the instruments, "
+                "or --virtual to simulate them"
+            )
+        setup = choose_setup(
+            job.suite, job.part, bench=options.bench, board=options.board, virtual=options.virtual
+        )
+        seeds = job.simulation
+        self.rig = Rig(setup, unit=seeds.unit, noise=seeds.noise, overrides=seeds.set)
+        # Why no test can use the bench; empty while they can.
+        self.refusal = ""
+        self._started = False
+        self._booked: Mapping[str, float] = {}
+
+    def lacks(self, test: Declaration) -> str:
+        return next(filter(None, map(self.rig.bench.lacks, test.needs)), "")
+
+    def ready(self) -> Rig:
+        """The bench, made safe and checked the first time that it is asked for."""
+        if not self._started:
+            self._started = True
+            self.refusal = "the rail and contact check did not finish"
+            try:
+                self.rig.start()
+                self.refusal = ""
+            except BenchError as error:
+                self.refusal = str(error)
+            except Exception as error:
+                self.refusal = f"the rail and contact check crashed: {error!r}"
+            if self.refusal:
+                self.recover()
+        if self.refusal:
+            raise BenchError(self.refusal)
+        return self.rig
+
+    def recover(self) -> None:
+        """After a test that broke off, nothing is known of the bench: start again from safe."""
+        try:
+            self.rig.bench.make_safe()
+        except BenchError as error:
+            self.refusal = self.refusal or str(error)
+
+    def seconds_since_last_asked(self) -> dict[str, float]:
+        before, self._booked = self._booked, {str(k): v for k, v in self.rig.clock.spent().items()}
+        spent = {cause: total - before.get(cause, 0.0) for cause, total in self._booked.items()}
+        return {cause: seconds for cause, seconds in spent.items() if seconds > 0}
+
+    def instruments(self) -> tuple[InstrumentUsed, ...]:
+        rack, used = self.rig.rack, []
+        for role, entry in rack.entries.items():
+            if (instrument := rack.opened.get(role)) is None:
+                continue
+            identity, calibration = instrument.identity, entry.calibration
+            used.append(
+                InstrumentUsed(
+                    role=role,
+                    model=identity.model,
+                    address=entry.address,
+                    maker=identity.maker,
+                    serial=identity.serial,
+                    firmware=identity.firmware,
+                    simulated=instrument.simulated or self.rig.setup.virtual,
+                    calibrated=calibration.date.isoformat() if calibration else "",
+                    calibration_due=calibration.due.isoformat() if calibration else "",
+                    certificate=calibration.certificate if calibration else "",
+                    unconfirmed=rack.models[role].header.unconfirmed,
+                    retries=getattr(instrument, "retries", 0),
+                )
+            )
+        return tuple(used)

@@ -1,0 +1,174 @@
+"""One run of one part: from its journal's first line to its record."""
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from guardband.errors import BadInput, BenchError
+from guardband.limits.limit import Limit
+from guardband.plugin.job import Job
+from guardband.plugin.saving import save
+from guardband.plugin.selection import Declaration
+from guardband.plugin.trial import Trial
+from guardband.results import origin
+from guardband.results.codec import limits_hash
+from guardband.results.journal import Journal
+from guardband.results.record import Figure, Measurement, Record, TestResult
+
+if TYPE_CHECKING:
+    from guardband.plugin.rigging import Rigging
+
+
+class Run:
+    """Making one checks the input and touches nothing. `begin` and `finish` do the rest."""
+
+    def __init__(self, job: Job, tests: Sequence[Declaration], partial: bool) -> None:
+        self.job = job
+        self.tests = tests
+        self.rigging: Rigging | None = None
+        self.record = _opening_record(job, tests, partial)
+        self._journal: Journal | None = None
+        self._rows: dict[str, list[tuple[int, Limit]]] = {}
+        for row, limit in enumerate(job.limits):
+            self._rows.setdefault(limit.id, []).append((row, limit))
+        self._planned = frozenset(job.planned)
+        self._results: list[TestResult] = []
+        self._measurements: list[Measurement] = []
+        self._figures: list[Figure] = []
+        if any(test.uses_bench for test in tests):
+            self.need_bench()
+        options = job.options
+        if self.record.simulation is None and tests:
+            for option in ("unit", "noise", "set"):
+                if getattr(options, option):
+                    why = "on a real bench" if self.rigging else "with no instruments"
+                    raise BadInput(f"--{option} applies to virtual runs, and this one is {why}")
+
+    @property
+    def begun(self) -> bool:
+        return self._journal is not None
+
+    @property
+    def folder(self) -> Path:
+        record = self.record
+        moment, _, unique = record.id.partition("-")
+        name = "-".join(filter(None, (moment, record.part, record.serial, unique[:6])))
+        return self.job.out or self.job.suite.project / "reports" / "runs" / name
+
+    def need_bench(self) -> "Rigging":
+        if self.rigging is None:
+            from guardband.plugin.rigging import Rigging
+
+            self.rigging = Rigging(self.job)
+            setup = self.rigging.rig.setup
+            self.update(bench=setup.bench_path.stem, board=setup.board)
+            if setup.virtual:
+                self.update(simulated=True, simulation=self.job.simulation)
+        return self.rigging
+
+    def lacks(self, test: Declaration) -> str:
+        """Why the board or the bench cannot do this test; empty if they can."""
+        return self.rigging.lacks(test) if self.rigging else ""
+
+    def update(self, **changes: Any) -> None:
+        self.record = replace(self.record, **changes)
+        if self._journal:
+            self._journal.note("update", changes)
+
+    def object_to_a_pass(self, reason: str) -> None:
+        self.update(reasons=(*self.record.reasons, reason))
+
+    def begin(self) -> None:
+        self.update(started=origin.utc_now())
+        self._began = time.perf_counter()
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            self._journal = Journal(self.folder, self.record)
+        except OSError as error:
+            raise BadInput(f"cannot start a run in {self.folder}: {error.strerror}") from error
+
+    def check_bench(self) -> None:
+        """Make the bench safe and check contact. If that fails, its tests will say so."""
+        if self.rigging:
+            try:
+                self.rigging.ready()
+            except BenchError as error:
+                self.object_to_a_pass(str(error))
+            self._note_instruments()
+            self.rigging.seconds_since_last_asked()
+
+    def start_test(
+        self, test: Declaration, on_check: Callable[[Measurement], None] | None
+    ) -> Trial:
+        assert self._journal is not None
+        corner = self.rigging.rig.bench.corner if self.rigging else {}
+        rule = self.job.rule
+        return Trial(test, self._rows, rule, self._planned, corner, self._journal, on_check)
+
+    def end_test(self, trial: Trial) -> TestResult:
+        assert self._journal is not None
+        verdict, message = trial.standing()
+        seconds = self.rigging.seconds_since_last_asked() if self.rigging else {}
+        test = trial.test
+        result = TestResult(test.id, verdict, test.limits, test.summary, message, seconds)
+        self._results.append(result)
+        self._measurements += trial.measurements
+        self._figures += trial.figures
+        self._journal.note("tests", result)
+        self._note_instruments()
+        return result
+
+    def finish(self) -> Record:
+        """Turn everything off, then conclude and save."""
+        assert self._journal is not None
+        seconds = time.perf_counter() - self._began
+        if self.rigging:
+            try:
+                self.rigging.rig.stop()
+            except BenchError as error:
+                self.object_to_a_pass(str(error))
+            self._note_instruments()
+            seconds = sum(self.rigging.rig.clock.spent().values())
+        if (left := len(self.tests) - len(self._results)) > 0:
+            self.object_to_a_pass(f"{left} of {len(self.tests)} tests did not run")
+        self.update(finished=origin.utc_now(), bench_seconds=seconds)
+        self._journal.close()
+        record = replace(
+            self.record,
+            tests=tuple(self._results),
+            figures=tuple(self._figures),
+            measurements=tuple(self._measurements),
+        )
+        if trouble := self._journal.trouble:
+            reason = f"the journal could not be written: {trouble.strerror}"
+            record = replace(record, reasons=(*record.reasons, reason))
+        self.record = save(record, self._journal.lines, self.folder, self.job.suite.templates())
+        return self.record
+
+    def _note_instruments(self) -> None:
+        if self.rigging and (used := self.rigging.instruments()) != self.record.instruments:
+            simulated = self.record.simulated or any(each.simulated for each in used)
+            self.update(instruments=used, simulated=simulated)
+
+
+def _opening_record(job: Job, tests: Sequence[Declaration], partial: bool) -> Record:
+    asked = {limit for test in tests for limit in test.limits} | (job.only or set())
+    return Record(
+        id=origin.new_run_id(),
+        part=job.part,
+        plan=job.plan,
+        rule=job.rule,
+        serial=job.options.serial or "",
+        lot=job.options.lot or "",
+        partial=partial,
+        started=origin.utc_now(),
+        operator=origin.operator(),
+        station=origin.station(),
+        tags=job.tags,
+        software=origin.software(job.folder.parents[1]),
+        limits=job.limits,
+        limits_hash=limits_hash(job.limits),
+        required=tuple(limit for limit in job.planned if not partial or limit in asked),
+    )

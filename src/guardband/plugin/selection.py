@@ -1,0 +1,91 @@
+"""What each test declares, and which tests a job runs."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+
+from guardband.errors import BadInput, nearest
+from guardband.plugin.job import Job
+
+ROLE_FIXTURES = ("supply", "smu", "dmm", "scope", "load", "generator", "switch", "i2c", "forcer")
+_SELECTING = ("keyword", "markexpr", "deselect", "ignore", "ignore_glob", "lf", "stepwise")
+
+
+@dataclass(frozen=True)
+class Declaration:
+    """A test as it is known before it runs."""
+
+    # The same wherever the suite lies: testplans/<part>/<file>::<name>.
+    id: str
+    summary: str
+    limits: tuple[str, ...]
+    parameters: Mapping[str, object]
+    # Roles and links without which it cannot run.
+    needs: tuple[str, ...]
+    uses_bench: bool
+
+
+def declaration(item: pytest.Item, job: Job, known: Collection[str]) -> Declaration:
+    within = item.path.resolve().relative_to(job.folder.resolve()).as_posix()
+    test = f"testplans/{job.part}/{within}::{item.nodeid.partition('::')[2]}"
+    parameters = dict(getattr(getattr(item, "callspec", None), "params", {}))
+    limits = _marked(item, "limits", test, parameters)
+    for limit in limits:
+        if limit not in known:
+            raise BadInput(f"{test} declares the unknown limit {limit!r}; {nearest(limit, known)}")
+    ours = _our_fixtures(item)
+    roles = tuple(role for role in ROLE_FIXTURES if role in ours)
+    needs = roles + _marked(item, "needs", test, parameters)
+    summary = ((item.obj.__doc__ if isinstance(item, pytest.Function) else None) or "").strip()
+    uses_bench = bool(roles) or "board" in ours
+    return Declaration(test, summary.split("\n")[0], limits, parameters, needs, uses_bench)
+
+
+def selected(tests: Mapping[pytest.Item, Declaration], job: Job) -> list[pytest.Item]:
+    """A test with no marker may measure anything, so it runs unless --only is met without it."""
+    wanted = set(job.planned) if job.only is None else job.only
+    declared = {limit for test in tests.values() for limit in test.limits}
+    unmarked_run = job.only is None or not wanted <= declared
+    return [
+        item
+        for item, test in tests.items()
+        if (not wanted.isdisjoint(test.limits) if test.limits else unmarked_run)
+    ]
+
+
+def is_partial(config: pytest.Config, job: Job) -> bool:
+    """Whether the user selected. Tests that go missing otherwise leave their limits unmeasured."""
+    if job.only is not None or any(getattr(config.option, name, None) for name in _SELECTING):
+        return True
+    folder = job.folder.resolve()
+    given = (Path(config.invocation_params.dir, arg).resolve() for arg in config.args)
+    return not any(folder.is_relative_to(path) for path in given)
+
+
+def _marked(
+    item: pytest.Item, marker: str, test: str, parameters: Mapping[str, object]
+) -> tuple[str, ...]:
+    names = []
+    for mark in item.iter_markers(marker):
+        if mark.kwargs or not mark.args or not all(isinstance(arg, str) for arg in mark.args):
+            raise BadInput(f'{test}: the marker takes names, as in {marker}("FIRST", "SECOND")')
+        for name in mark.args:
+            try:
+                names.append(name.format_map(parameters))
+            except (LookupError, AttributeError, ValueError) as error:
+                raise BadInput(
+                    f"{test}: cannot fill in {name!r} from the test's parameters: {error!r}"
+                ) from error
+    return tuple(dict.fromkeys(names))
+
+
+def _our_fixtures(item: pytest.Item) -> set[str]:
+    """`load` and `scope` are common names, for parameters and for a lab's own fixtures."""
+    definitions = getattr(getattr(item, "_fixtureinfo", None), "name2fixturedefs", {})
+    return {
+        name
+        for name, found in definitions.items()
+        if found[-1].func.__module__ == "guardband.plugin.fixtures"
+    }

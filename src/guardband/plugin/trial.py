@@ -1,0 +1,93 @@
+"""One test while it runs: what it recorded, what went wrong, and what that amounts to."""
+
+from collections.abc import Callable, Collection, Mapping
+
+from guardband.limits.rules import Rule, rejects
+from guardband.limits.when import conditions_text
+from guardband.plugin.check import Check, Rows
+from guardband.plugin.curves import Curves
+from guardband.plugin.selection import Declaration
+from guardband.reports.quantities import show
+from guardband.results.journal import Journal
+from guardband.results.record import Figure, Measurement, Verdict
+
+
+class Trial:
+    def __init__(
+        self,
+        test: Declaration,
+        rows: Rows,
+        rule: Rule,
+        planned: Collection[str],
+        corner: Mapping[str, float],
+        journal: Journal,
+        on_check: Callable[[Measurement], None] | None,
+    ) -> None:
+        self.test = test
+        self.measurements: list[Measurement] = []
+        self.figures: list[Figure] = []
+        # Why the test gives no verdict, and what the chip failed to do.
+        self.trouble = self.chip_failure = ""
+        self.ran_to_its_end = False
+        self._rule = rule
+        self._owed = [limit for limit in test.limits if limit in planned]
+        self._journal = journal
+        self._on_check = on_check
+        conditions = {**corner, **test.parameters}
+        self.check = Check(rows, rule, test.id, conditions, self._keep, self._show)
+        self.plot = Curves(test.id, self.measurements, self._show)
+
+    def chip_failed(self, why: str) -> None:
+        """It is booked against the limit that the test was about to measure."""
+        self.chip_failure = why
+        if limits := self._unrecorded() or self._owed:
+            self.check._nothing_to_measure(limits[0], why)
+
+    def standing(self) -> tuple[Verdict, str]:
+        """The verdict on what has happened so far, and why it is not a pass."""
+        notable = [each for each in self.measurements if each.outcome != "pass"]
+        failed = [each for each in notable if rejects(each.outcome, self._rule)]
+        if failed or self.chip_failure:
+            lines = [_failure(each) for each in failed[:10]] or [self.chip_failure]
+            lines += [f"and {len(failed) - 10} more"] * bool(failed[10:])
+            return "fail", "\n".join([*lines, self.trouble]).strip()
+        if self.trouble:
+            return "none", self.trouble
+        for each in notable:
+            if each.outcome == "invalid":
+                return "none", f"{_named(each)} is invalid: {each.note}"
+        if unrecorded := self._unrecorded():
+            return "none", f"it declares {', '.join(unrecorded)}, and recorded no reading"
+        return ("pass", "") if self.measurements else ("none", "it recorded nothing")
+
+    def _unrecorded(self) -> list[str]:
+        recorded = {each.limit for each in self.measurements}
+        return [limit for limit in self._owed if limit not in recorded]
+
+    def _keep(self, measurement: Measurement) -> None:
+        self.measurements.append(measurement)
+        self._journal.add(measurement)
+        if self._on_check:
+            self._on_check(measurement)
+
+    def _show(self, figure: Figure) -> None:
+        self._journal.note("figures", figure)
+        self.figures.append(figure)
+
+
+def _named(each: Measurement) -> str:
+    return f"{each.limit} ({conditions_text(each.conditions)})" if each.conditions else each.limit
+
+
+def _failure(each: Measurement) -> str:
+    if each.value is None:
+        return f"{_named(each)}: {each.note}"
+    if (each.unit, each.low, each.high) == ("", 1, 1):
+        return f"{_named(each)} does not work as specified"
+    reading = f"{_named(each)} is {show(each.value, each.unit, each.uncertainty)}"
+    if each.outcome == "marginal":
+        return f"{reading}, too close to its limit for the guarded rule"
+    if each.low is not None and each.value < each.low:
+        return f"{reading}, below {show(each.low, each.unit)}"
+    assert each.high is not None
+    return f"{reading}, above {show(each.high, each.unit)}"

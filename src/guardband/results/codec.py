@@ -1,0 +1,83 @@
+"""Records as JSON. Floats keep every digit, and nothing that is not JSON is ever written."""
+
+import hashlib
+import json
+from collections.abc import Iterable
+from dataclasses import fields
+from functools import cache
+from typing import Any
+
+from guardband.limits.limit import Limit
+from guardband.limits.when import When
+from guardband.measure.plot import Plot
+from guardband.results.record import (
+    FORMAT,
+    Figure,
+    InstrumentUsed,
+    Measurement,
+    Record,
+    Simulation,
+    Software,
+    TestResult,
+)
+
+
+@cache
+def _field_names(kind: type) -> tuple[str, ...]:
+    return tuple(field.name for field in fields(kind))
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, When):
+        return value.text
+    return {name: getattr(value, name) for name in _field_names(value.__class__)}
+
+
+to_json = json.JSONEncoder(default=_plain, allow_nan=False, separators=(",", ":")).encode
+
+
+def measurement_json(measurement: Measurement) -> str:
+    return to_json(measurement._asdict())
+
+
+def heading(record: Record) -> dict[str, Any]:
+    """Everything in a record but its measurements."""
+    data = {"format": FORMAT, **_plain(record)}
+    del data["measurements"]
+    return data
+
+
+def record_json(record: Record, measurements: Iterable[str]) -> str:
+    """`measurements` are the journal's lines, which saves encoding each one twice."""
+    body = ",\n".join(measurements)
+    return f'{to_json(heading(record))[:-1]},\n"measurements":[\n{body}\n]}}\n'
+
+
+def limits_hash(limits: Iterable[Limit]) -> str:
+    """SHA-256 of what decides an outcome. Wording and the order of rows do not enter."""
+    rows = (
+        (x.id, x.when.text, x.kind, x.basis, x.unit, x.low, x.typ, x.high, x.plans) for x in limits
+    )
+    return hashlib.sha256("\n".join(sorted(map(to_json, rows))).encode()).hexdigest()
+
+
+def record_from(data: dict[str, Any]) -> Record:
+    simulation = data["simulation"]
+    nested: dict[str, Any] = {
+        "software": _built(Software, data["software"]),
+        "simulation": simulation and _built(Simulation, simulation),
+        "instruments": [_built(InstrumentUsed, each) for each in data["instruments"]],
+        "limits": [_built(Limit, x | {"when": When.parse(x["when"])}) for x in data["limits"]],
+        "tests": [_built(TestResult, each) for each in data["tests"]],
+        "figures": [
+            Figure(x["test"], x["limit"], Plot.from_json(x["plot"])) for x in data["figures"]
+        ],
+        "measurements": [Measurement(**each) for each in data["measurements"]],
+    }
+    record: Record = _built(Record, data | nested)
+    return record
+
+
+def _built(kind: type, data: dict[str, Any]) -> Any:
+    known = (name for name in _field_names(kind) if name in data)
+    return kind(**{n: tuple(data[n]) if isinstance(data[n], list) else data[n] for n in known})

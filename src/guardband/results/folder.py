@@ -1,0 +1,95 @@
+"""A run's folder: `record.json`, `measurements.csv` and `report.html` beside the journal."""
+
+import csv
+import io
+import json
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from guardband.errors import BadInput
+from guardband.limits.when import conditions_text
+from guardband.results import journal
+from guardband.results.codec import record_from
+from guardband.results.record import FORMAT, Measurement, Record
+
+if TYPE_CHECKING:
+    import pandas
+
+RECORD, TABLE, REPORT = "record.json", "measurements.csv", "report.html"
+COLUMNS = (
+    *("limit", "conditions", "value", "unit", "low", "typ", "high"),
+    *("uncertainty", "basis", "outcome", "test"),
+)
+
+
+def refuse_if_used(folder: Path) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise BadInput(f"--out {folder} is a file, not a folder")
+    for name in (RECORD, journal.NAME, TABLE, REPORT):
+        if (folder / name).exists():
+            raise BadInput(f"{folder} holds a run already ({name}); give --out a new folder")
+
+
+def write_whole(path: Path, text: str) -> None:
+    """The file appears complete and on disk, or not at all."""
+    draft = path.with_name(f".{path.name}.part")
+    try:
+        with draft.open("wb") as file:
+            file.write(text.encode(errors="backslashreplace"))
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def table_csv(measurements: Iterable[Measurement]) -> str:
+    out = io.StringIO()
+    writer = csv.writer(out, lineterminator="\n")
+    writer.writerow(COLUMNS)
+    writer.writerows(
+        (m.limit, _inert(conditions_text(m.conditions)), *m[2:10], _inert(m.test))
+        for m in measurements
+    )
+    return out.getvalue()
+
+
+def _inert(text: str) -> str:
+    """A spreadsheet takes a cell that starts so for a formula."""
+    return f"'{text}" if text.startswith(("=", "+", "-", "@", "\t", "\r")) else text
+
+
+def read_record(folder: Path) -> Record:
+    path = folder if folder.is_file() else folder / RECORD
+    try:
+        data = json.loads(path.read_bytes())
+        if data["format"] > FORMAT:
+            raise BadInput(f"{path} has format {data['format']}; it needs a newer guardband")
+        return record_from(data)
+    except OSError as error:
+        raise BadInput(f"no run in {folder}: {path.name}: {error.strerror}") from error
+    except (ValueError, KeyError, TypeError) as error:
+        raise BadInput(f"{path} is not a guardband record: {error!r}") from error
+
+
+def load(folder: str | os.PathLike[str]) -> "pandas.DataFrame":
+    """A run's measurements, one a row, in base units.
+
+    The columns are those of measurements.csv, then `time`, `note`, and one for each condition.
+    A condition named like another column gets the suffix `_condition`. `attrs` has the run's
+    part, serial, verdict, and whether it was simulated or partial.
+    """
+    import pandas
+
+    record = read_record(Path(folder))
+    frame = pandas.DataFrame(list(record.measurements), columns=list(Measurement._fields))
+    conditions = pandas.DataFrame([dict(each.conditions) for each in record.measurements])
+    frame["conditions"] = frame["conditions"].map(conditions_text)
+    frame["time"] = pandas.to_datetime(frame["time"], utc=True, format="ISO8601")
+    frame = frame.astype(dict.fromkeys(("value", "low", "typ", "high", "uncertainty"), float))
+    frame = frame[[*COLUMNS, "time", "note"]].join(conditions, rsuffix="_condition")
+    for name in ("id", "part", "serial", "verdict", "simulated", "partial"):
+        frame.attrs[name] = getattr(record, name)
+    return frame

@@ -1,0 +1,46 @@
+"""The journal: a run as it happens, one JSON object a line, so that a crash loses nothing.
+
+The first line is `{"run": …}`, the record before any test. After it come measurements as
+they stand in the record, `{"tests": …}` and `{"figures": …}` with one entry each, and
+`{"update": …}` with fields of the record that have changed.
+"""
+
+from pathlib import Path
+from typing import Any, Literal
+
+from guardband.results.codec import heading, measurement_json, to_json
+from guardband.results.record import Measurement, Record
+
+NAME = "journal.jsonl"
+
+
+class Journal:
+    def __init__(self, folder: Path, record: Record) -> None:
+        """Raises FileExistsError if another run has the folder."""
+        # Unbuffered, so each line survives the process. An fsync for each would halve our speed.
+        self._file = (folder / NAME).open("xb", buffering=0)
+        self.lines: list[str] = []
+        self.trouble: OSError | None = None
+        self.note("run", heading(record))
+
+    def add(self, measurement: Measurement) -> None:
+        line = measurement_json(measurement)
+        self.lines.append(line)
+        self._write(line)
+
+    def note(self, kind: Literal["run", "tests", "figures", "update"], entry: Any) -> None:
+        self._write(to_json({kind: entry}))
+
+    def close(self) -> None:
+        self._file.close()
+
+    def _write(self, line: str) -> None:
+        # A full disk must not stop the run from ending safely. `trouble` denies it a pass.
+        if self.trouble:
+            return
+        data = f"{line}\n".encode()
+        try:
+            while data:
+                data = data[self._file.write(data) :]
+        except OSError as error:
+            self.trouble = error

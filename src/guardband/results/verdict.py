@@ -1,0 +1,72 @@
+"""The verdict: fail outranks no verdict, which outranks pass."""
+
+from dataclasses import replace
+
+from guardband.limits.limit import Limit
+from guardband.limits.rules import rejects
+from guardband.results.record import Measurement, Record, Verdict
+
+
+def counts(measurement: Measurement, limit: Limit) -> bool:
+    """Whether it measures its row: it is valid, and taken under the row's conditions."""
+    return measurement.outcome != "invalid" and (
+        measurement.outcome != "info" or limit.when.holds(measurement.conditions)
+    )
+
+
+def concluded(record: Record) -> Record:
+    """The record with its verdict, and every reason that keeps it from a pass."""
+    measured: set[int] = set()
+    invalid: dict[str, str] = {}
+    failed = any(test.verdict == "fail" for test in record.tests)
+    for each in record.measurements:
+        if each.outcome == "pass" or counts(each, record.limits[each.row]):
+            measured.add(each.row)
+            failed = failed or rejects(each.outcome, record.rule)
+        elif each.outcome == "invalid":
+            invalid.setdefault(each.limit, each.note)
+    reasons = [*record.reasons, *_unfinished_tests(record), *_unmeasured(record, measured)]
+    if invalid and not reasons:
+        reasons = [f"{limit} has an invalid reading: {why}" for limit, why in invalid.items()]
+    if not measured and not reasons:
+        reasons = ["nothing was measured"]
+    verdict: Verdict = "fail" if failed else "none" if reasons or record.aborted else "pass"
+    return replace(record, verdict=verdict, reasons=tuple(dict.fromkeys(reasons)))
+
+
+def _unfinished_tests(record: Record) -> list[str]:
+    """One sentence for each cause, however many tests it stopped."""
+    stopped: dict[str, list[str]] = {}
+    for test in record.tests:
+        if test.verdict == "none" and test.message not in record.reasons:
+            stopped.setdefault(test.message, []).append(test.id)
+    return [
+        f"{ids[0]}{f' and {len(ids) - 1} more' if ids[1:] else ''}: {message}"
+        for message, ids in stopped.items()
+    ]
+
+
+def _unmeasured(record: Record, measured: set[int]) -> list[str]:
+    required = set(record.required)
+    if record.partial:
+        # A selection may take one row of a repeated id and leave the others.
+        required -= {record.limits[row].id for row in measured}
+    missing = [
+        f"{limit.id} ({limit.when.text})" if limit.when.text else limit.id
+        for row, limit in enumerate(record.limits)
+        if row not in measured and limit.id in required and limit.in_plan(record.plan)
+    ]
+    if not missing:
+        return []
+    more = f" and {len(missing) - 12} more" if missing[12:] else ""
+    return [f"not measured: {', '.join(missing[:12])}{more}"]
+
+
+def explanation(record: Record) -> str:
+    """The verdict in words, with the limits that failed and every other reason."""
+    failed = dict.fromkeys(x.limit for x in record.measurements if rejects(x.outcome, record.rule))
+    word = {"pass": "PASS", "fail": "FAIL", "none": "NO VERDICT"}[record.verdict]
+    marks = ["SIMULATED"] * record.simulated + ["partial"] * record.partial
+    head = f"{word} ({', '.join(marks)})" if marks else word
+    causes = [f"failed: {', '.join(failed)}"] * bool(failed) + list(record.reasons)
+    return f"{head}: {'; '.join(causes)}" if causes else head

@@ -1,0 +1,68 @@
+"""Electrical characteristics: current regulation."""
+
+from collections import defaultdict
+
+import pytest
+
+from fixtures.mp3313.board import STRINGS, Board
+from fixtures.mp3313.chip import Mapping, ideal_current
+from guardband import Check, Curves, Reading
+
+SUPPLIES = (2.7, 3.6, 5.0)
+# From 250 µA to 25 mA, with the codes on either side of 5 mA.
+# Exponential codes above 2039 give more than 25 mA, where the datasheet promises nothing.
+CODES: dict[Mapping, tuple[int, ...]] = {
+    "linear": (18, 38, 79, 202, 406, 407, 1022, 2047),
+    "exponential": (523, 751, 980, 1281, 1509, 1510, 1811, 2039),
+}
+
+
+@pytest.mark.limits("I_ACCURACY", "I_MATCH_HIGH", "I_MATCH_LOW")
+def test_accuracy_and_matching(board: Board, check: Check, plot: Curves) -> None:
+    """Each string follows equations 1 and 2, and the three agree with each other."""
+    currents: dict[tuple[float, Mapping, int], list[Reading]] = defaultdict(list)
+    # One string at a time, because on a plain board each costs a lead moved by hand.
+    for string in STRINGS:
+        board.select_string(string)
+        for vin in SUPPLIES:
+            board.set_vin(vin)
+            for mapping, codes in CODES.items():
+                board.chip.disable()
+                board.chip.configure(mapping=mapping)
+                for code in codes:
+                    board.light(code)
+                    ideal = ideal_current(mapping, code)
+                    current = board.string_current(string, upto=ideal)
+                    currents[vin, mapping, code].append(current)
+                    point = {"vin": vin, "mapping": mapping, "code": code, "current": ideal}
+                    check("I_ACCURACY", current.error_from(ideal), string=string, **point)
+
+    for (vin, mapping, code), three in currents.items():
+        ideal = ideal_current(mapping, code)
+        mean = (three[0] + three[1] + three[2]) / 3
+        matching = ((max(three) - min(three)) / (2 * mean)).percent()
+        limit = "I_MATCH_HIGH" if ideal >= 5e-3 else "I_MATCH_LOW"
+        check(limit, matching, vin=vin, mapping=mapping, code=code, current=ideal)
+
+    for mapping in CODES:
+        plot(
+            "I_ACCURACY",
+            against="current",
+            unit="A",
+            by="string",
+            where={"vin": 3.6, "mapping": mapping},
+            title=f"Current accuracy, {mapping} mapping, VIN = 3.6 V",
+            log=True,
+        )
+
+
+@pytest.mark.limits("LOAD_REGULATION")
+@pytest.mark.needs("load_out")
+@pytest.mark.parametrize("string", STRINGS)
+def test_strings_stay_regulated_under_load(board: Board, check: Check, string: int) -> None:
+    """A string at 20 mA keeps its current when the electronic load doubles the output's."""
+    board.select_string(string)
+    board.light(1637)
+    unloaded = board.string_current(string)
+    board.load_output(0.06)
+    check("LOAD_REGULATION", board.string_current(string).error_from(unloaded), load=0.06)
