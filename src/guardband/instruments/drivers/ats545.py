@@ -1,0 +1,123 @@
+"""The Temptronic ATS-545 air forcer (Interface and Applications Manual). It is not SCPI."""
+
+from collections.abc import Sequence
+
+from pydantic import PositiveFloat
+
+from guardband.instruments.drivers.checks import Trials, within
+from guardband.instruments.drivers.scpi_instrument import ScpiFacts, ScpiInstrument
+from guardband.instruments.ports import Connection
+from guardband.instruments.transport import replies
+from guardband.instruments.transport.settings import Setting, numeric
+from guardband.measure.reading import Reading, expanded
+
+_HOT, _AMBIENT, _COLD = 0, 1, 2
+# In TECR? and in AUXC?.
+_AT_TEMPERATURE, _FLOWING = 1, 32
+_FAULTS = {
+    1: "overheating",
+    2: "an open air loop",
+    8: "low flow",
+    16: "low air pressure",
+    32: "an open air sensor",
+    16384: "no sensor on the part",
+}
+
+
+class ForcerFacts(ScpiFacts):
+    min_celsius: float
+    max_celsius: float
+    room_celsius: float
+    # What the ambient setpoint takes. Above is the hot one's, and below the cold one's.
+    ambient_celsius: tuple[float, float]
+    step_celsius: PositiveFloat
+    window_celsius: PositiveFloat
+    accuracy_celsius: PositiveFloat
+    # It reports a missing sensor as a temperature above this.
+    invalid_above_celsius: float
+    max_soak_seconds: PositiveFloat
+    # The longest wait for the part to reach a temperature.
+    reach_seconds: PositiveFloat
+    poll_seconds: PositiveFloat
+
+
+class ATS545(ScpiInstrument):
+    def __init__(self, connection: Connection) -> None:
+        self._facts = connection.model.facts(ForcerFacts)
+        super().__init__(connection, self._facts.scpi)
+
+    def go_to(self, celsius: float, *, soak: float = 30.0) -> None:
+        facts, connection = self._facts, self._connection
+        low, high = facts.min_celsius, facts.max_celsius
+        celsius = within(connection, "a temperature", celsius, low, high, "°C")
+        soak = within(connection, "a soak", soak, 0, facts.max_soak_seconds, "s")
+        self._session.send("CLER")
+        self._session.apply(
+            *self._setpoint(celsius),
+            numeric("WNDW", facts.window_celsius),
+            # The soak is timed here, since the forcer's flag may still be the last setpoint's.
+            numeric("SOAK", 0),
+            Setting("COOL", "COOL 1"),
+            # Not read back: the head takes seconds to come down.
+            Setting("HEAD", "HEAD 1"),
+            _flow(True),
+            again=True,
+        )
+        since: float | None = None
+
+        def soaked() -> bool:
+            nonlocal since
+            if not self._is_at(celsius):
+                since = None
+            elif since is None:
+                since = self._clock.now()
+            return since is not None and self._clock.now() - since >= soak
+
+        with self._clock.spending("settling"):
+            longest = facts.reach_seconds + soak
+            if not self._session.poll(soaked, longest, every=facts.poll_seconds):
+                raise connection.error(
+                    f"did not hold {celsius:g} °C for {soak:g} s within {longest:g} s; "
+                    "check the air, its limits, the head's seal and the part's sensor"
+                )
+
+    def temperature(self) -> Reading:
+        celsius = self._session.ask("TMPD?", self._session.reading)
+        if celsius > self._facts.invalid_above_celsius:
+            return Reading.invalid("°C", "the forcer has no sensor on the part")
+        return Reading(celsius, "°C", expanded(self._facts.accuracy_celsius))
+
+    def _all_off(self) -> Sequence[Setting]:
+        # In local mode it would ignore the rest.
+        return [Setting("remote", "%RM"), *self._setpoint(self._facts.room_celsius), _flow(False)]
+
+    def _trials(self) -> Trials:
+        return {
+            "no fault": self._expect_no_fault,
+            "read the part's sensor": lambda: self._is_at(self._facts.room_celsius),
+        }
+
+    def _setpoint(self, celsius: float) -> list[Setting]:
+        low, high = self._facts.ambient_celsius
+        number = _COLD if celsius < low else _HOT if celsius > high else _AMBIENT
+        return [numeric("SETN", number), numeric("SETP", celsius, self._facts.step_celsius)]
+
+    def _is_at(self, celsius: float) -> bool:
+        self._expect_no_fault()
+        part = self.temperature()
+        if not part.valid:
+            raise self._connection.error("has no sensor on the part; plug in its thermocouple")
+        flagged = self._session.ask("TECR?", replies.integer) & _AT_TEMPERATURE
+        return bool(flagged) and abs(part.value - celsius) <= self._facts.window_celsius
+
+    def _expect_no_fault(self) -> None:
+        if faults := self._session.ask("EROR?", replies.integer):
+            named = ", ".join(name for bit, name in _FAULTS.items() if faults & bit) or "a fault"
+            raise self._connection.error(f"reports {named} (EROR? {faults}); see its screen")
+
+
+def _flow(on: bool) -> Setting:
+    def shows(reply: str) -> bool:
+        return bool(replies.integer(reply) & _FLOWING) == on
+
+    return Setting("FLOW", f"FLOW {on:d}", "AUXC?", shows)

@@ -1,0 +1,102 @@
+"""Rigol DS1000Z scopes (Programming Guide, :TRIGger:STATus and :WAVeform)."""
+
+from pydantic import PositiveFloat, PositiveInt
+
+from guardband.instruments.drivers.scope import Capture, Preamble, ScopeFacts, ScpiScope
+from guardband.instruments.ports import Connection
+from guardband.instruments.transport.settings import Setting, keyword, numeric
+
+_STATES = ("TD", "WAIT", "RUN", "AUTO", "STOP")
+
+
+class RigolFacts(ScopeFacts):
+    # The memory depths on offer, by how many channels are on.
+    depths: dict[int, tuple[PositiveInt, ...]]
+    chunk_points: PositiveInt
+    # How long it may go on saying STOP after :SING.
+    arm_seconds: PositiveFloat
+
+
+class DS1000Z(ScpiScope):
+    _offset_sign = -1
+    _bad_codes = (0, 255)
+
+    def __init__(self, connection: Connection) -> None:
+        self._rigol = connection.model.facts(RigolFacts)
+        super().__init__(connection, self._rigol)
+
+    def _set_up(self, capture: Capture, common: list[Setting]) -> None:
+        count = len(capture.screens)
+        depths = self._rigol.depths[count]
+        depth = min((each for each in depths if each >= capture.points), default=max(depths))
+        settings = [
+            *common,
+            numeric(":TIM:MAIN:SCAL", capture.scale),
+            numeric(":TIM:MAIN:OFFS", capture.middle, capture.scale / 50, context=capture.scale),
+            numeric(":ACQ:MDEP", depth, context=count),
+        ]
+        if not self._session.holds(*settings):
+            # It takes a memory depth only while it runs.
+            self._run()
+            self._session.apply(*settings)
+        self._session.send(":STOP")
+        self._expect(("STOP",), "stop")
+
+    def _single(self, capture: Capture, timeout: float) -> bool:
+        self._session.exchange([":SING"], (), wait=False)
+        if self._session.poll(lambda: self._state() != "STOP", self._rigol.arm_seconds):
+            return self._session.poll(lambda: self._state() in ("WAIT", "TD", "STOP"), timeout)
+        # Either a signal that repeats has been caught between two polls, or the old trace is
+        # still there. Once the scope has been seen to run, STOP can only mean a new one.
+        self._run()
+        self._session.exchange([":SING"], (), wait=False)
+        return self._session.poll(self._stopped, timeout) or self._state() in ("WAIT", "TD")
+
+    def _force(self) -> None:
+        self._session.exchange([":TFOR"], (), wait=False)
+
+    def _triggered(self) -> bool:
+        return self._state() != "WAIT"
+
+    def _stopped(self) -> bool:
+        return self._state() == "STOP"
+
+    def _download(self, own: int, capture: Capture) -> tuple[Preamble, bytes]:
+        self._session.apply(
+            keyword(":WAV:SOUR", f"CHAN{own}"),
+            keyword(":WAV:MODE", "RAW"),
+            keyword(":WAV:FORM", "BYTE"),
+        )
+        preamble = self._session.ask(":WAV:PRE?", Preamble.read)
+        points, chunks = int(preamble.points), []
+        if points > max(map(max, self._rigol.depths.values())):
+            raise self._mismatch(own, f"has {points} points")
+        for done in range(0, points, self._rigol.chunk_points):
+            last = min(done + self._rigol.chunk_points, points)
+            # Counted from 1, with both ends included.
+            ends = numeric(":WAV:STAR", done + 1), numeric(":WAV:STOP", last)
+            self._session.apply(*ends, again=True)
+            chunks.append(self._session.block(":WAV:DATA?", last - done))
+        return preamble, b"".join(chunks)
+
+    def _volts_of_code_zero(self, preamble: Preamble) -> float:
+        # Unlike Keysight's, this origin is in codes.
+        return -(preamble.y_origin + preamble.y_reference) * preamble.y_step
+
+    def _run(self) -> None:
+        self._session.send(":TRIG:SWE NORM", ":RUN")
+        self._expect(_STATES[:-1], "run")
+
+    def _expect(self, states: tuple[str, ...], verb: str) -> None:
+        timeout = self._connection.entry.timeout
+        if not self._session.poll(lambda: self._state() in states, timeout):
+            raise self._connection.error(f"did not {verb}; look for a dialog on its screen")
+
+    def _state(self) -> str:
+        return self._session.ask(":TRIG:STAT?", _known_state)
+
+
+def _known_state(reply: str) -> str:
+    if reply not in _STATES:
+        raise ValueError(f"{reply!r} is not a trigger state")
+    return reply
