@@ -1,0 +1,147 @@
+import re
+import socket
+import threading
+from contextlib import suppress
+from pathlib import Path
+
+import pytest
+
+from guardband.clock import Clock
+from guardband.files.bench import Entry
+from guardband.files.model import Model, ModelHeader
+from guardband.files.toml import read_toml
+from guardband.instruments.ports import Connection, Ports
+from guardband.suite import BUNDLED, Suite, load_object
+
+
+def open_driver(entry, ports, project=BUNDLED):
+    path = Suite(Path(project)).model_file(entry.model)
+    header = read_toml(path, ModelHeader)
+    connection = Connection(header.role, entry, Model(path, header), ports)
+    return load_object(header.driver, path)(connection)
+
+
+class Scripted:
+    """An instrument on a loopback socket that knows nothing but its script.
+
+    `answers` maps a query to its reply: text, raw bytes, None for silence, a function, or a
+    list to give in turn, whose last stays. Any other query gets what was last set.
+    """
+
+    def __init__(self, model, answers):
+        self.answers = {
+            "*IDN?": f"Maker,{model},MY123,1.0",
+            "*OPC?": "1",
+            "SYST:ERR?": '+0,"No error"',
+            "*LANG?": "SCPI",
+            **answers,
+        }
+        self.heard, self.exchanged, self.peers = [], [], []
+        self._settings, self._told, self._seconds = {}, 0, 0.0
+        self.clock = Clock(lambda: self._seconds, self._sleep)
+        self._server = socket.create_server(("127.0.0.1", 0))
+        self.address = f"TCPIP::127.0.0.1::{self._server.getsockname()[1]}::SOCKET"
+        self._stopping = False
+        self._accepting = threading.Thread(target=self._accept, daemon=True)
+        self._accepting.start()
+
+    def sent(self):
+        """The lines that the driver has sent since the last call."""
+        new, self._told = self.exchanged[self._told :], len(self.exchanged)
+        return b"".join(data for _, way, data in new if way == "sent").decode().splitlines()
+
+    def listen(self, *exchange):
+        self.exchanged.append(exchange)
+
+    def hang_up(self):
+        with suppress(OSError):
+            self.peers[-1].shutdown(socket.SHUT_RDWR)
+
+    def stop(self):
+        if not self._stopping:
+            self._stopping = True
+            socket.create_connection(self._server.getsockname()).close()
+            self._accepting.join()
+            self._server.close()
+            if self.peers:
+                self.hang_up()
+
+    def _sleep(self, seconds):
+        self._seconds += seconds
+
+    def _accept(self):
+        while True:
+            peer, _ = self._server.accept()
+            if self._stopping:
+                peer.close()
+                return
+            self.peers.append(peer)
+            threading.Thread(target=self._serve, args=(peer,), daemon=True).start()
+
+    def _serve(self, peer):
+        with peer, peer.makefile("rb") as lines, suppress(OSError):
+            for line in lines:
+                self.heard.append(line)
+                answers = [self._obey(each.lstrip(":")) for each in line.decode()[:-1].split(";")]
+                answers = [each for each in answers if each is not None]
+                if answers and isinstance(answers[0], bytes):
+                    peer.sendall(answers[0])
+                elif answers:
+                    peer.sendall(";".join(answers).encode() + b"\n")
+
+    def _obey(self, unit):
+        if unit in self.answers:
+            answer = self.answers[unit]
+            if isinstance(answer, list):
+                answer = answer.pop(0) if len(answer) > 1 else answer[0]
+            return answer() if callable(answer) else answer
+        header, _, rest = unit.partition(" ")
+        channel = "".join(re.findall(r"\(@\d\)|CH\d", rest))
+        if header.endswith("?"):
+            return self._settings.get((header[:-1], channel))
+        self._settings[header, channel] = rest.replace(channel, "").strip(",")
+        return None
+
+
+@pytest.fixture
+def opened():
+    """Opens drivers, and closes them after the test."""
+    drivers = []
+
+    def open_one(*args, **kwargs):
+        drivers.append(open_driver(*args, **kwargs))
+        return drivers[-1]
+
+    yield open_one
+    for driver in drivers:
+        driver.close()
+
+
+@pytest.fixture
+def script():
+    """Starts scripted instruments, and stops them after the test."""
+    started = []
+
+    def start(model, answers=()):
+        started.append(Scripted(model, dict(answers)))
+        return started[-1]
+
+    yield start
+    for fake in started:
+        fake.stop()
+
+
+@pytest.fixture
+def scripted(script, opened):
+    """A driver, through pyvisa-py and TCP, and the scripted instrument that it talks to."""
+
+    def connect(model, answers=(), *, says=None, mains_hz=50, project=BUNDLED, **entry):
+        named = read_toml(Suite(Path(project)).model_file(model), ModelHeader).identity[0]
+        fake = script(says or named, answers)
+        ports = Ports(fake.clock, mains_hz=mains_hz, listener=fake.listen)
+        entry = Entry(model=model, address=fake.address, **{"timeout": 10, **entry})
+        driver = opened(entry, ports, project)
+        fake.opening = fake.sent()
+        return driver, fake
+
+    return connect
