@@ -1,4 +1,10 @@
+import csv
+import itertools
+import json
 import os
+import subprocess
+import sys
+import textwrap
 from pathlib import Path
 
 import pytest
@@ -26,3 +32,92 @@ def pytest_runtest_makereport():
         report.outcome = "failed"
         report.longrepr = f"no test may skip with CI=true: {report.longrepr}"
     return report
+
+
+class Ran:
+    """A finished command, and the run that it left in `out`."""
+
+    def __init__(self, process, out):
+        self.status, self.stdout, self.stderr = process.returncode, process.stdout, process.stderr
+        self.text = process.stdout + process.stderr
+        self.out = out
+
+    def __repr__(self):
+        return f"exit {self.status}:\n{self.text}"
+
+    @property
+    def record(self):
+        return json.loads((self.out / "record.json").read_text(encoding="utf-8"))
+
+    @property
+    def rows(self):
+        with (self.out / "measurements.csv").open(encoding="utf-8", newline="") as file:
+            return list(csv.DictReader(file))
+
+    @property
+    def failed(self):
+        return {row["limit"] for row in self.rows if row["outcome"] == "fail"}
+
+    def assert_refused(self, *words):
+        """Bad input: exit 2, one clear line, and no run."""
+        assert self.status == 2, self
+        assert len(self.stderr.strip().splitlines()) == 1, self
+        assert all(word in self.stderr for word in words), self
+        assert self.out is None or not self.out.exists()
+
+
+class Project:
+    """A folder in which commands run as a user would run them."""
+
+    def __init__(self, path):
+        self.path = path
+        self._runs = itertools.count(1)
+
+    def write(self, name, text):
+        file = self.path / name
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.write_text(textwrap.dedent(text).lstrip("\n"), encoding="utf-8")
+        return file
+
+    def part(self, limits, plan, name="ldo"):
+        self.write(f"testplans/{name}/limits.csv", limits)
+        header = "import pytest\nfrom guardband import Reading\n\n"
+        self.write(f"testplans/{name}/test_{name}.py", header + textwrap.dedent(plan))
+
+    def python(self, *arguments, out=None, **how):
+        process = subprocess.run(
+            [sys.executable, *map(str, arguments)],
+            **{"cwd": self.path, "stdin": subprocess.DEVNULL if "input" not in how else None} | how,
+            env=os.environ | {"PYTHONUTF8": "1"},
+            capture_output=True,
+            encoding="utf-8",
+            timeout=300,
+        )
+        return Ran(process, out)
+
+    def guardband(self, *arguments, **how):
+        return self.python("-m", "guardband", *arguments, **how)
+
+    def run(self, part, *arguments, **how):
+        out = self.path / f"out{next(self._runs)}"
+        return self.guardband("run", part, "--out", out, *arguments, out=out, **how)
+
+    def pytest(self, *arguments, **how):
+        out = self.path / f"out{next(self._runs)}"
+        return self.python("-m", "pytest", f"--out={out}", *arguments, out=out, **how)
+
+
+@pytest.fixture
+def project(tmp_path):
+    return Project(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def new_project(tmp_path_factory):
+    """For fixtures that outlive a test."""
+    return lambda: Project(tmp_path_factory.mktemp("project"))
+
+
+@pytest.fixture(scope="session")
+def checkout():
+    return ROOT

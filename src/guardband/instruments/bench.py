@@ -190,7 +190,7 @@ class Bench:
             self.scope.set_probe(channel, self._wiring.probe(f"scope{channel}"))
         self.scope.arm(
             {channels[net]: window for net, window in windows.items()},
-            trigger and roles.Trigger(channels[trigger.net], trigger.level, trigger.rising),
+            roles.Trigger(channels[trigger.net], trigger.level, trigger.rising) if trigger else None,
             before=before,
             after=after,
             points=points,

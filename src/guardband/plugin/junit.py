@@ -17,6 +17,7 @@ def report_verdict(config: pytest.Config, record: Record) -> None:
     name = f"testplans/{record.part}::verdict"
     facts = ("id", "serial", "plan", "verdict", "simulated", "partial")
     properties: list[tuple[str, object]] = [(fact, getattr(record, fact)) for fact in facts]
+    properties.append(("summary", explanation(record)))
     # JUnit calls trouble in set-up an error, and trouble in the call a failure.
     troubled = {"pass": None, "fail": "call", "none": "setup"}[record.verdict]
     for when in ("setup", "teardown") if troubled == "setup" else ("setup", "call", "teardown"):
@@ -26,7 +27,7 @@ def report_verdict(config: pytest.Config, record: Record) -> None:
             keywords={},
             outcome="failed" if when == troubled else "passed",
             longrepr=explanation(record) if when == troubled else None,
-            when=when,  # type: ignore[arg-type]
+            when=when,
             user_properties=properties,
         )
         for writer in writers:

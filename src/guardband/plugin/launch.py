@@ -47,7 +47,8 @@ def launch(job: Job, pytest_args: Sequence[str], progress: Progress | None) -> R
 def _arguments(job: Job, given: Sequence[str], shown: bool) -> list[str]:
     root = job.folder.parents[1]
     # Each plugin that is left out is time saved on every run.
-    off = ["guardband", "cacheprovider", "doctest", "pastebin", "xdist", "xdist.looponfail"]
+    off = ["guardband", "cacheprovider", "doctest", "pastebin", "hypothesispytest"]
+    off += ["xdist", "xdist.looponfail"]
     if any(arg.startswith(("--lf", "--last-failed", "--ff", "--sw")) for arg in given):
         off.remove("cacheprovider")
     if "allure" not in " ".join([*given, os.environ.get("PYTEST_ADDOPTS", "")]):

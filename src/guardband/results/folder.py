@@ -89,7 +89,8 @@ def load(folder: str | os.PathLike[str]) -> "pandas.DataFrame":
     frame["conditions"] = frame["conditions"].map(conditions_text)
     frame["time"] = pandas.to_datetime(frame["time"], utc=True, format="ISO8601")
     frame = frame.astype(dict.fromkeys(("value", "low", "typ", "high", "uncertainty"), float))
-    frame = frame[[*COLUMNS, "time", "note"]].join(conditions, rsuffix="_condition")
+    frame = frame[[*COLUMNS, "time", "note"]]
+    frame = frame.join(conditions.rename(columns={n: f"{n}_condition" for n in frame.columns}))
     for name in ("id", "part", "serial", "verdict", "simulated", "partial"):
         frame.attrs[name] = getattr(record, name)
     return frame

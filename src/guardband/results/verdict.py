@@ -69,4 +69,6 @@ def explanation(record: Record) -> str:
     marks = ["SIMULATED"] * record.simulated + ["partial"] * record.partial
     head = f"{word} ({', '.join(marks)})" if marks else word
     causes = [f"failed: {', '.join(failed)}"] * bool(failed) + list(record.reasons)
+    if widened := [limit.id for limit in record.limits if limit.widened]:
+        causes.append(f"judged by an overlay wider than the datasheet: {', '.join(widened)}")
     return f"{head}: {'; '.join(causes)}" if causes else head
