@@ -75,8 +75,11 @@ class Reading:
 
     def with_error(self, uncertainty: float, source: Hashable = None) -> "Reading":
         """This reading with one more error (k = 2). Readings that name one `source` share it."""
+        if not math.isfinite(uncertainty):
+            problem = self.problem or f"its uncertainty is {uncertainty}"
+            return _made(self.value, self.unit, None, problem, self.plot)
         key = object() if source is None else source
-        errors = _mixed(self._errors, 1, {key: uncertainty}, 1)
+        errors = _mixed(self._errors, 1, {key: float(uncertainty)}, 1)
         return _made(self.value, self.unit, errors, self.problem, self.plot)
 
     def with_plot(self, plot: "Plot") -> "Reading":
@@ -188,7 +191,7 @@ def _made(
 
 
 def _exact(operand: Reading | float, unit: str) -> Reading:
-    return operand if isinstance(operand, Reading) else _made(operand + 0.0, unit, {}, "")
+    return operand if isinstance(operand, Reading) else _made(float(operand + 0), unit, {}, "")
 
 
 def _mixed(left: Errors | None, a: float, right: Errors | None, b: float) -> Errors | None:
