@@ -15,13 +15,15 @@ from guardband.measure.samples import (
     Unmeasurable,
     smoothed,
     spread,
+    within,
 )
-from guardband.measure.states import States, find_states
+from guardband.measure.states import States, find_states, outstanding
 
 # A swing of this many times the noise cannot be noise, and its edges do not chatter.
 CLEAR = 14
 # So many even cycles in a row do not come by chance.
 MANY = 5
+TOO_SHORT = "the trace holds less than a cycle"
 NO_PERIOD = "the trace has no steady period"
 
 
@@ -112,14 +114,14 @@ def find_cycles(samples: Samples) -> Cycles:
     smoothing = 1
     while True:
         volts = smoothed(samples.volts, smoothing)
-        states = find_states(volts, samples.noise)
+        states = find_states(volts, samples.noise, smoothing)
         clear = states.swing >= CLEAR * samples.noise / math.sqrt(smoothing)
         # Where edges crowd the trace they pass for noise, but the levels are still plain.
         clear = clear or (smoothing == 1 and two_level(volts, states, CLEAR))
         try:
             return _cycles(samples, volts, states, smoothing, clear)
         except Unmeasurable:
-            smoothing *= 3
+            smoothing *= 4
             if clear or smoothing > len(volts) / 20:
                 raise
 
@@ -134,14 +136,20 @@ def _cycles(samples: Samples, volts: Floats, states: States, smoothing: int, cle
     at = states.edges.at
     spans = at[2:] - at[:-2]
     if not len(spans):
-        raise Unmeasurable("the trace holds less than a cycle")
+        raise Unmeasurable(TOO_SHORT)
     # Narrow or sparsely sampled pulses differ in height as ringing does, but they keep time.
     even = len(spans) > 1 and bool(np.ptp(spans) <= 1.01 + 0.1 * spans.mean())
     proven = even and len(spans) >= 2 * MANY
     if not clear and not proven:
         raise Unmeasurable("the trace shows no cycles above its noise")
     pulses = np.ones_like(states.driven) if even else states.driven
+    # What is picked out of ringing must be flat, or it is only the strongest of the lobes.
+    if not pulses[1:-1].all() and not two_level(volts[states.flanks], states):
+        raise Unmeasurable(NO_PERIOD)
     cycles = Cycles(samples, states, smoothing, pulses, *_choose(states, pulses))
+    held = outstanding(volts, states, samples.noise)
+    if len(held) and not within(len(pulses), cycles.starts + 1, cycles.ends + 1)[held].any():
+        raise Unmeasurable(f"{TOO_SHORT}, apart from ringing")
 
     # A flat line flickers between neighbouring codes.
     flicker = states.swing < 2.5 * samples.step and smoothing == 1
@@ -163,7 +171,7 @@ def _choose(states: States, pulses: Flags) -> tuple[Indices, Indices]:
     if kept[0] > 0:
         entries = np.insert(entries, 0, kept[0] - 1)
     if len(entries) < 3:
-        raise Unmeasurable("the trace holds less than a cycle")
+        raise Unmeasurable(TOO_SHORT)
     options = []
     for edges in (entries[::2], entries[1::2]):
         spans = np.diff(states.edges.at[edges])
@@ -171,6 +179,8 @@ def _choose(states: States, pulses: Flags) -> tuple[Indices, Indices]:
             continue
         usual = np.quantile(spans, 0.3, method="lower")
         alike = np.abs(spans - usual) <= 1.01 + 0.15 * usual
+        # An edge out of ringing and one out of a pulse are different moments of a cycle.
+        alike &= pulses[edges[:-1]] == pulses[edges[1:]]
         # Bursts of two pulses have as many pauses as cycles.
         if 2 * np.count_nonzero(alike) >= len(spans):
             # An edge that follows ringing is as unsteady as the ringing's phase.

@@ -74,7 +74,7 @@ def _slopes(volts: Floats, first: Indices, last: Indices) -> Floats:
     across: Floats = np.abs(volts[last] - volts[first]) / length
     # Noise or a code's step chose the ends of a slow edge, so they make it look steeper.
     rise = means(volts, last, last + length) - means(volts, first - length + 1, first + 1)
-    beyond = np.clip(np.abs(rise) / (2 * length), across / 4, across)
+    beyond = np.clip(np.abs(rise) / (2 * length - 1), across / 4, across)
     return np.where(length >= 4, beyond, across)
 
 

@@ -27,7 +27,7 @@ def mean(samples: Samples) -> Estimate:
     volts = samples.volts
     jumps = np.abs(np.diff(volts))
     # An edge may be anywhere in its interval, and at the same place in every cycle.
-    abrupt = jumps[jumps > 8 * samples.noise + 2 * samples.step]
+    abrupt = jumps[jumps > min(8 * samples.noise, 0.7 * np.ptp(volts)) + 2 * samples.step]
     sampling = UNIFORM * float(np.linalg.norm(abrupt))
     if len(abrupt) > 2 and (cycles := _cycles_if_any(samples)):
         sampling *= math.sqrt(len(abrupt) / 2) * cycles.locking()
@@ -44,7 +44,7 @@ def extreme(samples: Samples, sign: int) -> Estimate:
         raise Unmeasurable(CLIPPED)
     # The more samples come near the peak, the luckier the highest of them is.
     # Noise of a fraction of a code shows only in a rare sample, such as this one.
-    noise = max(samples.noise, samples.step / 6)
+    noise = max(samples.noise, samples.step / 4)
     rivals = math.log(np.count_nonzero(volts >= peak - 5 * noise))
     luck = noise * math.sqrt(2 * rivals)
     # The true peak lies between two samples. A level that is held loses nothing by that.

@@ -70,7 +70,8 @@ class Samples:
         if not self.step:
             return 0.0
         # Noise dithers a converter; the first term of Widrow's series says how well.
-        dither = max((self.noise / self.step) ** 2 - UNIFORM**2, 0.0)
+        # The rounding itself is up to a sixth of a code squared of what looks like noise.
+        dither = max((self.noise / self.step) ** 2 - 1 / 6, 0.0)
         return self.step * UNIFORM * math.exp(-2 * math.pi**2 * dither)
 
     def time_at(self, positions: Floats) -> Floats:

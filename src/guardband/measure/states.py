@@ -35,7 +35,7 @@ class States:
         return self.top - self.base
 
 
-def find_states(volts: Floats, noise: float) -> States:
+def find_states(volts: Floats, noise: float, smoothing: int = 1) -> States:
     """Edges give the levels and levels give the edges, so a rough start is refined in rounds."""
     middle = (volts.min() + volts.max()) / 2
     if not volts.min() < middle < volts.max():
@@ -45,9 +45,27 @@ def find_states(volts: Floats, noise: float) -> States:
         states = _cut(volts, noise, base, top)
         moved = abs(states.base - base) + abs(states.top - top)
         base, top = states.base, states.top
-        if moved < 1e-3 * states.swing:
+        lost_in_noise = states.swing < 8 * noise / smoothing**0.5
+        if moved < 1e-3 * states.swing or lost_in_noise:
             break
     return states
+
+
+def outstanding(volts: Floats, states: States, noise: float) -> Indices:
+    """The states that are held so far out that the usual ones can only be ringing beside them."""
+    found = np.zeros_like(states.high)
+    lengths = np.diff(states.bounds)
+    level = means(volts, states.bounds[:-1], states.bounds[1:])
+    for side, sign in (states.high, 1), (~states.high, -1):
+        usual = side & states.driven
+        usual[[0, -1]] = False
+        if usual.any():
+            length = np.median(lengths[usual])
+            lead = sign * (level - np.median(level[usual])) - 4 * noise / np.sqrt(max(length, 1))
+            longest = lengths >= max(lengths[side].max(), length + 2)
+            held = longest & (lead > REACH * states.swing)
+            found |= side & (held | (lead > states.swing / 2))
+    return np.flatnonzero(found)
 
 
 def _cut(volts: Floats, noise: float, base: float, top: float) -> States:

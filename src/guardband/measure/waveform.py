@@ -82,7 +82,12 @@ class Waveform:
 
     def duty(self) -> Reading:
         """The high time in % of the period."""
-        return (self.pulse_width() * self.frequency()).percent()
+        width = self.pulse_width()
+        return (
+            (width * self.frequency()).percent()
+            if width.valid
+            else Reading.invalid("%", width.problem)
+        )
 
     def pulse_width(self, high: bool = True) -> Reading:
         """The mean width at the middle level, over whole cycles."""

@@ -1,0 +1,45 @@
+import numpy as np
+import pytest
+
+from guardband.measure.waveform import TraceAccuracy, Waveform
+
+
+class Lab:
+    """Seeded signals of 1 V, sampled once a second by a scope whose only errors are visible."""
+
+    def __init__(self):
+        self.random = np.random.default_rng(1)
+
+    def any(self, low, high):
+        return self.random.uniform(low, high)
+
+    def any_size(self, low, high):
+        return float(np.exp(self.any(np.log(low), np.log(high))))
+
+    def phases(self, period, cycles):
+        """The time of each sample since its cycle began."""
+        return (np.arange(int(period * cycles)) + self.any(0, period)) % period
+
+    def square(self, period, cycles, duty, edge=0.05):
+        time = self.phases(period, cycles)
+        return np.clip(time / edge, 0, 1) - np.clip((time - duty * period) / edge, 0, 1)
+
+    def capture(self, volts, noise=0.01, step=1 / 150):
+        shift = self.any(0, step)
+        codes = np.round((volts + self.random.normal(0, noise, len(volts)) + shift) / step)
+        accuracy = TraceAccuracy(gain=0, offset=0, step=step, timebase=0, rise=0)
+        return Waveform(np.arange(len(volts)), codes * step - shift, accuracy=accuracy)
+
+    def assert_honest(self, trial, count=150, valid=1.0):
+        """`trial` gives a reading and the truth. The uncertainty must cover it, and not by far."""
+        results = [trial() for _ in range(count)]
+        errors = np.array([(r.value - truth) / r.uncertainty for r, truth in results if r.valid])
+        assert len(errors) >= valid * count
+        assert np.mean(np.abs(errors) <= 1) >= 0.93
+        assert np.abs(errors).max() < 3
+        assert np.sqrt(np.mean(errors**2)) > 0.125
+
+
+@pytest.fixture
+def lab():
+    return Lab()
