@@ -97,7 +97,9 @@ class Hidden:
         """What the limit is fixed at, if it is. With `publish`, for truths that need a formula."""
         fixed = self._overrides.get(limit_id)
         if fixed is not None and not above < fixed < below:
-            reach = f"above {above:g}" + (f" and below {below:g}" if below < math.inf else "")
+            reach = f"above {round(above, 12) + 0.0:g}" + (
+                f" and below {below:g}" if below < math.inf else ""
+            )
             raise BadInput(f"no chip can have {limit_id} = {fixed:g}; set it {reach}")
         return fixed
 

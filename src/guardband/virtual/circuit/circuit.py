@@ -1,6 +1,7 @@
 """The circuit: what devices are built in, and what instruments read."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -38,6 +39,19 @@ class Circuit:
     def settle(self) -> None:
         """Let devices react to the changes made at this instant. Every reading does so too."""
         self._timeline.settle()
+
+    @contextmanager
+    def together(self) -> Iterator[None]:
+        """Make several changes as one: readings inside see the circuit as it was before them.
+
+        A device that is woken by the circuit is already inside such a block.
+        """
+        self.settle()
+        busy, self._timeline.busy = self._timeline.busy, True
+        try:
+            yield
+        finally:
+            self._timeline.busy = busy
 
     # Building
 

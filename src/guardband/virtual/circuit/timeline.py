@@ -34,7 +34,7 @@ class Timeline:
         self._islands: list[Island] = []
         self._known: dict[tuple[object, ...], Island] = {}
         self._unsolved: dict[Island, None] = {}
-        self._rewired = self._stale = self._busy = False
+        self._rewired = self._stale = self.busy = False
         self._due = math.inf
 
     def changed(self, net: str) -> None:
@@ -59,11 +59,11 @@ class Timeline:
 
     def settle(self) -> None:
         """Bring the present instant up to date, unless a device is being woken in it."""
-        if self._stale and not self._busy:
+        if self._stale and not self.busy:
             self._instant([])
 
     def advance(self, seconds: float) -> None:
-        if not 0 <= seconds < math.inf or self._busy:
+        if not 0 <= seconds < math.inf or self.busy:
             raise ValueError(f"cannot advance by {seconds} s, or from inside a device's wake")
         target = self.now + seconds
         self.settle()
@@ -89,7 +89,7 @@ class Timeline:
 
     def _instant(self, timers: list[Timer]) -> Comparator | None:
         """Work on the present instant until it is still. Returns a comparator that changed."""
-        self._busy = True
+        self.busy = True
         try:
             for timer in timers:
                 if timer.due <= self.now:
@@ -100,7 +100,7 @@ class Timeline:
                 if island.segment is None:
                     self._record(island)
         finally:
-            self._busy = False
+            self.busy = False
         self._stale = False
         self._find_due()
         return cause

@@ -1,7 +1,7 @@
 """Keeps a device's smooth dependence on a net up to date, at the cost of few stops."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from guardband.virtual.circuit.circuit import Circuit
 from guardband.virtual.circuit.elements import Wake
@@ -17,7 +17,7 @@ class Tracker:
 
     It does so at once when a net moves by `step` volts plus `fraction` of its value. After any
     disturbance it also looks after `seconds`, then ever more rarely, and calls `wake` for a move
-    of a 200th of that. `volts` has the nets' values as of the last call.
+    of a 200th of that. `unhurried` nets get only those looks. `volts` is as of the last call.
     """
 
     def __init__(
@@ -29,6 +29,7 @@ class Tracker:
         step: float,
         fraction: float = 0.0,
         seconds: float,
+        unhurried: Collection[str] = (),
     ) -> None:
         self._circuit = circuit
         self._wake = wake
@@ -40,6 +41,7 @@ class Tracker:
         self._fences = {
             (net, sign): circuit.comparator(sign * V(net), self._escaped, math.inf)
             for net in start
+            if net not in unhurried
             for sign in (1, -1)
         }
         for net in start:
