@@ -1,0 +1,110 @@
+"""A whole virtual bench: one circuit, with the board, the chip and a twin of each instrument."""
+
+import importlib
+from collections.abc import Callable, Mapping
+
+from guardband.clock import Clock
+from guardband.errors import BadInput, BenchError, nearest
+from guardband.files.bench import BenchFile, Entry, Role
+from guardband.files.model import read_model
+from guardband.files.wiring import Wiring
+from guardband.suite import Suite, load_object
+from guardband.virtual.circuit import Circuit
+from guardband.virtual.ft232h import FT232H
+from guardband.virtual.harness import Harness
+from guardband.virtual.hidden import Hidden
+from guardband.virtual.twins.accuracy import Errors
+from guardband.virtual.twins.place import Place, Twin
+from guardband.virtual.unit import VirtualUnit
+from guardband.virtual.visa import Connect, VirtualVisa, canonical
+
+
+class VirtualBench:
+    """`unit` seeds the chip. `noise` seeds the instruments' errors and the board's resistors."""
+
+    def __init__(
+        self,
+        suite: Suite,
+        part: str,
+        board: str,
+        wiring: Wiring,
+        bench: BenchFile,
+        *,
+        unit: int,
+        noise: int,
+        overrides: Mapping[str, float],
+    ) -> None:
+        build = _builder(part)
+        self.circuit = circuit = Circuit()
+        self.clock = Clock(lambda: circuit.now, circuit.advance)
+        self._wiring = wiring
+        self.harness = Harness(circuit, wiring, noise)
+        self.unit = build(circuit, Hidden(unit, overrides), board)
+        self.twins: dict[Role, Twin | FT232H] = {}
+        instruments: dict[str, Connect] = {}
+        for role, entry in bench.entries.items():
+            place = Place(
+                circuit,
+                self.clock,
+                wiring,
+                self.harness,
+                entry,
+                bench.mains_hz,
+                Errors(f"{noise}/{role}"),
+                self.unit.targets,
+            )
+            self.twins[role] = twin = _twin_class(suite, role, entry)(place)
+            if isinstance(twin, Twin):
+                twin.reset()
+                if (address := canonical(entry.address)) in instruments:
+                    raise BadInput(f"the {role}'s address {entry.address} is another's as well")
+                instruments[address] = twin.connect
+        adapter = self.twins.get("i2c")
+        self.usb = adapter.usb if isinstance(adapter, FT232H) else None
+        self.visa = VirtualVisa.serving(instruments, self.clock)
+
+    def move_by_hand(self, link_name: str, closed: bool) -> None:
+        by_hand = [name for name, link in self._wiring.links.items() if link.by_hand]
+        if link_name not in by_hand:
+            raise BenchError(
+                f"the board has no lead {link_name!r} to move by hand; "
+                f"{nearest(link_name, by_hand)}"
+            )
+        self.harness.set_link(link_name, closed)
+
+    def outputs_on(self) -> list[str]:
+        """The terminals that are on, such as `supply1`, `generator1`, `load` or `gpio4`."""
+        return [terminal for twin in self.twins.values() for terminal in twin.outputs_on()]
+
+    def close(self) -> None:
+        """Unplug every instrument. Their outputs stay as they are, for `outputs_on` to tell."""
+        self.visa.shut_down()
+        if self.usb:
+            self.usb.unplug()
+
+
+def _builder(part: str) -> Callable[[Circuit, Hidden, str], VirtualUnit]:
+    name = f"fixtures.{part}.virtual"
+    try:
+        module = importlib.import_module(name)
+    except ModuleNotFoundError as error:
+        if not f"{name}.".startswith(f"{error.name}."):
+            raise BadInput(f"fixtures/{part}/virtual.py cannot be imported: {error}") from error
+        raise BadInput(
+            f"{part} has no virtual chip; write fixtures/{part}/virtual.py, or use a real bench"
+        ) from error
+    if not hasattr(module, "build"):
+        raise BadInput(f"fixtures/{part}/virtual.py needs a build(circuit, hidden, board)")
+    build: Callable[[Circuit, Hidden, str], VirtualUnit] = module.build
+    return build
+
+
+def _twin_class(suite: Suite, role: Role, entry: Entry) -> Callable[[Place], Twin | FT232H]:
+    model = read_model(suite, role, entry)
+    if model.header.twin is None:
+        raise BadInput(
+            f"the {model.header.name} has no virtual twin; name one as `twin` in {model.path}, "
+            "or use a real bench"
+        )
+    twin: Callable[[Place], Twin | FT232H] = load_object(model.header.twin, model.path)
+    return twin

@@ -1,0 +1,86 @@
+"""The FT232H as its host sees it: vendor requests, bulk transfers and their time."""
+
+from guardband.virtual.ft232h.backend import PACKET_BYTES, UsbBackend
+from guardband.virtual.ft232h.mpsse import Mpsse
+from guardband.virtual.ft232h.pins import Pins
+from guardband.virtual.twins.place import Place
+
+# One high-speed USB microframe.
+_TRANSFER_SECONDS = 125e-6
+_RESET, _MODEM_STATUS, _SET_LATENCY, _GET_LATENCY, _SET_MODE, _READ_PINS = 0, 5, 9, 10, 11, 12
+# Serial-port settings, which mean nothing to the MPSSE.
+_SERIAL_SETTINGS = (1, 2, 3, 4, 6, 7)
+_MPSSE_MODE = 2
+# Every packet begins with the modem status: here, that the transmitter is empty.
+_STATUS = b"\x32\x60"
+# As a serial port it drives TXD, RTS and DTR high. DTR is AD4.
+_SERIAL_OUTPUTS = 0b10101
+
+
+class FT232H:
+    serial = "VIRTUAL"
+
+    def __init__(self, place: Place) -> None:
+        self._clock = place.clock
+        self._pins = Pins(place)
+        self._mpsse: Mpsse | None = None
+        self._latency_ms = 16
+        self.usb = UsbBackend(self)
+
+    def outputs_on(self) -> list[str]:
+        """The GPIO lines that are driven high."""
+        return self._pins.outputs_on()
+
+    def request(self, request: int, value: int) -> bytes | None:
+        self._clock.sleep(2 * _TRANSFER_SECONDS)
+        if request == _RESET:
+            self._reset(value)
+        elif request == _SET_LATENCY:
+            self._latency_ms = value & 0xFF
+        elif request == _SET_MODE:
+            if value >> 8 not in (0, _MPSSE_MODE):
+                return None
+            self._mpsse = Mpsse(self._pins) if value >> 8 else None
+            self._drive(0)
+        elif request == _READ_PINS:
+            self._pins.begin()
+            return bytes([self._pins.sense(0xFF)])
+        elif request not in _SERIAL_SETTINGS:
+            return {_MODEM_STATUS: _STATUS, _GET_LATENCY: bytes([self._latency_ms])}.get(request)
+        return b""
+
+    def bulk_out(self, data: bytes) -> None:
+        self._clock.sleep(_TRANSFER_SECONDS)
+        if self._mpsse:
+            self._pins.begin()
+            self._mpsse.feed(data)
+            self._pins.end()
+
+    def bulk_in(self, most: int) -> bytes:
+        mpsse, room = self._mpsse, PACKET_BYTES - len(_STATUS)
+        prompt = mpsse and (mpsse.urgent or len(mpsse.replies) >= room)
+        self._clock.sleep(_TRANSFER_SECONDS + (0 if prompt else self._latency_ms / 1000))
+        if not mpsse:
+            return _STATUS
+        packets = b""
+        while not packets or (mpsse.replies and len(packets) + PACKET_BYTES <= most):
+            size = max(min(room, most - len(_STATUS)), 0)
+            packets += _STATUS + mpsse.replies[:size]
+            del mpsse.replies[:size]
+        mpsse.urgent &= bool(mpsse.replies)
+        return packets
+
+    def _reset(self, what: int) -> None:
+        if what == 0:
+            # A reset passes through the serial mode, which twitches the pins.
+            self._mpsse = None
+            self._drive(_SERIAL_OUTPUTS)
+        elif self._mpsse and what == 1:
+            self._mpsse.replies.clear()
+        elif self._mpsse:
+            self._mpsse.purge()
+
+    def _drive(self, high: int) -> None:
+        self._pins.begin()
+        self._pins.drive(0, high)
+        self._pins.end()

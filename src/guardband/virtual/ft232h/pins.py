@@ -1,0 +1,94 @@
+"""The adapter's pins, on the circuit's nets."""
+
+from guardband.virtual.circuit import GROUND, SignalSource, V
+from guardband.virtual.ft232h.bus import Bus
+from guardband.virtual.ft232h.mpsse import CLOCK, DATA_IN, DATA_OUT
+from guardband.virtual.twins.accuracy import Accuracy
+from guardband.virtual.twins.place import Place
+
+_SDA = DATA_OUT | DATA_IN
+_GPIO = range(3, 16)
+# The pull-up is the datasheet's. The rest are estimates.
+_PULL_UP_OHMS, _DRIVE_OHMS, _RAIL_OHMS, _THRESHOLD = 75e3, 40.0, 0.5, 1.5
+_RAIL, _RAIL_FARADS = Accuracy(2, 0), 4.7e-6
+# A bus wire needs a pull-up of its own, and one at least this stiff.
+_WEAKEST_PULL_UP = 20e3
+
+
+class Pins:
+    """AD0 is SCL, and AD1 and AD2 are joined as SDA. Only the targets see their edges."""
+
+    def __init__(self, place: Place) -> None:
+        self._place, circuit = place, place.circuit
+        self._rail = place.errors.actual("rail", _RAIL, 3.3)
+        circuit.capacitor("i2c_3v3", _RAIL_FARADS, self._rail)
+        SignalSource(circuit, "i2c_3v3", _RAIL_OHMS).hold(self._rail)
+        wired = {end for link in place.wiring.links.values() for end in link.terminals}
+        self._gpio = {
+            pin: circuit.branch(GROUND, f"gpio{pin}") for pin in _GPIO if f"gpio{pin}" in wired
+        }
+        for net in ("i2c_sda", "i2c_scl"):
+            circuit.branch(GROUND, net, (self._rail - V(net)) / _PULL_UP_OHMS)
+        self._low = self._high = 0
+        self._owed = 0.0
+        self._reaches = False
+        self._stuck_low = 0
+        self._bus = Bus(place.targets, lambda: circuit.now + self._owed, self.catch_up)
+        self._drive_gpio()
+
+    def outputs_on(self) -> list[str]:
+        return [f"gpio{pin}" for pin in _GPIO if self._high >> pin & 1]
+
+    def begin(self) -> None:
+        """Before a run of commands, look at the state of the bus wires."""
+        volts = self._place.circuit.volts
+        self._stuck_low = CLOCK * (volts("i2c_scl") < _THRESHOLD)
+        # A target that is acknowledging holds SDA low by right.
+        self._stuck_low |= _SDA * (volts("i2c_sda") < _THRESHOLD and not self._bus.pulled_low)
+        self._reaches = not self._stuck_low and all(map(self._on_a_bus, ("i2c_sda", "i2c_scl")))
+
+    def end(self) -> None:
+        self.catch_up()
+        self._bus.park()
+
+    def catch_up(self) -> None:
+        owed, self._owed = self._owed, 0.0
+        self._place.clock.sleep(owed)
+
+    def elapse(self, seconds: float) -> None:
+        self._owed += seconds
+
+    def drive(self, low: int, high: int) -> None:
+        changed = low ^ self._low | high ^ self._high
+        self._low, self._high = low, high
+        if changed >> _GPIO.start:
+            self.catch_up()
+            self._drive_gpio()
+        if changed & (CLOCK | _SDA) and self._reaches:
+            self._bus.drive(not low & CLOCK, not low & _SDA)
+
+    def sense(self, mask: int) -> int:
+        low = self._low | self._stuck_low | (_SDA if self._low & _SDA else 0)
+        # A pin that drives high outdoes a target's acknowledge.
+        if self._reaches and self._bus.pulled_low and not self._high & _SDA:
+            low |= _SDA
+        if mask >> _GPIO.start:
+            self.catch_up()
+            for pin in self._gpio:
+                if mask >> pin & 1:
+                    is_low = self._place.circuit.volts(f"gpio{pin}") < _THRESHOLD
+                    low = low & ~(1 << pin) | is_low << pin
+        return mask & ~low
+
+    def _on_a_bus(self, terminal: str) -> bool:
+        place = self._place
+        links = (name for name, link in place.wiring.links.items() if terminal in link.joins
+                 or terminal in link.joins.values())  # fmt: skip
+        joined = any(map(place.harness.is_closed, links))
+        return joined and place.circuit.resistance(terminal) < _WEAKEST_PULL_UP
+
+    def _drive_gpio(self) -> None:
+        for pin, branch in self._gpio.items():
+            driven = (self._low | self._high) >> pin & 1
+            volts = 0.0 if self._low >> pin & 1 else self._rail
+            branch.set((volts - V(branch.b)) / (_DRIVE_OHMS if driven else _PULL_UP_OHMS))

@@ -1,0 +1,133 @@
+"""What every message-based twin has: a command table, the common commands, and its time."""
+
+import math
+from typing import ClassVar
+
+from guardband.clock import Clock
+from guardband.virtual.scpi.connection import Connection, Held
+from guardband.virtual.scpi.parser import Command
+from guardband.virtual.scpi.status import OPERATION_COMPLETE, ScpiError, Status
+from guardband.virtual.scpi.table import Call, Table
+from guardband.virtual.scpi.values import BOOLEAN, OVERLOAD, whole
+
+
+class Instrument:
+    """A model fills `table` in its constructor. Replies are written as Keysight writes them."""
+
+    identity: ClassVar[str]
+    options: ClassVar[str] = "0"
+    # How long it takes over any command, before whatever that command does.
+    command_seconds: ClassVar[float]
+    real_format: ClassVar[str] = "+.8E"
+    whole_format: ClassVar[str] = "+d"
+    off_on: ClassVar[tuple[str, str]] = ("0", "1")
+    terminator = b"\n"
+
+    def __init__(self, clock: Clock) -> None:
+        self.clock = clock
+        self.status = Status()
+        self.table = Table()
+        self._owes_completion = False
+        self._add_common_commands()
+
+    def connect(self, handshake: bool) -> Connection:
+        return Connection(self, handshake=handshake)
+
+    def outputs_on(self) -> list[str]:
+        """The terminals that are sourcing or sinking."""
+        return []
+
+    def reset(self) -> None:
+        """Go to the state after *RST."""
+        raise NotImplementedError
+
+    def busy_until(self) -> float:
+        """When its overlapped operations end: infinity if that depends on a trigger."""
+        return 0.0
+
+    def device_clear(self) -> None:
+        """Give up an operation that waits for a trigger."""
+
+    def catch_up(self) -> None:
+        """Work out what has happened since the last command."""
+
+    def summaries(self) -> int:
+        """The bits that the model's own registers set in the status byte."""
+        return 0
+
+    def describe(self, error: ScpiError | None) -> str:
+        """The reply to SYST:ERR?."""
+        code, text = (error.code, error.text) if error else (0, "No error")
+        return f'{code:{self.whole_format}},"{text}"'
+
+    def itself(self, call: Call) -> list["Instrument"]:
+        """Selects the owner of a setting that belongs to no channel."""
+        return [self]
+
+    def status_byte(self) -> int:
+        self.catch_up()
+        return self.status.byte(self.summaries())
+
+    def execute(self, command: Command, *, again: bool) -> bytes | None:
+        if not again:
+            self.clock.sleep(self.command_seconds)
+        self.catch_up()
+        if self._owes_completion and self.busy_until() <= self.clock.now():
+            self._owes_completion = False
+            self.status.events |= OPERATION_COMPLETE
+        reply = self.table.run(command)
+        if not command.header.endswith("?"):
+            return None
+        return reply if isinstance(reply, bytes) else self.show(reply).encode("latin-1")
+
+    def show(self, value: object) -> str:
+        if isinstance(value, bool):
+            return self.off_on[value]
+        if isinstance(value, int):
+            return format(value, self.whole_format)
+        if isinstance(value, float):
+            finite = math.copysign(OVERLOAD, value) if math.isinf(value) else value
+            return format(finite, self.real_format)
+        if isinstance(value, list | tuple):
+            return ",".join(map(self.show, value))
+        return str(value)
+
+    def finish(self) -> bool:
+        """Wait for the overlapped operations."""
+        if (until := self.busy_until()) == math.inf:
+            raise Held
+        self.clock.sleep(until - self.clock.now())
+        self.catch_up()
+        return True
+
+    def add_system_commands(self) -> None:
+        """What SCPI demands of every instrument, beyond IEEE 488.2."""
+        table, errors = self.table, self.status.errors
+        table.on(
+            "SYSTem:ERRor[:NEXT]?", lambda _: self.describe(errors.popleft() if errors else None)
+        )
+        table.on("SYSTem:VERSion?", lambda _: "1999.0")
+        table.accept("STATus:PRESet")
+        for register in ("OPERation", "QUEStionable"):
+            table.remember(f"STATus:{register}:ENABle", whole(0, 65535), 0, self.itself)
+
+    def _add_common_commands(self) -> None:
+        table, status = self.table, self.status
+        table.on("*IDN?", lambda _: self.identity)
+        table.on("*OPT?", lambda _: self.options)
+        table.on("*TST?", lambda _: 0)
+        table.on("*RST", self._restart)
+        table.on("*CLS", lambda _: status.clear())
+        table.on("*ESR?", lambda _: status.read_events())
+        table.on("*STB?", lambda _: self.status_byte())
+        table.on("*OPC", lambda _: setattr(self, "_owes_completion", True))
+        table.on("*OPC?", lambda _: self.finish() and "1")
+        table.on("*WAI", lambda _: self.finish())
+        table.setting("*ESE", whole(0, 255), lambda _: [status], "event_enable")
+        table.setting("*SRE", whole(0, 255), lambda _: [status], "request_enable")
+        table.remember("*PSC", BOOLEAN, True, self.itself)
+
+    def _restart(self, call: Call) -> None:
+        self._owes_completion = False
+        self.table.forget()
+        self.reset()

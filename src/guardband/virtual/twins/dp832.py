@@ -1,0 +1,109 @@
+"""Rigol DP832 triple supply."""
+
+from dataclasses import replace
+
+from guardband.virtual.scpi.table import Call
+from guardband.virtual.scpi.values import BOOLEAN, Choice, Number
+from guardband.virtual.twins.accuracy import Accuracy
+from guardband.virtual.twins.place import Place
+from guardband.virtual.twins.supply import Output, Rating, Supply, volts_trip
+
+# The settable maxima and the times are unconfirmed.
+_HIGH = Rating(
+    volts=32.0, amps=3.2, default_amps=3.0, trip_volts=33.0,
+    set_volts=Accuracy(0.05, 20e-3), read_volts=Accuracy(0.05, 10e-3),
+    set_amps=Accuracy(0.2, 10e-3), read_amps=Accuracy(0.15, 5e-3),
+    rise_seconds=0.05, fall_seconds=0.4,
+)  # fmt: skip
+_LOW = replace(_HIGH, volts=5.3, trip_volts=5.5)
+_NAMES = {"CH1": 1, "CH2": 2, "CH3": 3, "P30V": 1, "P30V2": 2, "P5V": 3}
+_LABELS = ("CH1:30V/3A", "CH2:30V/3A", "CH3:5V/3A")
+_AMPS_TRIP = Number(0.001, 3.3, 3.3, "A")
+
+
+class DP832(Supply):
+    identity = "RIGOL TECHNOLOGIES,DP832,VIRTUAL,00.01.16"
+    options = "DP8-ACCURACY,DP8-ANALYZER,DP8-MONITOR,DP8-LAN,DP8-RS232,DP8-TRIGGER"
+    command_seconds = 0.118
+    real_format = ".4f"
+    whole_format = "d"
+    off_on = ("OFF", "ON")
+    ratings = (_HIGH, _HIGH, _LOW)
+    names = _NAMES
+    ovp_always_on = False
+
+    def __init__(self, place: Place) -> None:
+        super().__init__(place)
+        table, named, source = self.table, self.named, self._source
+        self.add_output_commands("[SOURce#:]", source, named)
+        self.add_switch(named)
+        table.setting(
+            "[SOURce#:]CURRent:PROTection[:LEVel]", _AMPS_TRIP, source, "ocp_amps", Output.apply
+        )
+        self._add_protection("OVP", "VOLTage")
+        self._add_protection("OCP", "CURRent")
+        table.setting("OUTPut:OVP:VALue", volts_trip, named, "ovp_volts", Output.apply)
+        table.setting("OUTPut:OCP:VALue", _AMPS_TRIP, named, "ocp_amps", Output.apply)
+        for node in ("MODE", "CVCC"):
+            table.on(f"OUTPut:{node}?", self.each(named, _mode), 1)
+        table.on("MEASure:ALL[:DC]?", self.each(named, self._measure_all), 1)
+        table.on("MEASure:POWEr[:DC]?", self.each(named, lambda o: self._measure_all(o)[2]), 1)
+        for node in ("SELect", "SELEct"):
+            table.control(
+                f"INSTrument[:{node}]",
+                Choice(" ".join(_NAMES)),
+                self.itself,
+                lambda _: _LABELS[self.selected - 1],
+                lambda _, name: setattr(self, "selected", _NAMES[name]),
+            )
+        table.on("APPLy?", self._applied, 2)
+        table.fixed("OUTPut:TRACk", BOOLEAN, False, named)
+        table.remember("SYSTem:BEEPer[:STATe]", BOOLEAN, True, self.itself)
+        table.remember("SYSTem:OTP", BOOLEAN, True, self.itself)
+        table.remember("DISPlay[:WINDow][:STATe]", BOOLEAN, True, self.itself)
+
+    def reset(self) -> None:
+        super().reset()
+        for output in self.outputs:
+            output.ocp_amps = _AMPS_TRIP.high
+
+    def _add_protection(self, name: str, quantity: str) -> None:
+        table, prefix = self.table, f"[SOURce#:]{quantity}:PROTection"
+
+        def tripped(output: Output) -> str:
+            return "YES" if name in output.trips else "NO"
+
+        def clear_and_stay_off(output: Output) -> None:
+            output.enabled = output.on
+            output.clear_trips()
+
+        table.setting(
+            f"OUTPut:{name}[:STATe]", BOOLEAN, self.named, f"{name.lower()}_on", Output.apply
+        )
+        for node in ("QUES", "ALAR"):
+            table.on(f"OUTPut:{name}:{node}?", self.each(self.named, tripped), 1)
+        table.on(f"OUTPut:{name}:CLEAR", self.each(self.named, clear_and_stay_off), 1)
+        table.on(f"{prefix}:TRIPped?", self.each(self._source, tripped), 1)
+        table.on(f"{prefix}:CLEar", self.each(self._source, Output.clear_trips), 1)
+
+    def _source(self, call: Call) -> list[Output]:
+        if call.suffix is None:
+            return [self.outputs[self.selected - 1]]
+        return [call.numbered(self.outputs)]
+
+    def _measure_all(self, output: Output) -> list[float]:
+        volts, amps = output.measure_volts(), output.measure_amps()
+        return [volts, amps, volts * amps]
+
+    def _applied(self, call: Call) -> list[object]:
+        labelled = bool(call.parameters)
+        (output,) = self.named(call)
+        if call.parameters:
+            wanted = Choice("VOLTage CURRent").parse(call[0])
+            return [output.volts if wanted == "VOLT" else output.amps]
+        label = [_LABELS[self.outputs.index(output)]] if labelled else []
+        return [*label, output.volts, output.amps]
+
+
+def _mode(output: Output) -> str:
+    return {1: "CC", 3: "UR"}.get(output.regulation(), "CV")

@@ -1,0 +1,87 @@
+"""Keysight E36312A triple supply."""
+
+from guardband.virtual.scpi.status import ScpiError
+from guardband.virtual.scpi.table import Call
+from guardband.virtual.scpi.values import BOOLEAN, TEXT, Choice, Number, channel_list, whole
+from guardband.virtual.twins.accuracy import Accuracy
+from guardband.virtual.twins.place import Place
+from guardband.virtual.twins.supply import Output, Rating, Supply
+
+# Unconfirmed, but for 25.75 V. The 6 V output's accuracy is its own, and looser in amperes.
+_LOW = Rating(
+    volts=6.18, amps=5.15, default_amps=5.0, trip_volts=6.6,
+    set_volts=Accuracy(0.03, 2e-3), read_volts=Accuracy(0.04, 2e-3),
+    set_amps=Accuracy(0.04, 3e-3), read_amps=Accuracy(0.04, 3e-3),
+    rise_seconds=0.05, fall_seconds=0.1,
+)  # fmt: skip
+_HIGH = Rating(
+    volts=25.75, amps=1.03, default_amps=1.0, trip_volts=27.5,
+    set_volts=Accuracy(0.03, 5e-3), read_volts=Accuracy(0.04, 5e-3),
+    set_amps=Accuracy(0.04, 2e-3), read_amps=Accuracy(0.04, 3e-3),
+    rise_seconds=0.05, fall_seconds=0.1,
+)  # fmt: skip
+_NAMES = {"CH1": 1, "CH2": 2, "CH3": 3, "P6V": 1, "P25V": 2, "N25V": 3}
+
+
+class E36312A(Supply):
+    identity = "Keysight Technologies,E36312A,VIRTUAL,2.1.0-1.0.4-1.12"
+    command_seconds = 0.01
+    ratings = (_LOW, _HIGH, _HIGH)
+    names = _NAMES
+    ovp_always_on = True
+
+    def __init__(self, place: Place) -> None:
+        super().__init__(place)
+        table, listed = self.table, self._listed
+        self.add_output_commands("[SOURce:]", listed, self._listed_or_named)
+        self.add_switch(listed)
+        for node in ("[SOURce:]VOLTage", "[SOURce:]CURRent", "OUTPut"):
+            table.on(f"{node}:PROTection:CLEar", self._clear, 1)
+        table.control(
+            "INSTrument[:SELect]",
+            Choice(" ".join(_NAMES)),
+            self.itself,
+            lambda _: f"CH{self.selected}",
+            lambda _, name: setattr(self, "selected", _NAMES[name]),
+        )
+        table.on("APPLy?", self._applied, 1)
+        table.remember(
+            "[SOURce:]VOLTage:SENSe[:SOURce]", Choice("INTernal EXTernal"), "INT", listed
+        )
+        table.setting(
+            "[SOURce:]CURRent:PROTection:DELay[:TIME]",
+            Number(0, 3600, 0.05, "S"),
+            listed,
+            "ocp_seconds",
+        )
+        for edge in ("RISE", "FALL"):
+            table.fixed(f"OUTPut[:STATe]:DELay:{edge}", Number(0, 3600, 0, "S"), 0.0, listed)
+        for quantity in ("VOLTage", "CURRent"):
+            table.fixed(f"[SOURce:]{quantity}:MODE", Choice("FIXed STEP LIST"), "FIX", listed)
+        table.fixed("OUTPut:PAIR", Choice("OFF PARallel SERies"), "OFF", self.itself)
+        table.fixed("OUTPut:TRACk[:STATe]", BOOLEAN, False, self.itself)
+        table.remember("DISPlay[:WINDow][:STATe]", BOOLEAN, True, self.itself)
+        table.remember("DISPlay[:WINDow]:TEXT[:DATA]", TEXT, '""', self.itself)
+        table.remember("STATus:QUEStionable:INSTrument:ENABle", whole(0, 65535), 0, self.itself)
+        table.accept("DISPlay[:WINDow]:TEXT:CLEar", "SYSTem:RWLock")
+
+    def _listed(self, call: Call) -> list[Output]:
+        if not call.parameters or not call.parameters[-1].startswith("("):
+            return [self.outputs[self.selected - 1]]
+        numbers = channel_list(call.parameters.pop())
+        if not numbers or not all(1 <= number <= len(self.outputs) for number in numbers):
+            raise ScpiError(-222)
+        return [self.outputs[number - 1] for number in numbers]
+
+    def _listed_or_named(self, call: Call) -> list[Output]:
+        return self._listed(call) if call.get(0, "").startswith("(") else self.named(call)
+
+    def _clear(self, call: Call) -> None:
+        # Clearing a trip turns the output back on.
+        for output in self._listed(call):
+            output.clear_trips()
+
+    def _applied(self, call: Call) -> str:
+        (output,) = self.named(call)
+        call.at_most(0)
+        return f'"{output.volts:.6f},{output.amps:.6f}"'

@@ -1,0 +1,209 @@
+"""Keysight 34461A multimeter."""
+
+import math
+from collections import deque
+from functools import partial
+
+from guardband.virtual.scpi.status import ScpiError
+from guardband.virtual.scpi.table import Call
+from guardband.virtual.scpi.values import (
+    BOOLEAN,
+    TEXT,
+    Boolean,
+    Choice,
+    Number,
+    is_keyword,
+    one_of,
+    whole,
+)
+from guardband.virtual.twins.dmm import INTEGRATING, NODES, UNITS, Dmm
+from guardband.virtual.twins.meter import Function, Range
+from guardband.virtual.twins.place import Place
+
+# Unconfirmed. The shunts are the burden voltages at full scale.
+_VOLTS = (
+    Range(0.1, 0.0050, 0.0035), Range(1, 0.0040, 0.0007), Range(10, 0.0035, 0.0005),
+    Range(100, 0.0045, 0.0006), Range(1000, 0.0045, 0.0010),
+)  # fmt: skip
+_AMPS = (
+    Range(1e-4, 0.050, 0.025, 110), Range(1e-3, 0.050, 0.006, 110), Range(0.01, 0.050, 0.020, 5),
+    Range(0.1, 0.050, 0.005, 5), Range(1, 0.100, 0.010, 0.7), Range(3, 0.200, 0.020, 0.67),
+)  # fmt: skip
+_OHMS = (
+    Range(100, 0.010, 0.004), *(Range(top, 0.010, 0.001) for top in (1e3, 1e4, 1e5, 1e6)),
+    Range(1e7, 0.040, 0.001), Range(1e8, 0.800, 0.010),
+)  # fmt: skip
+# Resolution as a share of the range, by integration time.
+_RESOLUTIONS = {0.02: 100e-6, 0.2: 10e-6, 1.0: 3e-6, 10.0: 1e-6, 100.0: 0.3e-6}
+_MEMORY = 10_000
+
+
+class Keysight34461A(Dmm):
+    identity = "Keysight Technologies,34461A,VIRTUAL,A.03.03-03.15-03.03-00.52-04-03"
+    options = "0,0,0"
+    command_seconds = 0.001
+    default_nplc = 10.0
+    ranges = {  # noqa: RUF012
+        "VOLT": _VOLTS,
+        "CURR": _AMPS,
+        "VOLT:AC": tuple(Range(top, 0.06, 0.03) for top in (0.1, 1, 10, 100, 750)),
+        "CURR:AC": tuple(Range(each.top, 0.10, 0.04, each.shunt) for each in _AMPS),
+        "RES": _OHMS,
+        "FRES": _OHMS,
+    }
+
+    def __init__(self, place: Place) -> None:
+        super().__init__(place)
+        self._readings: deque[float] = deque(maxlen=_MEMORY)
+        # When the next reading starts, how many are triggered, and how many triggers are to come.
+        self._next = self._due = self._triggers_left = 0.0
+        table, me = self.table, self.itself
+        for name in NODES:
+            self._add_function(name)
+        table.on("[SENSe#:]FUNCtion[:ON]?", lambda _: f'"{self.meter.function.name}"')
+        table.on("CONFigure?", self._configuration)
+        table.setting(
+            "[SENSe#:]VOLTage[:DC]:IMPedance:AUTO",
+            BOOLEAN,
+            lambda _: [self.meter],
+            "high_impedance",
+            lambda meter: meter.connect(),
+        )
+        table.fixed("[SENSe#:]CURRent[:DC]:TERMinals", one_of((3, 10), 3), 3.0, me)
+        table.setting("SAMPle:COUNt", whole(1, 1_000_000, 1), me, "samples")
+        table.setting("TRIGger:COUNt", Number(1, 1e6, 1, whole=True, endless=True), me, "triggers")
+        table.setting("TRIGger:SOURce", Choice("IMMediate BUS EXTernal"), me, "source")
+        table.setting("TRIGger:DELay", Number(0, 3600, 1, "S"), me, "delay")
+        table.remember("TRIGger:DELay:AUTO", BOOLEAN, True, me)
+        table.remember("TRIGger:SLOPe", Choice("POSitive NEGative"), "NEG", me)
+        table.on("INITiate[:IMMediate]", lambda _: self._initiate())
+        table.on("ABORt", lambda _: self.device_clear())
+        table.on("*TRG", self._bus_trigger)
+        table.on("FETCh?", lambda _: self._fetch())
+        table.on("READ?", lambda _: self._read())
+        table.on("DATA:POINts?", lambda _: len(self._readings))
+        table.on("DATA:REMove?", self._remove, 1)
+        table.fixed("FORMat[:DATA]", Choice("ASCii REAL"), "ASC", me)
+        table.fixed("CALCulate[:STATe]", BOOLEAN, False, me)
+        table.remember("DISPlay[:STATe]", BOOLEAN, True, me)
+        table.remember("DISPlay:TEXT[:DATA]", TEXT, '""', me)
+        table.accept("DISPlay:TEXT:CLEar", "SYSTem:BEEPer[:IMMediate]", "SYSTem:LOCal")
+
+    def reset(self) -> None:
+        super().reset()
+        self._rest_trigger()
+
+    def use(self, function: Function) -> None:
+        self.device_clear()
+        self._readings.clear()
+        super().use(function)
+
+    def device_clear(self) -> None:
+        self._due = self._triggers_left = 0
+
+    def busy_until(self) -> float:
+        if self._triggers_left:
+            return math.inf
+        return self._next + self._due * (self.delay + self.meter.seconds) if self._due else 0.0
+
+    def catch_up(self) -> None:
+        if not self._due:
+            return
+        each = self.delay + self.meter.seconds
+        done = int(min(self._due, (self.clock.now() - self._next) / each + 1e-6))
+        for index in range(max(0, done - _MEMORY), done):
+            self._readings.append(self.meter.reading(self._next + index * each + self.delay))
+        self._next += done * each
+        self._due -= done
+
+    def _add_function(self, name: str) -> None:
+        table, node, function = self.table, f"[SENSe#:]{NODES[name]}", self.selecting(name)
+        # CONF and MEAS take VOLTage as read.
+        short = NODES[name].replace("VOLTage", "[VOLTage]")
+        table.on(f"CONFigure[:SCALar]:{short}", partial(self._configure, name), 2)
+        table.on(f"MEASure[:SCALar]:{short}?", partial(self._measure, name), 2)
+        table.setting(f"{node}:NULL[:STATe]", BOOLEAN, function, "null_on")
+        table.setting(f"{node}:NULL:VALue", Number(-1.2e8, 1.2e8, 0), function, "null")
+        if name not in INTEGRATING:
+            table.remember(f"{node}:BANDwidth", one_of((3, 20, 200), 20, "HZ"), 20.0, function)
+            return
+        table.setting(f"{node}:NPLCycles", one_of(list(_RESOLUTIONS), 10), function, "nplc")
+        table.setting(f"{node}:ZERO:AUTO", Boolean(once=True), function, "autozero")
+        table.control(f"{node}:RESolution", _resolutions, function, _resolution, _set_resolution)
+
+    def _rest_trigger(self) -> None:
+        self.device_clear()
+        self._readings.clear()
+        self.samples, self.triggers, self.source, self.delay = 1, 1.0, "IMM", 0.0
+
+    def _configure(self, name: str, call: Call) -> None:
+        function, wanted = self.meter.functions[name], call.get(0, "DEF")
+        tops = one_of([each.top for each in function.ranges], None, UNITS[name])
+        auto = is_keyword(wanted, "AUTO") or is_keyword(wanted, "DEFault")
+        top = None if auto else tops.parse(wanted)
+        function.reset(self.default_nplc)
+        self.meter.high_impedance = False
+        if top:
+            self.meter.fix_range(function, top)
+        _set_resolution(function, _resolutions(function).parse(call.get(1, "DEF")))
+        function.autozero = function.nplc >= 1
+        self._rest_trigger()
+        self.use(function)
+
+    def _measure(self, name: str, call: Call) -> list[float]:
+        self._configure(name, call)
+        return self._read()
+
+    def _configuration(self, call: Call) -> str:
+        function = self.meter.function
+        return f'"{function.name} {self.show([function.range.top, _resolution(function)])}"'
+
+    def _initiate(self) -> None:
+        if self._due or self._triggers_left:
+            raise ScpiError(-213)
+        self._readings.clear()
+        self.meter.prepare()
+        self._next = self.clock.now()
+        if self.source == "IMM":
+            self._due = self.samples * self.triggers
+        else:
+            self._triggers_left = self.triggers
+
+    def _bus_trigger(self, call: Call) -> None:
+        if self.source != "BUS" or not self._triggers_left:
+            raise ScpiError(-211)
+        self._next = self._next if self._due else self.clock.now()
+        self._triggers_left -= 1
+        self._due += self.samples
+
+    def _read(self) -> list[float]:
+        if self.source == "BUS":
+            raise ScpiError(-214)
+        # A READ? that is waiting for an external trigger comes here again.
+        if self.busy_until() < math.inf:
+            self._initiate()
+        return self._fetch()
+
+    def _fetch(self) -> list[float]:
+        self.finish()
+        if not self._readings:
+            raise ScpiError(-230)
+        return list(self._readings)
+
+    def _remove(self, call: Call) -> list[float]:
+        count = int(whole(1, len(self._readings)).parse(call[0]))
+        return [self._readings.popleft() for _ in range(count)]
+
+
+def _resolutions(function: Function) -> Number:
+    top = function.range.top
+    return Number(0.3e-6 * top, top, 1e-6 * top, UNITS[function.name])
+
+
+def _resolution(function: Function) -> float:
+    return _RESOLUTIONS[function.nplc] * function.range.top
+
+
+def _set_resolution(function: Function, wanted: float) -> None:
+    share = wanted / function.range.top * (1 + 1e-9)
+    function.nplc = next(nplc for nplc, each in _RESOLUTIONS.items() if each <= share)

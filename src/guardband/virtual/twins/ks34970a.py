@@ -1,0 +1,148 @@
+"""Keysight 34970A switch unit, with the bench file's cards and without the internal DMM."""
+
+import math
+from collections import deque
+from functools import partial
+
+from guardband.errors import BadInput, nearest
+from guardband.virtual.scpi.status import ScpiError
+from guardband.virtual.scpi.table import Call
+from guardband.virtual.scpi.values import BOOLEAN, TEXT, channel_list, is_keyword, whole
+from guardband.virtual.twins.place import Place, Twin
+
+_MULTIPLEXER = "34901A"
+_CHANNELS = {
+    _MULTIPLEXER: tuple(range(1, 23)),
+    "34903A": tuple(range(1, 21)),
+    "34904A": tuple(10 * row + column for row in range(1, 5) for column in range(1, 9)),
+}
+_SLOTS = (100, 200, 300)
+# The unit drives one relay at a time.
+_RELAY_SECONDS = 0.006
+
+
+class Keysight34970A(Twin):
+    identity = "HEWLETT-PACKARD,34970A,0,13-2-2"
+    command_seconds = 0.005
+
+    def __init__(self, place: Place) -> None:
+        super().__init__(place)
+        self._cards = {slot: card.upper() for slot, card in place.entry.cards.items()}
+        for slot, card in self._cards.items():
+            if slot not in _SLOTS:
+                raise BadInput(f"the 34970A has no slot {slot}; its slots are 100, 200 and 300")
+            if card not in _CHANNELS:
+                raise BadInput(f"the virtual 34970A has no card {card}; {nearest(card, _CHANNELS)}")
+        self._relays = [slot + n for slot, card in self._cards.items() for n in _CHANNELS[card]]
+        self._links = {link.relay: name for name, link in place.wiring.links.items() if link.relay}
+        self._closed: set[int] = set()
+        self._done = 0.0
+        # Contacts that are on their way: when, which link, and to which state.
+        self._moves: deque[tuple[float, str, bool]] = deque()
+        self._timer = place.circuit.timer(self._arrive)
+        table, me = self.table, self.itself
+        table.on("[ROUTe:]CLOSe", lambda call: self._close(self._listed(call)), 1)
+        table.on("[ROUTe:]CLOSe:EXCLusive", self._close_only, 1)
+        table.on("[ROUTe:]OPEN", lambda call: self._drive(self._listed(call), False), 1)
+        table.on("[ROUTe:]CLOSe?", partial(self._states, True), 1)
+        table.on("[ROUTe:]OPEN?", partial(self._states, False), 1)
+        table.on("[ROUTe:]DONE?", lambda _: self.clock.now() >= self._done)
+        table.on("[ROUTe:]SCAN", self._set_scan, 1)
+        table.on("[ROUTe:]SCAN?", self._scan_list)
+        table.on("[ROUTe:]SCAN:SIZE?", lambda _: len(self._scan))
+        table.on("SYSTem:CTYPe?", self._card_type, 1)
+        table.on("SYSTem:CPON", self._reset_card, 1)
+        table.on("SYSTem:PRESet", lambda _: self._drive(self._relays, False))
+        table.on("INSTrument:DMM:INSTalled?", lambda _: False)
+        table.fixed("INSTrument:DMM", BOOLEAN, False, me)
+        table.remember("DISPlay[:STATe]", BOOLEAN, True, me)
+        table.remember("DISPlay:TEXT", TEXT, '""', me)
+        table.accept("DISPlay:TEXT:CLEar", "ABORt", "SYSTem:REMote", "SYSTem:LOCal")
+
+    def reset(self) -> None:
+        self._scan: list[int] = []
+        self._drive(self._relays, False)
+
+    def busy_until(self) -> float:
+        # It knows nothing of a power relay on the board.
+        return self._done
+
+    def _listed(self, call: Call) -> list[int]:
+        relays = channel_list(call[0])
+        for relay in relays:
+            if relay not in self._relays and not _inside_a_range(relay, call[0]):
+                if relay // 100 * 100 in self._cards:
+                    raise ScpiError(112, "Channel list: channel number out of range")
+                raise ScpiError(111, "Channel list: slot number out of range")
+        return [relay for relay in relays if relay in self._relays]
+
+    def _close(self, relays: list[int]) -> None:
+        for relay in relays:
+            slot, number = relay // 100 * 100, relay % 100
+            if self._cards[slot] == _MULTIPLEXER:
+                # A card in the scan list closes one channel at a time, as do the current inputs.
+                scanned = any(each // 100 * 100 == slot for each in self._scan)
+                rivals = range(1, 23) if scanned else (21, 22) if number > 20 else ()
+                self._drive([slot + each for each in rivals if each != number], False)
+            self._drive([relay], True)
+
+    def _close_only(self, call: Call) -> None:
+        relays = self._listed(call)
+        slots = {relay // 100 for relay in relays}
+        self._drive([r for r in self._relays if r // 100 in slots and r not in relays], False)
+        self._close(relays)
+
+    def _drive(self, relays: list[int], closed: bool) -> None:
+        for relay in relays:
+            if (relay in self._closed) == closed:
+                continue
+            self._closed ^= {relay}
+            self._done = max(self._done, self.place.circuit.now) + _RELAY_SECONDS
+            if name := self._links.get(relay):
+                link = self.place.wiring.links[name]
+                due = self._done + (link.power_relay_seconds or 0.0)
+                moves = [*self._moves, (due, name, closed != link.closed_at_rest)]
+                self._moves = deque(sorted(moves))
+        self._expect()
+
+    def _arrive(self) -> None:
+        _, name, made = self._moves.popleft()
+        self.place.harness.set_link(name, made)
+        self._expect()
+
+    def _expect(self) -> None:
+        if self._moves:
+            # A hair early, so that rounding cannot leave a contact behind *OPC?.
+            self._timer.start(self._moves[0][0] - self.place.circuit.now - 1e-9)
+
+    def _states(self, closed: bool, call: Call) -> list[bool]:
+        return [(relay in self._closed) == closed for relay in self._listed(call)]
+
+    def _set_scan(self, call: Call) -> None:
+        relays = self._listed(call)
+        if any(self._cards[relay // 100 * 100] != _MULTIPLEXER for relay in relays):
+            raise ScpiError(305, "Not able to perform requested operation")
+        self._scan = sorted(set(relays))
+
+    def _scan_list(self, call: Call) -> str:
+        text = f"(@{','.join(map(str, self._scan))})"
+        return f"#{math.ceil(math.log10(len(text) + 1))}{len(text)}{text}"
+
+    def _card_type(self, call: Call) -> str:
+        card = self._cards.get(_slot(call[0]))
+        return f"HEWLETT-PACKARD,{card},0,2.3" if card else "HEWLETT-PACKARD,0,0,0"
+
+    def _reset_card(self, call: Call) -> None:
+        slots = _SLOTS if is_keyword(call[0], "ALL") else (_slot(call[0]),)
+        self._drive([relay for relay in self._relays if relay // 100 * 100 in slots], False)
+
+
+def _slot(text: str) -> int:
+    if (slot := int(whole(100, 300).parse(text))) not in _SLOTS:
+        raise ScpiError(-222)
+    return slot
+
+
+def _inside_a_range(relay: int, text: str) -> bool:
+    """A range may pass over numbers that are no channel, but must begin and end on one."""
+    return relay not in channel_list(text.replace(":", ","))

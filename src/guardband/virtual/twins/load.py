@@ -1,0 +1,159 @@
+"""An electronic load: its modes as laws of its terminal, and the commands that the makes share."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import ClassVar
+
+from guardband.virtual.circuit import GROUND, Law, V
+from guardband.virtual.scpi.table import Select
+from guardband.virtual.scpi.values import BOOLEAN, Choice, Number, short_form
+from guardband.virtual.twins.accuracy import Accuracy
+from guardband.virtual.twins.place import Place, Twin
+
+MODES = ("CURRent", "VOLTage", "RESistance", "POWer")
+NET = "load"
+# Estimates: fully on, off, the slope of a regulated voltage, and the time of a reading.
+_LEAST_OHMS, _INPUT_OHMS, _STIFF_OHMS, _APERTURE = 0.03, 350e3, 0.01, 0.04
+_WATTS = 200.0
+
+
+@dataclass
+class Mode:
+    level: float
+    # The ranges, and the most current that it will take.
+    amps: float
+    volts: float
+    limit: float
+
+
+class Load(Twin):
+    real_format = ".6f"
+    whole_format = "d"
+    amp_ranges: ClassVar[tuple[float, float]]
+    volt_ranges: ClassVar[tuple[float, float]]
+    ohm_bounds: ClassVar[tuple[float, float]]
+
+    def __init__(self, place: Place) -> None:
+        super().__init__(place)
+        self._branch = place.circuit.branch(NET, GROUND)
+        place.circuit.resistor(NET, GROUND, _INPUT_OHMS)
+        # Constant power is a current, worked out afresh whenever the voltage has moved by 2 %.
+        self._above = place.circuit.comparator(NET, self._follow_power, math.inf)
+        self._below = place.circuit.comparator(-V(NET), self._follow_power, math.inf)
+        table, me = self.table, self.itself
+        table.setting("[SOURce:]INPut[:STATe]", BOOLEAN, me, "on", self.apply)
+        for name in MODES:
+            pattern = f"[SOURce:]{name}[:LEVel][:IMMediate]"
+            levels = partial(self._levels, short_form(name))
+            table.setting(pattern, levels, self.selecting(name), "level", self.apply)
+        for edge in ("[:BOTH]", ":POSitive", ":NEGative"):
+            table.remember(f"[SOURce:]CURRent:SLEW{edge}", Number(0.001, 2.5, 0.5), 0.5, me)
+        self.add_measurements("MEASure")
+
+    def reset(self) -> None:
+        amps, volts = self.amp_ranges[1], self.volt_ranges[1]
+        levels = {"CURR": 0.0, "VOLT": volts, "RES": self.ohm_bounds[1], "POW": 0.0, "LED": 10.0}
+        self.modes = {name: Mode(level, amps, volts, amps) for name, level in levels.items()}
+        self.modes["LED"].limit, self.led_share = 1.0, 0.2
+        self.function, self.on, self.shorted, self.on_volts = "CURR", False, False, 0.0
+        self.ocp_on, self.ocp_amps = False, amps
+        self.apply(self)
+
+    def outputs_on(self) -> list[str]:
+        return [NET] if self.on else []
+
+    def catch_up(self) -> None:
+        if self.on and self.ocp_on and self.place.circuit.amps(self._branch) > self.ocp_amps:
+            self.on = False
+            self.apply(self)
+
+    def selecting(self, name: str) -> Select:
+        return lambda call: [self.modes[short_form(name)]]
+
+    def add_function(self, kind: Choice, replies: Mapping[str, str]) -> None:
+        def write(_: object, function: str) -> None:
+            # A change of mode turns the input off.
+            self.on &= function == self.function
+            self.function = function
+            self.apply(self)
+
+        self.table.control(
+            "[SOURce:]FUNCtion", kind, self.itself, lambda _: replies[self.function], write
+        )
+
+    def add_measurements(self, verb: str) -> None:
+        table = self.table
+        table.on(f"{verb}:VOLTage[:DC]?", lambda _: self.measure_volts())
+        table.on(f"{verb}:CURRent[:DC]?", lambda _: self._measure_amps())
+        table.on(f"{verb}:POWer[:DC]?", lambda _: self.measure_volts() * self._measure_amps())
+        table.on(
+            f"{verb}:RESistance[:DC]?",
+            lambda _: self.measure_volts() / max(self._measure_amps(), 1e-6),
+        )
+
+    def rerange(self, mode: Mode) -> None:
+        for name in ("CURR", "VOLT"):
+            each = self.modes[name]
+            each.level = min(each.level, self._levels(name, each).high)
+        self.apply(self)
+
+    def apply(self, _: object) -> None:
+        self._above.set(math.inf)
+        self._below.set(math.inf)
+        if not self.on:
+            self._branch.set()
+        else:
+            laws = [] if self.shorted else self._laws()
+            self._branch.set(V(NET) / _LEAST_OHMS, *laws, floors=[0.0])
+
+    def measure_volts(self) -> float:
+        top = self.modes[self.function].volts
+        volts = self.place.circuit.mean_volts(NET, *self._integrate())
+        return self.place.errors.reading(("read V", top), Accuracy(0.05, 2e-4 * top), volts)
+
+    def _measure_amps(self) -> float:
+        top = self.modes[self.function].amps
+        amps = self.place.circuit.mean_amps(self._branch, *self._integrate())
+        return self.place.errors.reading(("read A", top), Accuracy(0.05, 5e-4 * top), amps)
+
+    def _integrate(self) -> tuple[float, float]:
+        start = self.place.circuit.now
+        self.clock.sleep(_APERTURE)
+        return start, self.place.circuit.now
+
+    def _levels(self, name: str, mode: Mode) -> Number:
+        return {
+            "CURR": Number(0, mode.amps, 0, "A"),
+            "VOLT": Number(0, mode.volts, mode.volts, "V"),
+            "RES": Number(*self.ohm_bounds, self.ohm_bounds[1], "OHM"),
+            "POW": Number(0, _WATTS, 0, "W"),
+        }[name]
+
+    def _laws(self) -> list[Law | float]:
+        """The accuracies are unconfirmed: 0.05 % of the setting and 0.05 % of the range."""
+        mode, errors, volts = self.modes[self.function], self.place.errors, V(NET)
+        most = min(mode.limit, mode.amps)
+        start = (volts - self.on_volts) / _STIFF_OHMS
+
+        def actual(quantity: str, top: float) -> float:
+            return max(errors.actual((quantity, top), Accuracy(0.05, 5e-4 * top), mode.level), 0)
+
+        if self.function == "CURR":
+            return [actual("set A", mode.amps), most, start]
+        if self.function == "VOLT":
+            return [(volts - actual("set V", mode.volts)) / _STIFF_OHMS, most]
+        if self.function == "RES":
+            return [volts / errors.actual("set Ω", Accuracy(0.5, 0), mode.level), most]
+        if self.function == "LED":
+            ohms = self.led_share * mode.level / mode.limit
+            return [(volts - mode.level * (1 - self.led_share)) / ohms, mode.amps]
+        present = max(self.place.circuit.volts(NET), 0.1)
+        self._above.set(1.02 * present)
+        self._below.set(-present / 1.02 if present > 0.1 else math.inf)
+        return [actual("set W", _WATTS) / present, most, start]
+
+    def _follow_power(self) -> None:
+        if self._above.high or self._below.high:
+            self.apply(self)

@@ -1,0 +1,139 @@
+"""A multimeter's front end: it loads its terminals, takes time, integrates and overloads."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from guardband.virtual.circuit import V
+from guardband.virtual.twins.accuracy import Accuracy
+from guardband.virtual.twins.place import Place
+
+HI, LO, AMPS = "dmm_hi", "dmm_lo", "dmm_amps"
+_OVER_RANGE, _UNDER_RANGE = 1.2, 0.1
+_INPUT_OHMS, _HIGH_INPUT_OHMS = 10e6, 10e9
+# Estimates: the input's bias current, which is all that an open input reads; the time to
+# change range or function; an AC reading's time; and the ohmmeter's open-circuit volts.
+_BIAS_AMPS, _SWITCH_SECONDS, _AC_SECONDS, _TEST_VOLTS = 20e-12, 0.005, 0.25, 7.0
+_AC_SAMPLES = np.sort(np.random.default_rng(0).random(50_000))
+
+
+class Range(NamedTuple):
+    top: float
+    percent_of_reading: float
+    percent_of_range: float
+    shunt: float = 0.0
+
+    @property
+    def accuracy(self) -> Accuracy:
+        return Accuracy(self.percent_of_reading, self.percent_of_range / 100 * self.top)
+
+    @property
+    def test_amps(self) -> float:
+        return max(min(1e-3, 1 / self.top), 0.5e-6) if self.top < 1e8 else 5e-8
+
+
+class Function:
+    def __init__(self, name: str, ranges: tuple[Range, ...]) -> None:
+        self.name, self.ranges = name, ranges
+
+    def reset(self, nplc: float) -> None:
+        self.range = self.ranges[-1]
+        self.auto, self.nplc, self.autozero = True, nplc, True
+        self.null_on, self.null = False, 0.0
+        self.averaging, self.averages = False, 10
+
+    def range_for(self, value: float) -> Range:
+        """Where autorange goes from the present range."""
+        if _UNDER_RANGE * self.range.top <= abs(value) <= _OVER_RANGE * self.range.top:
+            return self.range
+        room = _OVER_RANGE if abs(value) > self.range.top else 1.0
+        return next((one for one in self.ranges if abs(value) <= room * one.top), self.ranges[-1])
+
+
+class Meter:
+    def __init__(self, place: Place, ranges: Mapping[str, tuple[Range, ...]], nplc: float) -> None:
+        self._place, self._nplc = place, nplc
+        self.functions = {name: Function(name, each) for name, each in ranges.items()}
+        self._input = place.circuit.branch(HI, LO)
+        self._shunt = place.circuit.branch(AMPS, LO)
+
+    def reset(self) -> None:
+        for function in self.functions.values():
+            function.reset(self._nplc)
+        self.function, self.high_impedance = self.functions["VOLT"], False
+        self.connect()
+
+    def select(self, function: Function) -> None:
+        if function is not self.function:
+            self.function = function
+            self._place.clock.sleep(_SWITCH_SECONDS)
+        self.connect()
+
+    def fix_range(self, function: Function, top: float) -> None:
+        function.auto = False
+        function.range = next(each for each in function.ranges if each.top == top)
+        self.connect()
+
+    def connect(self) -> None:
+        """Put the present function's input resistance and shunt on the terminals."""
+        name, present = self.function.name, self.function.range
+        across = V(HI, LO)
+        if name.endswith("RES"):
+            self._input.set((across - _TEST_VOLTS) / 1e3, floors=[-present.test_amps])
+        else:
+            high = self.high_impedance and name == "VOLT" and present.top <= 10
+            ohms = _HIGH_INPUT_OHMS if high else 1e6 if name == "VOLT:AC" else _INPUT_OHMS
+            self._input.set(across / ohms + _BIAS_AMPS * self._place.errors.shares("bias")[0])
+        self._shunt.set(V(AMPS, LO) / (present.shunt or self.functions["CURR"].ranges[-1].shunt))
+
+    @property
+    def seconds(self) -> float:
+        """How long one reading takes. Autozero measures zero for as long again."""
+        zeroes = self.function.autozero and not self.function.name.endswith("AC")
+        return self._aperture * (2 if zeroes else 1)
+
+    def prepare(self) -> None:
+        """Let autorange find its range. Each step takes time, and may change the shunt."""
+        function, circuit = self.function, self._place.circuit
+        for _ in function.ranges if function.auto else ():
+            wanted = function.range_for(self._true(circuit.now - 1e-3, circuit.now))
+            if wanted is function.range:
+                return
+            function.range = wanted
+            self.connect()
+            self._place.clock.sleep(_SWITCH_SECONDS)
+
+    def reading(self, start: float) -> float:
+        """The reading that began at `start`. An overload is infinite."""
+        function = self.function
+        value = self._true(start, min(start + self._aperture, self._place.circuit.now))
+        used = function.range
+        if abs(value) > _OVER_RANGE * used.top and function.auto:
+            used = function.range_for(value)
+        if abs(value) > _OVER_RANGE * used.top:
+            return math.copysign(math.inf, value)
+        noise = min(1 / math.sqrt(self._aperture * self._place.mains_hz), 20)
+        shown = self._place.errors.reading((function.name, used.top), used.accuracy, value, noise)
+        return shown - (function.null if function.null_on else 0.0)
+
+    @property
+    def _aperture(self) -> float:
+        function = self.function
+        one = _AC_SECONDS if function.name.endswith("AC") else function.nplc / self._place.mains_hz
+        return one * (function.averages if function.averaging else 1)
+
+    def _true(self, start: float, end: float) -> float:
+        circuit, name, present = self._place.circuit, self.function.name, self.function.range
+        start = max(start, 0.0)
+        if name == "CURR":
+            return circuit.mean_amps(self._shunt, start, end)
+        if name.endswith("AC"):
+            net, ohms = (HI, 1.0) if name == "VOLT:AC" else (AMPS, present.shunt)
+            return float(circuit.sample(net, start + (end - start) * _AC_SAMPLES, LO).std()) / ohms
+        volts = circuit.mean_volts(HI, start, end, LO)
+        if name == "VOLT":
+            return volts
+        amps = -circuit.mean_amps(self._input, start, end)
+        return volts / amps if amps > 0.99 * present.test_amps else math.inf

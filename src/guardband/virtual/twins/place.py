@@ -1,0 +1,44 @@
+"""What a twin is given when it is put on the bench."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from guardband.clock import Clock
+from guardband.files.bench import Entry
+from guardband.files.wiring import Wiring
+from guardband.virtual.circuit import Circuit
+from guardband.virtual.harness import Harness
+from guardband.virtual.i2c import I2cTarget
+from guardband.virtual.scpi.instrument import Instrument
+from guardband.virtual.twins.accuracy import Errors
+
+
+@dataclass(frozen=True)
+class Place:
+    circuit: Circuit
+    # A twin lets time pass only by sleeping on this clock, which moves the circuit.
+    clock: Clock
+    wiring: Wiring
+    harness: Harness
+    entry: Entry
+    mains_hz: int
+    errors: Errors
+    targets: Sequence[I2cTarget] = ()
+
+    def terminal(self, kind: str, channel: int) -> str:
+        """The net at the instrument's own `channel`: a terminal of the wiring, or a spare."""
+        channels = self.entry.channels
+        if not channels:
+            return f"{kind}{channel}"
+        if channel in channels:
+            return f"{kind}{channels.index(channel) + 1}"
+        return f"{kind} channel {channel}"
+
+
+class Twin(Instrument):
+    """An instrument that takes messages. The bench calls `reset` to switch it on."""
+
+    def __init__(self, place: Place) -> None:
+        super().__init__(place.clock)
+        self.place = place
+        self.add_system_commands()
