@@ -124,7 +124,10 @@ def test_an_overlay_is_judged_and_a_wider_one_is_flagged(project):
     ran = project.run("ldo", "--limits", "wide.csv", "--junitxml", "junit.xml")
     assert (ran.status, ran.rows[0]["high"], ran.rows[0]["basis"]) == (0, "2.2", "overlay")
     assert ran.record["limits"][0]["widened"]
-    for text in (ran.stdout, *(f.read_text("utf-8") for f in (ran.out / "report.html", project.path / "junit.xml"))):
+    for text in (
+        ran.stdout,
+        *(f.read_text("utf-8") for f in (ran.out / "report.html", project.path / "junit.xml")),
+    ):
         assert "wider" in text.lower()
 
 

@@ -67,7 +67,8 @@ def test_no_verdict(project, case):
 
 
 @pytest.mark.parametrize(
-    "case", ["nan", "skip", "skip mark", "xfail", "xpass", "records nothing", "no test", "pytest.exit"]
+    "case",
+    ["nan", "skip", "skip mark", "xfail", "xpass", "records nothing", "no test", "pytest.exit"],
 )
 def test_plain_pytest_shows_red(project, case):
     project.part(LIMITS, GOOD + NO_VERDICT[case][0])

@@ -1,32 +1,34 @@
 """The `guardband` command. Exit status: 0 pass, 1 fail, 2 bad input, 3 no verdict."""
 
+import gc
 import sys
 from collections.abc import Sequence
-from typing import Annotated
+from importlib import import_module
 
-import typer
+import click
 
-from guardband.cli import run
 from guardband.cli.status import BAD_INPUT, NO_VERDICT
 from guardband.errors import BadInput, BenchError, nearest
 from guardband.version import __version__
 
-app = typer.Typer(rich_markup_mode=None, pretty_exceptions_enable=False, no_args_is_help=True)
-app.command("run")(run.command)
+# Each is a module of this package with a `command`, imported only when it is asked for.
+COMMANDS = ("run",)
 
 
-def _print_version(asked: bool) -> None:
-    if asked:
-        print(f"guardband {__version__}")
-        raise typer.Exit
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
+        if cmd_name not in COMMANDS:
+            raise BadInput(f"unknown command {cmd_name!r}; {nearest(cmd_name, COMMANDS)}")
+        command: click.Command = import_module(f"guardband.cli.{cmd_name}").command
+        return command
 
 
-@app.callback()
-def _root(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print it.")
-    ] = False,
-) -> None:
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, message="guardband %(version)s")
+def guardband() -> None:
     """Check a chip against its datasheet on a lab bench.
 
     Example: guardband run mp3313
@@ -36,27 +38,27 @@ def _root(
 def main(arguments: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
     try:
-        return int(app(arguments, prog_name="guardband", standalone_mode=False) or 0)
+        return int(guardband.main(arguments, "guardband", standalone_mode=False) or 0)
+    except click.NoSuchOption as error:
+        parameters = error.ctx.command.params if error.ctx else []
+        known = [name for each in parameters for name in each.opts if name.startswith("--")]
+        name = error.option_name
+        return _stop(f"unknown option {name!r}; {nearest(name, known)}", BAD_INPUT)
+    except click.ClickException as error:
+        return _stop(error.format_message(), BAD_INPUT)
     except BadInput as error:
         return _stop(str(error), BAD_INPUT)
     except BenchError as error:
         return _stop(f"NO VERDICT: {error}", NO_VERDICT)
-    except (KeyboardInterrupt, typer.Abort):
+    except (KeyboardInterrupt, click.Abort):
         return _stop("NO VERDICT: interrupted", NO_VERDICT)
     except Exception as error:
-        if hasattr(error, "format_message"):
-            return _stop(_usage(error), BAD_INPUT)
         # Python's own status for a crash is 1, which here would mean a bad chip.
         sys.excepthook(type(error), error, error.__traceback__)
         return _stop("NO VERDICT: guardband crashed; please report the lines above", NO_VERDICT)
-
-
-def _usage(error: Exception) -> str:
-    option, context = getattr(error, "option_name", None), getattr(error, "ctx", None)
-    if hasattr(error, "possibilities") and option and context:
-        known = [name for each in context.command.params for name in each.opts if "--" in name]
-        return f"unknown option {option!r}; {nearest(option, known)}"
-    return str(error.format_message())  # type: ignore[attr-defined]
+    finally:
+        # Spares the interpreter a last search for garbage, a tenth of a short run.
+        gc.freeze()
 
 
 def _stop(message: str, status: int) -> int:

@@ -190,7 +190,9 @@ class Bench:
             self.scope.set_probe(channel, self._wiring.probe(f"scope{channel}"))
         self.scope.arm(
             {channels[net]: window for net, window in windows.items()},
-            roles.Trigger(channels[trigger.net], trigger.level, trigger.rising) if trigger else None,
+            roles.Trigger(channels[trigger.net], trigger.level, trigger.rising)
+            if trigger
+            else None,
             before=before,
             after=after,
             points=points,

@@ -24,7 +24,10 @@ _HEADINGS = {name: name for name in _COLUMNS} | {
     **dict.fromkeys(("minimum", "lsl"), "min"),
     **dict.fromkeys(("typical", "nominal"), "typ"),
     **dict.fromkeys(("maximum", "usl"), "max"),
-    "units": "unit", "condition": "conditions", "notes": "note", "plan": "plans",
+    "units": "unit",
+    "condition": "conditions",
+    "notes": "note",
+    "plan": "plans",
 }
 _ID = re.compile(r"\w[\w.+-]*")
 # How a threshold row prints the bound that is not judged: GND, VCC, VDD + 0.3.

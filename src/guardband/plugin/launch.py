@@ -48,7 +48,7 @@ def _arguments(job: Job, given: Sequence[str], shown: bool) -> list[str]:
     root = job.folder.parents[1]
     # Each plugin that is left out is time saved on every run.
     off = ["guardband", "cacheprovider", "doctest", "pastebin", "hypothesispytest"]
-    off += ["xdist", "xdist.looponfail"]
+    off += ["xdist", "xdist.looponfail", "unraisableexception"]
     if any(arg.startswith(("--lf", "--last-failed", "--ff", "--sw")) for arg in given):
         off.remove("cacheprovider")
     if "allure" not in " ".join([*given, os.environ.get("PYTEST_ADDOPTS", "")]):

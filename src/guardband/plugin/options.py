@@ -29,9 +29,6 @@ class Options:
     set: Sequence[str] = _option("ID=VALUE", "Virtual: fix a true value. Repeatable.", ())
 
 
-HELP = {each.name: dict(each.metadata) for each in fields(Options)}
-
-
 def add_to_pytest(parser: Any) -> None:
     group = parser.getgroup("guardband")
     for each in fields(Options):

@@ -4,7 +4,8 @@ import hashlib
 import json
 from collections.abc import Iterable
 from dataclasses import fields
-from functools import cache
+from functools import cache, lru_cache
+from json.encoder import encode_basestring_ascii as _quoted
 from typing import Any
 
 from guardband.limits.limit import Limit
@@ -36,8 +37,27 @@ def _plain(value: Any) -> Any:
 to_json = json.JSONEncoder(default=_plain, allow_nan=False, separators=(",", ":")).encode
 
 
-def measurement_json(measurement: Measurement) -> str:
-    return to_json(measurement._asdict())
+def measurement_json(m: Measurement) -> str:
+    """This is the hot path of a run, so what a sweep's readings share is encoded once."""
+    value = "null" if m.value is None else repr(m.value)
+    uncertainty = "null" if m.uncertainty is None else repr(m.uncertainty)
+    conditions = ",".join(
+        [
+            f"{_quoted(k)}:{_quoted(v) if type(v) is str else repr(v)}"
+            for k, v in m.conditions.items()
+        ]
+    )
+    return (
+        f'{{"limit":{_quoted(m.limit)},"conditions":{{{conditions}}},"value":{value},'
+        f'"uncertainty":{uncertainty},"outcome":"{m.outcome}","time":"{m.time}",'
+        f"{_shared(m.unit, m.low, m.typ, m.high, m.basis, m.test, m.row, m.note)}"
+    )
+
+
+@lru_cache(maxsize=256)
+def _shared(*values: object) -> str:
+    names = ("unit", "low", "typ", "high", "basis", "test", "row", "note")
+    return to_json(dict(zip(names, values, strict=True)))[1:]
 
 
 def heading(record: Record) -> dict[str, Any]:
