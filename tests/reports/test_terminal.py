@@ -130,9 +130,9 @@ def test_piped_progress_is_a_line_a_test(build):
     progress.note("outputs are off")
     progress.close()
     assert [line.split()[:3] for line in stream.getvalue().splitlines()[2:]] == [
-        ["1/3", "ok", "t.py::a"],
-        ["2/3", "FAIL", "t.py::b"],
-        ["3/3", "ERROR", "t.py::c"],
+        ["1/3", "ok", "a"],
+        ["2/3", "FAIL", "b"],
+        ["3/3", "ERROR", "c"],
         ["outputs", "are", "off"],
     ]
 

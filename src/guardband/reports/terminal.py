@@ -49,7 +49,7 @@ class Progress:
     def test_started(self, test_id: str) -> None:
         console = self._console
         if console.live:
-            line = f"{self._count(self._finished + 1)} ...   {console.plain(short_name(test_id))}"
+            line = f"{self._count(self._finished + 1)} ...   {self._name(test_id)}"
             # It is erased in place, which works only while it has not wrapped.
             self._running = console.paint(line[: console.width - 1], "dim")
             self._print([])
@@ -59,15 +59,13 @@ class Progress:
         self._finished += 1
         words = {"pass": ("ok", "green"), "fail": ("FAIL", "red"), "none": ("ERROR", "yellow")}
         word, colour = words[result.verdict]
-        count, name = self._count(self._finished), console.plain(short_name(result.id))
+        count, name = self._count(self._finished), self._name(result.id)
         room = console.width - len(count) - 7
-        if len(name) > room:
-            name = name.partition("::")[2] or name
-        tail = counted(len(measurements), "reading")
+        tail = counted(len(measurements), "reading") + " " * (len(measurements) == 1)
         if seconds := sum(result.seconds.values()):
             tail += f" {show_seconds(seconds):>8}"
         gap = min(room, 100) - len(name) - len(tail)
-        name += console.paint(" " * gap + tail, "dim") if gap > 0 else ""
+        name += console.paint(" " * gap + tail.rstrip(), "dim") if gap > 0 else ""
         lines = [f"{count} {console.paint(word.ljust(5), colour)} {name}"]
         if result.verdict != "pass" and result.message.strip():
             indent = " " * (len(count) + 7)
@@ -81,6 +79,13 @@ class Progress:
     def close(self) -> None:
         self._running = ""
         self._print([])
+
+    def _name(self, test_id: str) -> str:
+        """With its file where there is room for that and for the readings and time too."""
+        name = short_name(test_id)
+        if self._console.width < 110:
+            name = name.partition("::")[2] or name
+        return self._console.plain(name)
 
     def _count(self, number: int) -> str:
         return f"{number:>{len(str(self._tests))}}/{self._tests}"
