@@ -119,7 +119,7 @@ def _panel(
             f'<path d="M{_LEFT} {y:.1f}H{right}" stroke="{colour}" stroke-dasharray="4 3"/>'
         )
         halo = f'text-anchor="{anchor}" stroke="#fff" stroke-width="3" paint-order="stroke"'
-        below = y > (top + bottom) / 2
+        below = colour == _LIMIT and y > (top + bottom) / 2
         parts.append(_text(x, y + 12 if below else y - 4, label, f'fill="{colour}" {halo}'))
     return parts
 
