@@ -12,7 +12,7 @@ from guardband.virtual.scpi.table import Call
 from guardband.virtual.scpi.values import TEXT, Choice, Number, unquoted, whole
 
 _ELEMENTS = Choice("READing SOURce RELative")
-_STATISTICS: dict[str, Callable[[list[float]], float]] = {
+STATISTICS: dict[str, Callable[[list[float]], float]] = {
     "AVERage": statistics.fmean,
     "MAXimum": max,
     "MINimum": min,
@@ -54,7 +54,7 @@ class Touchscreen:
         table.on("TRACe:POINts?", lambda call: self._buffer(call, 0).maxlen, 1)
         table.on("TRACe:ACTual[:END]?", lambda call: len(self._buffer(call, 0)), 1)
         table.on("TRACe:ACTual:STARt?", lambda call: min(1, len(self._buffer(call, 0))), 1)
-        for name, statistic in _STATISTICS.items():
+        for name, statistic in STATISTICS.items():
             table.on(f"TRACe:STATistics:{name}?", partial(self._statistic, statistic), 1)
         # Another language would take a reboot.
         table.fixed("*LANG", Choice("SCPI TSP SCPI2400 SCPI2000 SCPI34401"), "SCPI", me)

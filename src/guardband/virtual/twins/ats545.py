@@ -1,0 +1,152 @@
+"""Temptronic ATS-545 temperature forcer. It has IEEE 488.2's common commands, and no SCPI."""
+
+import math
+from dataclasses import dataclass
+
+from guardband.virtual.circuit import GROUND, Lag, V
+from guardband.virtual.harness import AIR
+from guardband.virtual.hidden import ROOM
+from guardband.virtual.scpi.parser import Command
+from guardband.virtual.scpi.table import Call
+from guardband.virtual.scpi.values import Number, whole
+from guardband.virtual.twins.place import Place, Twin
+
+# Unconfirmed: 1 °C, and air from −55 to 125 °C in about 10 s. The part's sensor is an estimate.
+_ACCURACY, _AIR_SECONDS, _SENSOR_SECONDS, _OHMS = 1.0, 2.0, 5.0, 1e-3
+# The sister model is deaf for this long after *RST.
+_RESET_SECONDS = 4.0
+_AT_TEMPERATURE, _NOT_YET, _TIME_OVER, _NO_PART_SENSOR = 1, 2, 4, 16384
+_INVALID, _MANUAL_SCREEN = 999.9, 10
+_SWITCH = whole(0, 1)
+
+
+@dataclass
+class _Setpoint:
+    celsius: float
+    window: float = 1.0
+    soak: int = 30
+    # In °C a minute.
+    ramp: float = 9999.0
+
+
+class ATS545(Twin):
+    # The form is that of the sister model, the TP04300A.
+    identity = "TEMPTRONIC,ATS-545,4000,Ver 3.2.0"
+    command_seconds = 0.02
+    real_format = ".1f"
+    whole_format = "d"
+    terminator = b"\r\n"
+
+    def __init__(self, place: Place) -> None:
+        super().__init__(place)
+        circuit = place.circuit
+        # Both nets are in the degrees that it shows, which are off by its error.
+        self._room = ROOM - _ACCURACY * place.errors.shares("sensor")[0]
+        self._air = Lag(circuit, "forcer.air", _AIR_SECONDS, self._room)
+        self._part = Lag(circuit, "forcer.part", _SENSOR_SECONDS, self._room)
+        self._part.follow(self._air.volts)
+        circuit.branch(GROUND, AIR, (self._air.volts + ROOM - self._room - V(AIR)) / _OHMS)
+        self._outside = [
+            [circuit.comparator(sign * lag.volts, self._watch, math.inf) for sign in (1, -1)]
+            for lag in (self._air, self._part)
+        ]
+        self._entered = math.inf
+        self._deaf_until = 0.0
+        self._add_settings()
+        table = self.table
+        table.on("*RST", self._reboot)
+        table.on("RSTO", lambda _: self.reset())
+        table.on("TEMP?", lambda _: self._sensor() if self.on_part else self._shown(self._air))
+        table.on("TMPA?", lambda _: self._shown(self._air))
+        table.on("TMPD?", lambda _: self._sensor())
+        table.on("SETD?", lambda _: self._setpoint.celsius)
+        table.on("TECR?", lambda _: self._condition())
+        table.on("EROR?", lambda _: _NO_PART_SENSOR * (self.on_part and not self.sensor))
+        table.on("WHAT?", lambda _: _MANUAL_SCREEN)
+        table.accept("%RM", "%GL", "%LL", "CLER")
+
+    def add_system_commands(self) -> None:
+        """It has no error queue: a bad command shows only in *ESR?."""
+
+    def reset(self) -> None:
+        self._setpoints = [_Setpoint(125.0), _Setpoint(25.0), _Setpoint(-55.0)]
+        self.number, self.head, self.flow, self.cool, self.on_part, self.sensor = 1, 0, 0, 1, 0, 0
+        self.lowest, self.highest, self.test_seconds = -60.0, 205.0, 9999
+        self._steer(self)
+
+    def execute(self, command: Command, *, again: bool) -> bytes | None:
+        if self.clock.now() < self._deaf_until:
+            return None
+        return super().execute(command, again=again)
+
+    def outputs_on(self) -> list[str]:
+        return [AIR] if self.flow else []
+
+    @property
+    def _setpoint(self) -> _Setpoint:
+        return self._setpoints[self.number]
+
+    def _add_settings(self) -> None:
+        table, me, steer = self.table, self.itself, self._steer
+
+        def setpoint(call: Call) -> list[_Setpoint]:
+            return [self._setpoint]
+
+        table.setting("SETN", whole(0, 2), me, "number", steer)
+        table.setting("SETP", Number(-99.9, 225), setpoint, "celsius", steer)
+        table.setting("WNDW", Number(0.1, 9.9), setpoint, "window", steer)
+        table.setting("SOAK", whole(0, 9999), setpoint, "soak")
+        table.setting("RAMP", Number(0, 9999), setpoint, "ramp", steer)
+        switches = {"HEAD": "head", "FLOW": "flow", "COOL": "cool", "DUTM": "on_part"}
+        for header, attribute in switches.items():
+            table.setting(header, _SWITCH, me, attribute, steer)
+        table.setting("DSNS", whole(0, 2), me, "sensor", steer)
+        table.setting("LLIM", Number(-80, 25), me, "lowest", steer)
+        table.setting("ULIM", Number(25, 225), me, "highest", steer)
+        table.setting("TTIM", whole(0, 9999), me, "test_seconds")
+        table.remember("DUTC", whole(20, 500), 100, me)
+        table.remember("ADMD", whole(10, 300), 300, me)
+        table.remember("LRNM", _SWITCH, 0, me)
+        table.remember("CYCC", whole(0, 9999), 1, me)
+        table.fixed("CYCL", _SWITCH, 0, me)
+
+    def _reboot(self, call: Call) -> None:
+        self.table.forget()
+        self.reset()
+        self._deaf_until = self.clock.now() + _RESET_SECONDS
+
+    def _steer(self, _: object) -> None:
+        setpoint = self._setpoint
+        if self._blowing:
+            lowest = self.lowest if self.cool else self._room
+            target = min(max(setpoint.celsius, lowest), self.highest)
+            self._air.follow(target, setpoint.ramp / 60 or None)
+        else:
+            self._air.follow(self._room)
+        for above, below in self._outside:
+            above.set(setpoint.celsius + setpoint.window)
+            below.set(setpoint.window - setpoint.celsius)
+        self._began, self._entered = self.clock.now(), math.inf
+        self.place.circuit.settle()
+        self._watch()
+
+    @property
+    def _blowing(self) -> bool:
+        return bool(self.head and self.flow and (self.sensor or not self.on_part))
+
+    def _watch(self) -> None:
+        """The soak starts again whenever the temperature leaves its window."""
+        inside = self._blowing and not any(each.high for each in self._outside[self.on_part])
+        self._entered = min(self._entered, self.place.circuit.now) if inside else math.inf
+
+    def _condition(self) -> int:
+        now = self.clock.now()
+        if now >= self._entered + self._setpoint.soak:
+            return _AT_TEMPERATURE
+        return _NOT_YET | _TIME_OVER * (0 < self.test_seconds < now - self._began)
+
+    def _shown(self, lag: Lag) -> float:
+        return self.place.circuit.volts(lag.net)
+
+    def _sensor(self) -> float:
+        return self._shown(self._part) if self.sensor else _INVALID
