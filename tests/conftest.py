@@ -1,4 +1,6 @@
 import csv
+import functools
+import importlib
 import itertools
 import json
 import os
@@ -121,3 +123,24 @@ def new_project(tmp_path_factory):
 @pytest.fixture(scope="session")
 def checkout():
     return ROOT
+
+
+@pytest.fixture(scope="session")
+def truth():
+    """truth(record, measurement): the virtual chip's hidden value behind a measurement."""
+    from guardband.suite import Suite
+    from guardband.virtual import Circuit, Hidden
+
+    Suite(ROOT).make_importable()
+
+    @functools.cache
+    def unit(part, seed, fixed):
+        build = importlib.import_module(f"fixtures.{part}.virtual").build
+        return build(Circuit(), Hidden(seed, dict(fixed)), "default")
+
+    def of(record, measurement):
+        seeds = record["simulation"]
+        found = unit(record["part"], seeds["unit"], tuple(seeds["set"].items()))
+        return found.truth(measurement["limit"], measurement["conditions"])
+
+    return of

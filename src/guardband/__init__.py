@@ -12,6 +12,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from guardband.errors import BadInput, BenchError, ChipFailure
     from guardband.instruments.bench import Bench, Edge
+    from guardband.instruments.connect import connect
     from guardband.instruments.registers import Field, Register, RegisterBus
     from guardband.instruments.roles import Window
     from guardband.measure.plot import Cursor, Plot, Series
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "errors": ("BadInput", "BenchError", "ChipFailure"),
     "instruments.bench": ("Bench", "Edge"),
+    "instruments.connect": ("connect",),
     "instruments.registers": ("Field", "Register", "RegisterBus"),
     "instruments.roles": ("Window",),
     "measure.plot": ("Cursor", "Plot", "Series"),
@@ -52,6 +54,7 @@ __all__ = [
     "Waveform",
     "Window",
     "__version__",
+    "connect",
     "expanded",
     "load",
 ]

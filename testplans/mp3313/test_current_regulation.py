@@ -17,6 +17,11 @@ CODES: dict[Mapping, tuple[int, ...]] = {
 }
 
 
+def conditions(vin: float, mapping: Mapping, code: int) -> dict[str, object]:
+    current = round(ideal_current(mapping, code), 7)
+    return {"vin": vin, "mapping": mapping, "code": code, "current": current}
+
+
 @pytest.mark.limits("I_ACCURACY", "I_MATCH_HIGH", "I_MATCH_LOW")
 def test_accuracy_and_matching(board: Board, check: Check, plot: Curves) -> None:
     """Each string follows equations 1 and 2, and the three agree with each other."""
@@ -34,15 +39,14 @@ def test_accuracy_and_matching(board: Board, check: Check, plot: Curves) -> None
                     ideal = ideal_current(mapping, code)
                     current = board.string_current(string, upto=ideal)
                     currents[vin, mapping, code].append(current)
-                    point = {"vin": vin, "mapping": mapping, "code": code, "current": ideal}
+                    point = conditions(vin, mapping, code)
                     check("I_ACCURACY", current.error_from(ideal), string=string, **point)
 
     for (vin, mapping, code), three in currents.items():
-        ideal = ideal_current(mapping, code)
         mean = (three[0] + three[1] + three[2]) / 3
         matching = ((max(three) - min(three)) / (2 * mean)).percent()
-        limit = "I_MATCH_HIGH" if ideal >= 5e-3 else "I_MATCH_LOW"
-        check(limit, matching, vin=vin, mapping=mapping, code=code, current=ideal)
+        limit = "I_MATCH_HIGH" if ideal_current(mapping, code) >= 5e-3 else "I_MATCH_LOW"
+        check(limit, matching, **conditions(vin, mapping, code))
 
     for mapping in CODES:
         plot(

@@ -104,9 +104,9 @@ class Bench:
         """Put the links back as at rest. Meters stay; moves by hand wait for the next `route`."""
         self._router.rest()
 
-    def after_power_returns(self, restore: Callable[[], None]) -> None:
-        """Have `restore` set the chip up again whenever a move by hand has cut its power."""
-        self._router.after_power_returns = restore
+    def after_power_returns(self, restore: Callable[[], None], *, settling: float) -> None:
+        """After a move by hand the rails return, then `restore` runs, then the signals return."""
+        self._router.restore_chip, self._router.settling = restore, settling
 
     # Stimulus
 

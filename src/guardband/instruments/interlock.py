@@ -1,7 +1,6 @@
 """What is on and what is connected. Every change to either passes the guard first."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import NamedTuple, TypeVar
 
 from guardband.errors import BenchError
@@ -70,15 +69,12 @@ class Interlock:
             if role_of(terminal) == "supply":
                 self.live[terminal].off()
 
-    @contextmanager
-    def suspended(self) -> Iterator[None]:
-        """Everything off inside, and on again afterwards: rails first, as they came."""
-        order = sorted(self.live.items(), key=lambda item: role_of(item[0]) != "supply")
-        for terminal, output in reversed(order):
+    def all_off(self) -> dict[str, Output]:
+        """Signals go off before rails. Returns what was on, rails first, as they came."""
+        order = dict(sorted(self.live.items(), key=lambda item: role_of(item[0]) != "supply"))
+        for terminal, output in reversed(order.items()):
             self.turn_off(terminal, output.off)
-        yield
-        for terminal, output in order:
-            self.turn_on(terminal, output)
+        return order
 
     def _sources(self) -> dict[str, Span]:
         return self.always | {name: self.spans[name] for name in self.live if name in self.spans}

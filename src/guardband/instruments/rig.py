@@ -2,15 +2,20 @@
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Protocol
 
 from guardband.clock import Clock
 from guardband.errors import BadInput, BenchError, ChipFailure
 from guardband.files.wiring import role_of
 from guardband.instruments.bench import Bench
+from guardband.instruments.leads import request
+from guardband.instruments.person import Person
 from guardband.instruments.ports import Ports
 from guardband.instruments.rack import SAFE_ORDER, Rack
 from guardband.instruments.setup import Setup
+from guardband.instruments.transcript import Transcript
 from guardband.suite import load_object
 
 if TYPE_CHECKING:
@@ -29,23 +34,42 @@ class Board(Protocol):
 
 class Rig:
     def __init__(
-        self, setup: Setup, *, unit: int, noise: int, overrides: Mapping[str, float]
+        self,
+        setup: Setup,
+        person: Person,
+        *,
+        unit: int,
+        noise: int,
+        overrides: Mapping[str, float],
+        wait: float = 0.0,
+        transcript: Path | None = None,
     ) -> None:
-        """Builds everything and opens nothing."""
+        """Builds everything and opens nothing. `wait` is how long to queue for a busy bench."""
         self.setup = setup
         self.virtual: VirtualBench | None = None
+        # What a person was asked to do, or on a virtual bench would have been.
+        self.requests: list[str] = []
+        self._person = person
+        self._wait = wait
         ports = Ports(Clock(), setup.bench.visa, None, setup.bench.mains_hz)
         if setup.virtual:
             self.virtual = virtual = _simulate(setup, unit, noise, overrides)
             ports = Ports(virtual.clock, virtual.visa, virtual.usb, setup.bench.mains_hz)
         self.clock = ports.clock
-        self.rack = Rack(setup.bench, setup.models, ports)
+        self._transcript = Transcript(transcript, self.clock, setup.virtual) if transcript else None
+        self.rack = Rack(setup.bench, setup.models, replace(ports, listener=self._transcript))
         self.bench = Bench(setup.wiring, self.rack, self.clock, self._hands)
         self.board = _board_class(setup)(self.bench) if setup.board else None
 
-    def start(self) -> None:
+    @property
+    def simulated(self) -> bool:
+        return self.setup.virtual or any(each.simulated for each in self.rack.opened.values())
+
+    def start(self, *, calibrated: bool = False) -> None:
         """Make the bench safe, then check rails and contact. Raises BenchError if in doubt."""
         self._safe_start()
+        if calibrated and (expired := self.setup.expired()):
+            raise BenchError(f"{'; '.join(expired)}; renew it, and date it in the bench file")
         if self.board is None:
             return
         try:
@@ -62,6 +86,8 @@ class Rig:
             self.rack.close()
             if self.virtual:
                 self.virtual.close()
+            if self._transcript:
+                self._transcript.close()
 
     def _safe_start(self) -> None:
         """Opening a source turns it off. The adapter twitches its pins, so it waits for that."""
@@ -81,10 +107,16 @@ class Rig:
                 self.rack.get(role)
 
     def _hands(self, moves: dict[str, bool]) -> None:
-        if self.virtual is None:
-            raise BenchError("a lead must be moved by hand, and there is nobody to ask")
-        for link, made in moves.items():
-            self.virtual.move_by_hand(link, made)
+        text = request(moves, self.setup.wiring, self.setup.bench)
+        self.requests.append(text)
+        if self.virtual:
+            self._person.tell(f"{text}\nThe virtual bench has done that itself.")
+            for link, made in moves.items():
+                self.virtual.move_by_hand(link, made)
+        elif self._person.ask(f"{text}\nPress Enter when that is done. ") is None:
+            raise BenchError(
+                "a lead must be moved by hand, and nobody answers; run this at a terminal"
+            )
 
 
 def _simulate(

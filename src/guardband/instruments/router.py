@@ -6,7 +6,7 @@ from guardband.clock import Clock
 from guardband.errors import BenchError, nearest
 from guardband.files.bench import Role
 from guardband.files.wiring import Link, Wiring, role_of
-from guardband.instruments.interlock import Interlock
+from guardband.instruments.interlock import Interlock, Output
 from guardband.instruments.rack import SAFE_ORDER, Rack
 
 # Asks for these links to be made (True) or broken, and returns once that is done.
@@ -39,7 +39,8 @@ class Router:
         self._owed: dict[str, bool] = {}
         # Nobody knows where the last run left the leads.
         self._leads_known = not any(link.by_hand for link in wiring.links.values())
-        self.after_power_returns: Callable[[], None] = lambda: None
+        self.restore_chip: Callable[[], None] = lambda: None
+        self.settling = 0.0
 
     def lacks(self, link: str) -> str:
         """Why this link cannot be used here; empty if it can."""
@@ -106,14 +107,24 @@ class Router:
         if not leads:
             self._move_relays(moves, broken, final)
             return
-        was_powered = self._interlock.powered
-        with self._interlock.suspended():
-            with self._clock.spending("operator"):
-                self._hands(leads)
-            self._leads_known = True
-            self._move_relays(moves, broken, final)
-        if was_powered:
-            self.after_power_returns()
+        outputs = self._interlock.all_off()
+        with self._clock.spending("operator"):
+            self._hands(leads)
+        self._leads_known = True
+        self._move_relays(moves, broken, final)
+        self._owed = {}
+        self._power_up(outputs)
+
+    def _power_up(self, outputs: dict[str, Output]) -> None:
+        """The chip is set up again before the signals that would start it come back."""
+        rails = [terminal for terminal in outputs if role_of(terminal) == "supply"]
+        for terminal in rails:
+            self._interlock.turn_on(terminal, outputs.pop(terminal))
+        if rails:
+            self.restore_chip()
+        for terminal, output in outputs.items():
+            self._interlock.turn_on(terminal, output)
+        self._clock.sleep(self.settling if rails else 0, "settling")
 
     def _refuse_if_stuck(self, name: str, link: Link, powered: bool) -> None:
         if link.fixed:

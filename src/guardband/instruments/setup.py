@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 
 from guardband.errors import BadInput
@@ -27,6 +28,18 @@ class Setup:
     bench: BenchFile
     models: Mapping[Role, Model]
     virtual: bool
+
+    def refuse_unless_virtual(self, **given: object) -> None:
+        for option in (name for name, value in given.items() if value and not self.virtual):
+            raise BadInput(f"{option} applies to virtual runs, and this one is on a real bench")
+
+    def expired(self) -> list[str]:
+        """A sentence for each instrument whose calibration is overdue."""
+        return [
+            f"the calibration of the {role} ({entry.model}) expired on {entry.calibration.due}"
+            for role, entry in self.bench.entries.items()
+            if entry.calibration and entry.calibration.due < date.today()
+        ]
 
 
 def choose_setup(

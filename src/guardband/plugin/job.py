@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -39,6 +40,7 @@ class Job:
     # Used only if the run turns out to be virtual.
     simulation: Simulation
     out: Path | None
+    wait: float
 
 
 def prepare_job(suite: Suite, part: str, options: Options) -> Job:
@@ -76,6 +78,7 @@ def prepare_job(suite: Suite, part: str, options: Options) -> Job:
         tags=dict(_pair("--tag", text, "KEY=TEXT") for text in options.tag),
         simulation=simulation_of(options, limits),
         out=out,
+        wait=seconds_of("--wait", options.wait or "0"),
     )
 
 
@@ -86,6 +89,14 @@ def simulation_of(options: Options, limits: Sequence[Limit]) -> Simulation:
         noise=noise if options.noise is None else _seed("--noise", options.noise),
         set=dict(_true_value(text, limits) for text in options.set),
     )
+
+
+def seconds_of(option: str, text: str) -> float:
+    with suppress(ValueError):
+        seconds, unit = parse_quantity(text)
+        if seconds >= 0 and unit in (None, "s"):
+            return seconds
+    raise BadInput(f"{option} takes a number of seconds, not {text!r}")
 
 
 def _planned(limits: Sequence[Limit], plan: str, part: str) -> tuple[str, ...]:

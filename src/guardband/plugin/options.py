@@ -27,6 +27,9 @@ class Options:
     unit: str | None = _option("SEED", "Virtual: which unit to draw.")
     noise: str | None = _option("SEED", "Virtual: repeat a run's noise.")
     set: Sequence[str] = _option("ID=VALUE", "Virtual: fix a true value. Repeatable.", ())
+    wait: str | None = _option("SECONDS", "Queue this long for a bench that is in use.")
+    pause_on_fail: bool = _option(None, "Open a prompt in each failing check, power on.", False)
+    transcript: str | None = _option("FILE", "Keep every byte exchanged, with times.")
 
 
 def add_to_pytest(parser: Any) -> None:
@@ -37,7 +40,7 @@ def add_to_pytest(parser: Any) -> None:
             how = {"action": "store_true", "help": how["help"]}
         elif each.default == ():
             how |= {"action": "append", "default": []}
-        group.addoption(f"--{each.name}", dest=f"guardband_{each.name}", **how)
+        group.addoption(f"--{each.name.replace('_', '-')}", dest=f"guardband_{each.name}", **how)
 
 
 def from_pytest(config: Any) -> Options:

@@ -1,8 +1,10 @@
 """A run's use of the bench. Only a run that needs instruments imports this."""
 
 from collections.abc import Mapping
+from pathlib import Path
 
 from guardband.errors import BadInput, BenchError
+from guardband.instruments.person import Person
 from guardband.instruments.rig import Rig
 from guardband.instruments.setup import choose_setup
 from guardband.plugin.job import Job
@@ -11,7 +13,7 @@ from guardband.results.record import InstrumentUsed
 
 
 class Rigging:
-    def __init__(self, job: Job) -> None:
+    def __init__(self, job: Job, person: Person) -> None:
         options = job.options
         if job.plan == "production" and options.bench is None and not options.virtual:
             raise BadInput(
@@ -22,7 +24,16 @@ class Rigging:
             job.suite, job.part, bench=options.bench, board=options.board, virtual=options.virtual
         )
         seeds = job.simulation
-        self.rig = Rig(setup, unit=seeds.unit, noise=seeds.noise, overrides=seeds.set)
+        self.rig = Rig(
+            setup,
+            person,
+            unit=seeds.unit,
+            noise=seeds.noise,
+            overrides=seeds.set,
+            wait=job.wait,
+            transcript=Path(options.transcript) if options.transcript else None,
+        )
+        self._production = job.plan == "production"
         # Why no test can use the bench; empty while they can.
         self.refusal = ""
         self._started = False
@@ -37,7 +48,7 @@ class Rigging:
             self._started = True
             self.refusal = "the rail and contact check did not finish"
             try:
-                self.rig.start()
+                self.rig.start(calibrated=self._production)
                 self.refusal = ""
             except BenchError as error:
                 self.refusal = str(error)

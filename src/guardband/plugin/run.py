@@ -1,12 +1,13 @@
 """One run of one part: from its journal's first line to its record."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from guardband.errors import BadInput, BenchError
+from guardband.instruments.person import Person
 from guardband.limits.limit import Limit
 from guardband.plugin.job import Job
 from guardband.plugin.saving import save
@@ -24,8 +25,11 @@ if TYPE_CHECKING:
 class Run:
     """Making one checks the input and touches nothing. `begin` and `finish` do the rest."""
 
-    def __init__(self, job: Job, tests: Sequence[Declaration], partial: bool) -> None:
+    def __init__(
+        self, job: Job, tests: Sequence[Declaration], partial: bool, person: Person
+    ) -> None:
         self.job = job
+        self.person = person
         self.tests = tests
         self.rigging: Rigging | None = None
         self.record = _opening_record(job, tests, partial)
@@ -61,9 +65,10 @@ class Run:
         if self.rigging is None:
             from guardband.plugin.rigging import Rigging
 
-            self.rigging = Rigging(self.job)
+            self.rigging = Rigging(self.job, self.person)
             setup = self.rigging.rig.setup
             self.update(bench=setup.bench_path.stem, board=setup.board)
+            self.warn(*setup.expired())
             if setup.virtual:
                 self.update(simulated=True, simulation=self.job.simulation)
         return self.rigging
@@ -76,6 +81,9 @@ class Run:
         self.record = replace(self.record, **changes)
         if self._journal:
             self._journal.note("update", changes)
+
+    def warn(self, *warnings: str) -> None:
+        self.update(warnings=(*self.record.warnings, *warnings))
 
     def object_to_a_pass(self, reason: str) -> None:
         self.update(reasons=(*self.record.reasons, reason))
@@ -99,13 +107,11 @@ class Run:
             self._note_instruments()
             self.rigging.seconds_since_last_asked()
 
-    def start_test(
-        self, test: Declaration, on_check: Callable[[Measurement], None] | None
-    ) -> Trial:
+    def start_test(self, test: Declaration) -> Trial:
         assert self._journal is not None
         corner = self.rigging.rig.bench.corner if self.rigging else {}
         rule = self.job.rule
-        return Trial(test, self._rows, rule, self._planned, corner, self._journal, on_check)
+        return Trial(test, self._rows, rule, self._planned, corner, self._journal)
 
     def end_test(self, trial: Trial) -> TestResult:
         assert self._journal is not None
@@ -133,6 +139,8 @@ class Run:
             seconds = sum(self.rigging.rig.clock.spent().values())
         if (left := len(self.tests) - len(self._results)) > 0:
             self.object_to_a_pass(f"{left} of {len(self.tests)} tests did not run")
+        if self.rigging:
+            self.update(prompts=tuple(self.rigging.rig.requests))
         self.update(finished=origin.utc_now(), bench_seconds=seconds)
         self._journal.close()
         record = replace(
@@ -162,7 +170,10 @@ def _opening_record(job: Job, tests: Sequence[Declaration], partial: bool) -> Re
         rule=job.rule,
         serial=job.options.serial or "",
         lot=job.options.lot or "",
-        partial=partial,
+        # What was done at a prompt is in no record, so such a run must never count in a yield.
+        partial=partial or job.options.pause_on_fail,
+        warnings=("--pause-on-fail was given, so this run counts in no yield",)
+        * job.options.pause_on_fail,
         started=origin.utc_now(),
         operator=origin.operator(),
         station=origin.station(),

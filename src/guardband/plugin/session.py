@@ -11,6 +11,7 @@ from guardband.errors import BadInput
 from guardband.plugin import fixtures, judging
 from guardband.plugin.job import Job, prepare_job
 from guardband.plugin.junit import report_verdict
+from guardband.plugin.keyboard import Keyboard
 from guardband.plugin.options import from_pytest
 from guardband.plugin.run import Run
 from guardband.plugin.selection import Declaration, declaration, is_partial, selected
@@ -113,7 +114,11 @@ class Session:
                 self._finish(earlier, item.config)
             self._begin(run)
             run.check_bench()
-        trial = run.start_test(test, self._allure.stepper(run.job.rule) if self._allure else None)
+        trial = run.start_test(test)
+        if self._allure:
+            trial.listeners.append(self._allure.stepper(run.job.rule))
+        if run.job.options.pause_on_fail and isinstance(run.person, Keyboard):
+            trial.listeners.append(run.person.pauser(run.job.rule))
         item.stash[fixtures.RUNNING] = run, trial
         if self._progress:
             self._progress.test_started(test.id)
@@ -160,7 +165,8 @@ class Session:
         tests = {item: declaration(item, job, known) for item in items}
         chosen = selected(tests, job)
         config.hook.pytest_deselected(items=list(tests.keys() - chosen))
-        run = Run(job, [tests[item] for item in chosen], partial)
+        keyboard = Keyboard(config, self._progress.note if self._progress else None)
+        run = Run(job, [tests[item] for item in chosen], partial, keyboard)
         for trouble in troubles:
             run.object_to_a_pass(trouble)
         self._waiting.append(run)
@@ -170,7 +176,7 @@ class Session:
     def _begin(self, run: Run) -> None:
         impossible = [(test.id, lack) for test in run.tests if (lack := run.lacks(test))]
         notes = [f"{test.rpartition('/')[2]} cannot run here: {lack}" for test, lack in impossible]
-        run.update(warnings=(*run.record.warnings, *notes))
+        run.warn(*notes)
         try:
             run.begin()
         except BadInput as error:

@@ -21,7 +21,6 @@ class Trial:
         planned: Collection[str],
         corner: Mapping[str, float],
         journal: Journal,
-        on_check: Callable[[Measurement], None] | None,
     ) -> None:
         self.test = test
         self.measurements: list[Measurement] = []
@@ -32,7 +31,8 @@ class Trial:
         self._rule = rule
         self._owed = [limit for limit in test.limits if limit in planned]
         self._journal = journal
-        self._on_check = on_check
+        # Each is called inside `check`, with the measurement that it has just recorded.
+        self.listeners: list[Callable[[Measurement], None]] = []
         conditions = {**corner, **test.parameters}
         self.check = Check(rows, rule, test.id, conditions, self._keep, self._show)
         self.plot = Curves(test.id, self.measurements, self._show)
@@ -48,7 +48,7 @@ class Trial:
         notable = [each for each in self.measurements if each.outcome != "pass"]
         failed = [each for each in notable if rejects(each.outcome, self._rule)]
         if failed or self.chip_failure:
-            lines = [_failure(each) for each in failed[:10]] or [self.chip_failure]
+            lines = [failure(each) for each in failed[:10]] or [self.chip_failure]
             lines += [f"and {len(failed) - 10} more"] * bool(failed[10:])
             return "fail", "\n".join([*lines, self.trouble]).strip()
         if self.trouble:
@@ -67,8 +67,8 @@ class Trial:
     def _keep(self, measurement: Measurement) -> None:
         self.measurements.append(measurement)
         self._journal.add(measurement)
-        if self._on_check:
-            self._on_check(measurement)
+        for listener in self.listeners:
+            listener(measurement)
 
     def _show(self, figure: Figure) -> None:
         self._journal.note("figures", figure)
@@ -79,7 +79,8 @@ def _named(each: Measurement) -> str:
     return f"{each.limit} ({conditions_text(each.conditions)})" if each.conditions else each.limit
 
 
-def _failure(each: Measurement) -> str:
+def failure(each: Measurement) -> str:
+    """Why a measurement is rejected, in one line."""
     if each.value is None:
         return f"{_named(each)}: {each.note}"
     if (each.unit, each.low, each.high) == ("", 1, 1):

@@ -131,6 +131,8 @@ class Record:
     limits_hash: str
     # The ids that this run had to measure: the plan's, or in a partial run its tests'.
     required: tuple[str, ...] = ()
+    # What a person was asked to do, such as moving a lead.
+    prompts: tuple[str, ...] = ()
     tests: tuple[TestResult, ...] = ()
     figures: tuple[Figure, ...] = ()
     measurements: tuple[Measurement, ...] = ()

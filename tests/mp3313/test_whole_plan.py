@@ -1,0 +1,57 @@
+"""The whole `full` plan: by either command, in any order, and from an installed wheel."""
+
+import subprocess
+import sys
+
+import pytest
+
+VOLATILE = ("id", "started", "finished")
+
+
+def comparable(record):
+    measurements = [{**each, "time": None} for each in record["measurements"]]
+    return {**record, **dict.fromkeys(VOLATILE), "measurements": measurements}
+
+
+def test_pytest_and_run_give_the_same_record(project, checkout):
+    ours = project.run("mp3313", "--noise", "3", cwd=checkout)
+    theirs = project.pytest("testplans/mp3313", "--noise=3", "-pno:cacheprovider", cwd=checkout)
+    assert (ours.status, theirs.status) == (0, 0), (ours, theirs)
+    assert "SIMULATED" in ours.stdout
+    assert "SIMULATED" in theirs.stdout
+    assert (ours.record["verdict"], ours.record["partial"]) == ("pass", False)
+    assert comparable(ours.record) == comparable(theirs.record)
+
+
+@pytest.mark.parametrize("seed", [1])
+def test_random_order(project, seed):
+    shuffle = f"random.Random({seed}).shuffle(items)"
+    project.write(
+        "shuffle.py", f"import random\ndef pytest_collection_modifyitems(items): {shuffle}"
+    )
+    ran = project.run("mp3313", "--noise", seed, "--", "-p", "shuffle")
+    assert ran.status == 0, ran
+    files = [test["id"].partition("::")[0] for test in ran.record["tests"]]
+    assert files != sorted(files)
+
+
+def test_a_wheel_works_in_an_empty_folder(project, new_project, checkout):
+    site = new_project().path
+    build = ["-m", "build", "--wheel", "--no-isolation", "--outdir", site, checkout]
+    subprocess.run([sys.executable, *build], check=True, capture_output=True)
+    subprocess.run([sys.executable, "-m", "zipfile", "-e", *site.glob("*.whl"), site], check=True)
+    suite = site / "guardband" / "_suite"
+    shipped = set(suite.rglob("*"))
+    assert [path.name for path in (suite / "reports").iterdir()] == ["templates"]
+    assert not list(suite.rglob("*.pyc"))
+
+    script = (
+        f"import sys; sys.path.insert(0, {str(site)!r}); import guardband.cli.main as cli; "
+        f"assert cli.__file__.startswith({str(site)!r}); sys.exit(cli.main())"
+    )
+    ran = project.python("-c", script, "run", "mp3313", "--only", "V_OVP_17", "--noise", "1")
+    assert ran.status == 0, ran
+    (table,) = project.path.glob("reports/runs/*/measurements.csv")
+    assert "testplans/mp3313/test_protection.py::" in table.read_text("utf-8")
+    assert [path.name for path in project.path.iterdir()] == ["reports"]
+    assert set(suite.rglob("*")) == shipped
