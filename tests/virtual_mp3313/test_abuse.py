@@ -7,6 +7,8 @@ import pytest
 from pytest import approx
 
 from fixtures.mp3313.virtual import build
+from fixtures.mp3313.virtual_values import MEASURED
+from guardband.errors import BadInput
 from guardband.files.wiring import Wiring
 from guardband.virtual import Circuit, Hidden
 from guardband.virtual.circuit import SignalSource, Source
@@ -47,6 +49,22 @@ def test_random_routings(new_rig, seed):
         mean = rig.circuit.mean_volts("OUT", rig.circuit.now - seconds, rig.circuit.now)
         assert out.min() - 1.5 < mean < out.max() + 1.5
         assert np.isfinite(rig.trace("scope1", 2e-6, 51)).all()
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_units_far_from_the_datasheet_still_simulate(new_rig, seed):
+    chance = random.Random(seed)
+    names = chance.sample(sorted(name for name in MEASURED if "D_MAX" not in name), 12)
+    overrides = {name: MEASURED[name][0] * 3 ** chance.uniform(-1, 1) for name in names}
+    try:
+        rig = new_rig(seed, **overrides).on()
+    except BadInput as error:
+        assert "set only one" in str(error)
+        return
+    for _ in range(10):
+        meddle(rig, chance)
+        assert np.isfinite(rig.trace("scope1", 0.01, 101)).all()
+    assert {name: rig.truth(name, vin=5, temp=85) for name in names} == overrides
 
 
 def test_a_starved_vin_hiccups(rig):
