@@ -145,3 +145,12 @@ def test_benches_are_apart_and_a_closed_one_is_unplugged(plug):
     assert memory.cells[0] == 7
     with pytest.raises(FtdiError):
         one.poll(0x36)
+
+
+@pytest.mark.parametrize(
+    ("locator", "serial"), [("", "VIRTUAL"), (":1", "VIRTUAL"), (":FT9X", "FT9X")]
+)
+def test_has_the_serial_number_of_the_bench_file(rig, locator, serial):
+    r = rig("FT232H", i2c={"address": f"ftdi://ftdi:232h{locator}/1"})
+    device = usb.core.find(backend=r.bench.usb, idVendor=0x0403, idProduct=0x6014)
+    assert device.serial_number == serial

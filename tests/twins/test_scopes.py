@@ -229,3 +229,17 @@ def test_words_and_signed_codes_mean_the_same_volts(rig):
     codes = np.array(s.scope.resource.query_binary_values(":WAV:DATA?", "h"))
     *_, yinc, yorigin, yref = s.scope.resource.query_ascii_values(":WAV:PRE?")
     assert (codes - yref) * yinc + yorigin == approx(volts, abs=1e-6)
+
+
+def test_the_rigol_gives_deep_memory_in_chunks_and_only_when_stopped(rig):
+    scope = rig("DS1054Z").scope
+    scope.do(":TIM:SCAL 1E-3", ":WAV:MODE RAW")
+    assert scope.query(":WAV:DATA?") == "#9000000000"
+    assert scope.errors() == [-221]
+    scope.do(*["*WAI"] * 20, ":STOP", ":WAV:STOP 250001")
+    assert scope.query(":WAV:PRE?").startswith("0,2,12000000,1,1.000000e-09,-6.000000e-03,0,")
+    assert scope.query(":WAV:DATA?") == "#9000000000"
+    assert scope.errors() == [-222]
+    whole = scope.resource.query_binary_values(":WAV:STAR 2;DATA?", "B")
+    assert len(whole) == 250000
+    assert scope.resource.query_binary_values(":WAV:STAR 249992;DATA?", "B") == whole[-10:]

@@ -13,8 +13,9 @@ from guardband.virtual.circuit import Circuit
 from guardband.virtual.ft232h import FT232H
 from guardband.virtual.harness import Harness
 from guardband.virtual.hidden import Hidden
+from guardband.virtual.scpi.instrument import Instrument
 from guardband.virtual.twins.accuracy import Errors
-from guardband.virtual.twins.place import Place, Twin
+from guardband.virtual.twins.place import Place
 from guardband.virtual.unit import VirtualUnit
 from guardband.virtual.visa import Connect, VirtualVisa, canonical
 
@@ -40,7 +41,7 @@ class VirtualBench:
         self._wiring = wiring
         self.harness = Harness(circuit, wiring, noise)
         self.unit = build(circuit, Hidden(unit, overrides), board)
-        self.twins: dict[Role, Twin | FT232H] = {}
+        self.twins: dict[Role, Instrument | FT232H] = {}
         instruments: dict[str, Connect] = {}
         for role, entry in bench.entries.items():
             place = Place(
@@ -54,7 +55,7 @@ class VirtualBench:
                 self.unit.targets,
             )
             self.twins[role] = twin = _twin_class(suite, role, entry)(place)
-            if isinstance(twin, Twin):
+            if isinstance(twin, Instrument):
                 twin.reset()
                 if (address := canonical(entry.address)) in instruments:
                     raise BadInput(f"the {role}'s address {entry.address} is another's as well")
@@ -99,12 +100,12 @@ def _builder(part: str) -> Callable[[Circuit, Hidden, str], VirtualUnit]:
     return build
 
 
-def _twin_class(suite: Suite, role: Role, entry: Entry) -> Callable[[Place], Twin | FT232H]:
+def _twin_class(suite: Suite, role: Role, entry: Entry) -> Callable[[Place], Instrument | FT232H]:
     model = read_model(suite, role, entry)
     if model.header.twin is None:
         raise BadInput(
             f"the {model.header.name} has no virtual twin; name one as `twin` in {model.path}, "
             "or use a real bench"
         )
-    twin: Callable[[Place], Twin | FT232H] = load_object(model.header.twin, model.path)
+    twin: Callable[[Place], Instrument | FT232H] = load_object(model.header.twin, model.path)
     return twin

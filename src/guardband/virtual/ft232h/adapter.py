@@ -1,5 +1,7 @@
 """The FT232H as its host sees it: vendor requests, bulk transfers and their time."""
 
+import re
+
 from guardband.virtual.ft232h.backend import PACKET_BYTES, UsbBackend
 from guardband.virtual.ft232h.mpsse import Mpsse
 from guardband.virtual.ft232h.pins import Pins
@@ -15,16 +17,18 @@ _MPSSE_MODE = 2
 _STATUS = b"\x32\x60"
 # As a serial port it drives TXD, RTS and DTR high. DTR is AD4.
 _SERIAL_OUTPUTS = 0b10101
+# It takes the serial number that the bench file asks for. To pyftdi a small number is an index.
+_SERIAL_IN_URL = re.compile(r"ftdi://[^:/]*:[^:/]*:(?!\d{1,3}/)([^:/]{1,64})/")
 
 
 class FT232H:
-    serial = "VIRTUAL"
-
     def __init__(self, place: Place) -> None:
         self._clock = place.clock
         self._pins = Pins(place)
         self._mpsse: Mpsse | None = None
         self._latency_ms = 16
+        named = _SERIAL_IN_URL.match(place.entry.address)
+        self.serial = named[1] if named else "VIRTUAL"
         self.usb = UsbBackend(self)
 
     def outputs_on(self) -> list[str]:

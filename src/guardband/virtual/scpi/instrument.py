@@ -1,17 +1,18 @@
 """What every message-based twin has: a command table, the common commands, and its time."""
 
 import math
+from abc import ABC, abstractmethod
 from typing import ClassVar
 
 from guardband.clock import Clock
 from guardband.virtual.scpi.connection import Connection, Held
 from guardband.virtual.scpi.parser import Command
-from guardband.virtual.scpi.status import OPERATION_COMPLETE, ScpiError, Status
+from guardband.virtual.scpi.status import OPERATION_COMPLETE, Status
 from guardband.virtual.scpi.table import Call, Table
 from guardband.virtual.scpi.values import BOOLEAN, OVERLOAD, whole
 
 
-class Instrument:
+class Instrument(ABC):
     """A model fills `table` in its constructor. Replies are written as Keysight writes them."""
 
     identity: ClassVar[str]
@@ -37,28 +38,23 @@ class Instrument:
         """The terminals that are sourcing or sinking."""
         return []
 
+    @abstractmethod
     def reset(self) -> None:
         """Go to the state after *RST."""
-        raise NotImplementedError
 
     def busy_until(self) -> float:
         """When its overlapped operations end: infinity if that depends on a trigger."""
         return 0.0
 
-    def device_clear(self) -> None:
+    def device_clear(self) -> None:  # noqa: B027
         """Give up an operation that waits for a trigger."""
 
-    def catch_up(self) -> None:
+    def catch_up(self) -> None:  # noqa: B027
         """Work out what has happened since the last command."""
 
     def summaries(self) -> int:
         """The bits that the model's own registers set in the status byte."""
         return 0
-
-    def describe(self, error: ScpiError | None) -> str:
-        """The reply to SYST:ERR?."""
-        code, text = (error.code, error.text) if error else (0, "No error")
-        return f'{code:{self.whole_format}},"{text}"'
 
     def itself(self, call: Call) -> list["Instrument"]:
         """Selects the owner of a setting that belongs to no channel."""
@@ -99,17 +95,6 @@ class Instrument:
         self.clock.sleep(until - self.clock.now())
         self.catch_up()
         return True
-
-    def add_system_commands(self) -> None:
-        """What SCPI demands of every instrument, beyond IEEE 488.2."""
-        table, errors = self.table, self.status.errors
-        table.on(
-            "SYSTem:ERRor[:NEXT]?", lambda _: self.describe(errors.popleft() if errors else None)
-        )
-        table.on("SYSTem:VERSion?", lambda _: "1999.0")
-        table.accept("STATus:PRESet")
-        for register in ("OPERation", "QUEStionable"):
-            table.remember(f"STATus:{register}:ENABle", whole(0, 65535), 0, self.itself)
 
     def _add_common_commands(self) -> None:
         table, status = self.table, self.status

@@ -43,6 +43,8 @@ def decimal(text: str, unit: str = "") -> float:
         raise ScpiError(-224 if text.isalpha() else -104)
     value, suffix = float(match[1]), match[2]
     if suffix:
+        # An amplitude may be in plain volts too.
+        unit = "V" if unit == "VPP" and suffix.endswith("V") else unit
         prefix = "MA" if suffix in ("MHZ", "MOHM") else suffix.removesuffix(unit)
         if not unit or not suffix.endswith(unit) or prefix not in _EXPONENTS:
             raise ScpiError(-131)

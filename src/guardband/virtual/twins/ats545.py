@@ -1,4 +1,4 @@
-"""Temptronic ATS-545 temperature forcer. It has IEEE 488.2's common commands, and no SCPI."""
+"""Temptronic ATS-545 temperature forcer. It is not SCPI: a bad command shows only in *ESR?."""
 
 import math
 from dataclasses import dataclass
@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from guardband.virtual.circuit import GROUND, Lag, V
 from guardband.virtual.harness import AIR
 from guardband.virtual.hidden import ROOM
+from guardband.virtual.scpi.instrument import Instrument
 from guardband.virtual.scpi.parser import Command
 from guardband.virtual.scpi.table import Call
 from guardband.virtual.scpi.values import Number, whole
-from guardband.virtual.twins.place import Place, Twin
+from guardband.virtual.twins.place import Place
 
 # Unconfirmed: 1 °C, and air from −55 to 125 °C in about 10 s. The part's sensor is an estimate.
 _ACCURACY, _AIR_SECONDS, _SENSOR_SECONDS, _OHMS = 1.0, 2.0, 5.0, 1e-3
@@ -29,17 +30,17 @@ class _Setpoint:
     ramp: float = 9999.0
 
 
-class ATS545(Twin):
+class ATS545(Instrument):
     # The form is that of the sister model, the TP04300A.
-    identity = "TEMPTRONIC,ATS-545,4000,Ver 3.2.0"
+    identity = "TEMPTRONIC,ATS-545,VIRTUAL,Ver 3.2.0"
     command_seconds = 0.02
     real_format = ".1f"
     whole_format = "d"
     terminator = b"\r\n"
 
     def __init__(self, place: Place) -> None:
-        super().__init__(place)
-        circuit = place.circuit
+        super().__init__(place.clock)
+        self._circuit = circuit = place.circuit
         # Both nets are in the degrees that it shows, which are off by its error.
         self._room = ROOM - _ACCURACY * place.errors.shares("sensor")[0]
         self._air = Lag(circuit, "forcer.air", _AIR_SECONDS, self._room)
@@ -62,11 +63,9 @@ class ATS545(Twin):
         table.on("SETD?", lambda _: self._setpoint.celsius)
         table.on("TECR?", lambda _: self._condition())
         table.on("EROR?", lambda _: _NO_PART_SENSOR * (self.on_part and not self.sensor))
+        table.on("AUXC?", lambda _: self._auxiliary())
         table.on("WHAT?", lambda _: _MANUAL_SCREEN)
         table.accept("%RM", "%GL", "%LL", "CLER")
-
-    def add_system_commands(self) -> None:
-        """It has no error queue: a bad command shows only in *ESR?."""
 
     def reset(self) -> None:
         self._setpoints = [_Setpoint(125.0), _Setpoint(25.0), _Setpoint(-55.0)]
@@ -78,9 +77,6 @@ class ATS545(Twin):
         if self.clock.now() < self._deaf_until:
             return None
         return super().execute(command, again=again)
-
-    def outputs_on(self) -> list[str]:
-        return [AIR] if self.flow else []
 
     @property
     def _setpoint(self) -> _Setpoint:
@@ -127,7 +123,7 @@ class ATS545(Twin):
             above.set(setpoint.celsius + setpoint.window)
             below.set(setpoint.window - setpoint.celsius)
         self._began, self._entered = self.clock.now(), math.inf
-        self.place.circuit.settle()
+        self._circuit.settle()
         self._watch()
 
     @property
@@ -137,7 +133,7 @@ class ATS545(Twin):
     def _watch(self) -> None:
         """The soak starts again whenever the temperature leaves its window."""
         inside = self._blowing and not any(each.high for each in self._outside[self.on_part])
-        self._entered = min(self._entered, self.place.circuit.now) if inside else math.inf
+        self._entered = min(self._entered, self._circuit.now) if inside else math.inf
 
     def _condition(self) -> int:
         now = self.clock.now()
@@ -145,8 +141,13 @@ class ATS545(Twin):
             return _AT_TEMPERATURE
         return _NOT_YET | _TIME_OVER * (0 < self.test_seconds < now - self._began)
 
+    def _auxiliary(self) -> int:
+        """Manual mode and ready, then flow, control on the part, compressor off and head up."""
+        bits = {8: 1, 6: 1, 5: self.flow, 4: self.on_part, 3: not self.cool, 2: not self.head}
+        return sum(1 << bit for bit, is_set in bits.items() if is_set)
+
     def _shown(self, lag: Lag) -> float:
-        return self.place.circuit.volts(lag.net)
+        return self._circuit.volts(lag.net)
 
     def _sensor(self) -> float:
         return self._shown(self._part) if self.sensor else _INVALID

@@ -183,7 +183,10 @@ class Trace:
             volts = volts - self._blocked(times)
         if lead:
             weights = np.exp(-step / lag * np.arange(lead + 1))
-            volts = np.convolve(volts, weights / weights.sum(), "valid")
+            # On a fast timebase there are thousands of weights, so convolve by transform.
+            size = 1 << len(volts).bit_length()
+            spectrum = np.fft.rfft(volts, size) * np.fft.rfft(weights / weights.sum(), size)
+            volts = np.fft.irfft(spectrum, size)[lead : len(volts)]
         groups = volts.reshape(count, finer)
         if kind == "PEAK":
             pairs = np.resize(groups, ((count + 1) // 2, 2 * finer))

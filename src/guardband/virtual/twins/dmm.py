@@ -7,7 +7,8 @@ from guardband.virtual.scpi.status import NOT_SIMULATED, ScpiError
 from guardband.virtual.scpi.table import Select, spells
 from guardband.virtual.scpi.values import BOOLEAN, Boolean, one_of, unquoted
 from guardband.virtual.twins.meter import Function, Meter, Range
-from guardband.virtual.twins.place import Place, Twin
+from guardband.virtual.twins.place import Place
+from guardband.virtual.twins.twin import Twin
 
 # Each function's node, by the name that the meter knows it by.
 NODES = {

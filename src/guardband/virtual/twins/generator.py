@@ -1,14 +1,16 @@
 """What function generators share: settings that limit one another, and their commands."""
 
 import math
+from abc import abstractmethod
 from collections.abc import Callable
 from typing import ClassVar
 
 from guardband.virtual.scpi.status import NOT_SIMULATED, ScpiError
 from guardband.virtual.scpi.table import Call
 from guardband.virtual.scpi.values import BOOLEAN, Choice, Clipped, Number, short_form
-from guardband.virtual.twins.place import Place, Twin
+from guardband.virtual.twins.place import Place
 from guardband.virtual.twins.synthesiser import SHAPES, Figures, Synthesiser
+from guardband.virtual.twins.twin import Twin
 
 _LEVEL = "[SOURce#:]VOLTage[:LEVel][:IMMediate]"
 Bounds = Callable[[Synthesiser], Number]
@@ -68,9 +70,9 @@ class Generator(Twin):
         channel.shape = shape
         self.changed(channel)
 
+    @abstractmethod
     def after_apply(self, channel: Synthesiser, call: Call) -> None:
         """What APPLy does beyond shape, frequency, amplitude and offset."""
-        raise NotImplementedError
 
     def changed(self, channel: Synthesiser) -> None:
         for conflict in channel.reconcile():

@@ -188,7 +188,7 @@ class Keithley2400(Smu):
         return self.source.name != name and self.limited()
 
     def _configure(self, name: str | None, call: Call) -> None:
-        """It turns the output on, and has been seen to raise that quantity's limit to its default."""
+        """It turns the output on, and has been seen to raise a limit to its default."""
         if name:
             self._turn_on({name})
         if name in DEFAULT_LIMITS:

@@ -8,7 +8,8 @@ from guardband.errors import BadInput, nearest
 from guardband.virtual.scpi.status import ScpiError
 from guardband.virtual.scpi.table import Call
 from guardband.virtual.scpi.values import BOOLEAN, TEXT, channel_list, is_keyword, whole
-from guardband.virtual.twins.place import Place, Twin
+from guardband.virtual.twins.place import Place
+from guardband.virtual.twins.twin import Twin
 
 _MULTIPLEXER = "34901A"
 _CHANNELS = {
@@ -22,7 +23,7 @@ _RELAY_SECONDS = 0.006
 
 
 class Keysight34970A(Twin):
-    identity = "HEWLETT-PACKARD,34970A,0,13-2-2"
+    identity = "HEWLETT-PACKARD,34970A,VIRTUAL,13-2-2"
     command_seconds = 0.005
 
     def __init__(self, place: Place) -> None:

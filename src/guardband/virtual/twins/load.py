@@ -10,7 +10,8 @@ from guardband.virtual.circuit import GROUND, Law, V
 from guardband.virtual.scpi.table import Select
 from guardband.virtual.scpi.values import BOOLEAN, Choice, Number, short_form
 from guardband.virtual.twins.accuracy import Accuracy
-from guardband.virtual.twins.place import Place, Twin
+from guardband.virtual.twins.place import Place
+from guardband.virtual.twins.twin import Twin
 
 MODES = ("CURRent", "VOLTage", "RESistance", "POWer")
 NET = "load"

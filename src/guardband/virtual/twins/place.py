@@ -9,7 +9,6 @@ from guardband.files.wiring import Wiring
 from guardband.virtual.circuit import Circuit
 from guardband.virtual.harness import Harness
 from guardband.virtual.i2c import I2cTarget
-from guardband.virtual.scpi.instrument import Instrument
 from guardband.virtual.twins.accuracy import Errors
 
 
@@ -33,12 +32,3 @@ class Place:
         if channel in channels:
             return f"{kind}{channels.index(channel) + 1}"
         return f"{kind} channel {channel}"
-
-
-class Twin(Instrument):
-    """An instrument that takes messages. The bench calls `reset` to switch it on."""
-
-    def __init__(self, place: Place) -> None:
-        super().__init__(place.clock)
-        self.place = place
-        self.add_system_commands()

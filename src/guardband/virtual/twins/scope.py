@@ -9,8 +9,9 @@ from guardband.virtual.scpi.table import Call
 from guardband.virtual.scpi.values import BOOLEAN, OVERLOAD, Choice, Number
 from guardband.virtual.twins.acquisition import Acquisition
 from guardband.virtual.twins.digitiser import Channel, Figures, Record
-from guardband.virtual.twins.place import Place, Twin
+from guardband.virtual.twins.place import Place
 from guardband.virtual.twins.trace_measurements import MEASUREMENTS
+from guardband.virtual.twins.twin import Twin
 
 CHANNELS = Choice("CHANnel1 CHANnel2 CHANnel3 CHANnel4")
 _AUTOSCALE_SECONDS = 1.0

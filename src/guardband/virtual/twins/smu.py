@@ -10,7 +10,8 @@ from guardband.virtual.scpi.status import ScpiError
 from guardband.virtual.scpi.table import Select, spells
 from guardband.virtual.scpi.values import BOOLEAN, Choice, Number, unquoted
 from guardband.virtual.twins.accuracy import Accuracy
-from guardband.virtual.twins.place import Place, Twin
+from guardband.virtual.twins.place import Place
+from guardband.virtual.twins.twin import Twin
 
 NET = "smu"
 NODES = {"VOLT": "VOLTage", "CURR": "CURRent", "RES": "RESistance"}

@@ -10,7 +10,8 @@ from guardband.virtual.scpi.status import ScpiError
 from guardband.virtual.scpi.table import Call, Handler, Select
 from guardband.virtual.scpi.values import BOOLEAN, Number, whole
 from guardband.virtual.twins.accuracy import Accuracy
-from guardband.virtual.twins.place import Place, Twin
+from guardband.virtual.twins.place import Place
+from guardband.virtual.twins.twin import Twin
 
 # Estimates. The capacitor and a bleeder make an unloaded output fall slowly.
 _OHMS, _FARADS, _APERTURE = 0.002, 22e-6, 0.04

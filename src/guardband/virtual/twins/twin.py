@@ -1,0 +1,27 @@
+"""A SCPI instrument on the bench."""
+
+from guardband.virtual.scpi.instrument import Instrument
+from guardband.virtual.scpi.status import ScpiError
+from guardband.virtual.scpi.values import whole
+from guardband.virtual.twins.place import Place
+
+
+class Twin(Instrument):
+    """It has what SCPI demands beyond IEEE 488.2. The bench calls `reset` to switch it on."""
+
+    def __init__(self, place: Place) -> None:
+        super().__init__(place.clock)
+        self.place = place
+        table, errors = self.table, self.status.errors
+        table.on(
+            "SYSTem:ERRor[:NEXT]?", lambda _: self.describe(errors.popleft() if errors else None)
+        )
+        table.on("SYSTem:VERSion?", lambda _: "1999.0")
+        table.accept("STATus:PRESet")
+        for register in ("OPERation", "QUEStionable"):
+            table.remember(f"STATus:{register}:ENABle", whole(0, 65535), 0, self.itself)
+
+    def describe(self, error: ScpiError | None) -> str:
+        """The reply to SYST:ERR?."""
+        code, text = (error.code, error.text) if error else (0, "No error")
+        return f'{code:{self.whole_format}},"{text}"'
