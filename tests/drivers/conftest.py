@@ -10,8 +10,17 @@ from guardband.clock import Clock
 from guardband.files.bench import Entry
 from guardband.files.model import Model, ModelHeader
 from guardband.files.toml import read_toml
+from guardband.files.wiring import Wiring
 from guardband.instruments.ports import Connection, Ports
 from guardband.suite import BUNDLED, Suite, load_object
+from guardband.virtual.circuit import Circuit, V
+from guardband.virtual.harness import Harness
+from guardband.virtual.twins.accuracy import Errors
+from guardband.virtual.twins.place import Place
+from guardband.virtual.visa import VirtualVisa
+
+RELAYS = {"A": 101, "B": 102, "C": 201}
+ADAPTER = {pin: pin.upper() for pin in ("i2c_sda", "i2c_scl", "gpio4", "gpio5", "gpio7", "gpio12")}
 
 
 def open_driver(entry, ports, project=BUNDLED):
@@ -145,3 +154,77 @@ def scripted(script, opened):
         return driver, fake
 
     return connect
+
+
+class Rig:
+    """Twins on one bare circuit, to whose terminals a test joins what it needs."""
+
+    def __init__(self, opened, seed):
+        self._opened, self._seed = opened, seed
+        self.circuit = circuit = Circuit()
+        self.clock = Clock(lambda: circuit.now, circuit.advance)
+        links = {name: {"joins": {name: "GND"}, "relay": n} for name, n in RELAYS.items()}
+        links["adapter"] = {"joins": ADAPTER}
+        nets = {name: {"max": 10} for name in (*RELAYS, *ADAPTER.values())}
+        self._wiring = Wiring(nets=nets, links=links)
+        self.harness = Harness(circuit, self._wiring, seed)
+        self.twins, self.libraries = {}, []
+
+    def twin(self, model, *, address="TCPIP::192.0.2.1::5025::SOCKET", targets=(), **entry):
+        """Puts the model's twin on the bench. Returns the entry and ports that reach it."""
+        entry = Entry(model=model, address=address, **entry)
+        path = Suite(BUNDLED).model_file(model)
+        errors = Errors(f"{self._seed}/{model}")
+        place = Place(
+            self.circuit, self.clock, self._wiring, self.harness, entry, 50, errors, targets
+        )
+        self.twins[model] = twin = load_object(read_toml(path, ModelHeader).twin, path)(place)
+        if hasattr(twin, "usb"):
+            return entry, Ports(self.clock, usb=twin.usb)
+        twin.reset()
+        self.libraries.append(VirtualVisa.serving({address: twin.connect}, self.clock))
+        return entry, Ports(self.clock, visa=self.libraries[-1])
+
+    def open(self, model, **entry):
+        return self._opened(*self.twin(model, **entry))
+
+    def meddle(self, model, line):
+        """Another client, or a hand on the front panel. Returns the reply."""
+        other = self.twins[model].connect(False)
+        other.write(line.encode() + b"\n", end=False)
+        return other.read().decode().strip()
+
+    def source(self, net, volts, ohms=0.01):
+        return self.circuit.branch("GND", net, (volts - V(net)) / ohms)
+
+
+@pytest.fixture
+def rigs(opened):
+    made = []
+
+    def make(seed=1):
+        made.append(Rig(opened, seed))
+        return made[-1]
+
+    yield make
+    for each in made:
+        for library in each.libraries:
+            library.shut_down()
+
+
+@pytest.fixture
+def rig(rigs):
+    return rigs()
+
+
+def pytest_generate_tests(metafunc):
+    """A test that takes `supply_model`, say, runs over every bundled model of that role."""
+    files = Suite(BUNDLED).named("instruments/models", "*.toml").values()
+    headers = [read_toml(path, ModelHeader) for path in files]
+    for name in metafunc.fixturenames:
+        if name.endswith("_model"):
+            role = name.removesuffix("_model")
+            names = [
+                h.name for h in headers if role == h.role or (role == "visa" and h.role != "i2c")
+            ]
+            metafunc.parametrize(name, names)

@@ -125,6 +125,9 @@ def test_sdl1020x_reads_everything_back_and_needs_no_error_queue(scripted):
     fake.answers["CURR?"] = "0.200000"
     with pytest.raises(BenchError, match=r"not set to :CURR 0\.3"):
         load.sink_amps(0.3)
+    del fake.answers["CURR?"]
+    load.sink_amps(0.3)
+    assert commands(fake.sent())[-4:] == [":INP OFF", ":FUNC CURR", ":CURR 0.3", ":INP ON"]
 
 
 def test_dl3021_changes_mode_with_its_input_off(scripted):
@@ -321,3 +324,8 @@ def test_the_manuals_supply_works_from_its_model_file_alone(scripted, tmp_path):
 def test_a_slip_in_a_model_file_names_the_key(scripted, tmp_path, old, new, message):
     with pytest.raises(BadInput, match=rf"ps1\.toml: .*{message}"):
         scripted("PS1", project=manuals_model(tmp_path, old, new))
+
+
+def test_a_forcers_status_that_was_cut_short_does_not_pass_for_no_flow(scripted):
+    with pytest.raises(BenchError, match="not set to FLOW 0"):
+        scripted("ATS-545", {"AUXC?": "3"})

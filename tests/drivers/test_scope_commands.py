@@ -1,6 +1,7 @@
 """The scopes' exact bytes and their faults, against a scripted instrument."""
 
 import pytest
+import pyvisa
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -84,6 +85,21 @@ def test_a_trace_that_is_not_the_one_asked_for_is_an_error(scripted, answers):
     arm(scope)
     with pytest.raises(BenchError, match="scope"):
         scope.fetch()
+
+
+def test_a_block_is_read_with_the_terminator_off(scripted, monkeypatch):
+    scope, _ = keysight(scripted)
+    read, endings = pyvisa.resources.MessageBasedResource.read_bytes, {}
+
+    def spy(resource, count, **options):
+        data = read(resource, count, **options)
+        endings[data] = resource.read_termination
+        return data
+
+    monkeypatch.setattr(pyvisa.resources.MessageBasedResource, "read_bytes", spy)
+    arm(scope)
+    scope.fetch()
+    assert endings[b"\x4e\x80\x80\xb2\n"] is None
 
 
 def test_missing_and_clipped_samples_are_flagged(scripted):

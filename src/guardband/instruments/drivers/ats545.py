@@ -13,7 +13,7 @@ from guardband.measure.reading import Reading, expanded
 
 _HOT, _AMBIENT, _COLD = 0, 1, 2
 # In TECR? and in AUXC?.
-_AT_TEMPERATURE, _FLOWING = 1, 32
+_AT_TEMPERATURE, _FLOWING, _READY = 1, 32, 64
 _FAULTS = {
     1: "overheating",
     2: "an open air loop",
@@ -118,6 +118,7 @@ class ATS545(ScpiInstrument):
 
 def _flow(on: bool) -> Setting:
     def shows(reply: str) -> bool:
-        return bool(replies.integer(reply) & _FLOWING) == on
+        # A reply that was cut short would read as no flow, but not as ready.
+        return replies.integer(reply) & (_READY | _FLOWING) == _READY | _FLOWING * on
 
     return Setting("FLOW", f"FLOW {on:d}", "AUXC?", shows)

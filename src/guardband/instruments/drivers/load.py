@@ -21,6 +21,8 @@ class _Quantity(Schema):
     measure: Template
     # The range that the model file's setup selects.
     range: Range
+    # The meter's range while the other quantity is held, where that is not the same.
+    range_in_other_mode: Range | None = None
 
 
 class LoadFacts(ScpiFacts):
@@ -74,7 +76,7 @@ class ScpiLoad(ScpiInstrument):
     def _program(self, quantity: _Quantity, value: float, unit: str) -> None:
         value = within(self._connection, "a level", value, 0, quantity.range.upto, unit)
         level, mode = quantity.level.to(value), quantity.mode.fixed(key="mode")
-        live = self._session.holds(self._facts.input.turned(True))
+        live = self._is_on(self._facts.input.turned)
         # Some loads turn their input off on a change of mode and some do not, so we always do.
         if new_mode := not self._session.holds(mode):
             self._session.apply(self._facts.input.turned(False))
@@ -100,4 +102,6 @@ class ScpiLoad(ScpiInstrument):
         with self._clock.spending("aperture"):
             self._clock.sleep(self._changed_at + self._facts.refresh_seconds - self._clock.now())
             value = self._session.ask(quantity.measure, self._session.reading)
-        return self._reading(value, unit, quantity.range, quantity.range.upto)
+        held = self._session.holds(quantity.mode.fixed(key="mode"))
+        used = quantity.range if held else quantity.range_in_other_mode or quantity.range
+        return self._reading(value, unit, used, used.upto)

@@ -1,13 +1,14 @@
 """What all drivers over VISA share: opening, making safe, checking and closing."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from guardband.files.toml import Schema
 from guardband.instruments.accuracy import Accuracy
 from guardband.instruments.drivers.checks import Trials, findings
 from guardband.instruments.ports import Connection
 from guardband.instruments.roles import Finding
+from guardband.instruments.transport import replies
 from guardband.instruments.transport.scpi import Dialect, Session
 from guardband.instruments.transport.settings import Setting
 from guardband.measure.reading import OVERLOAD, Reading
@@ -61,6 +62,13 @@ class ScpiInstrument(ABC):
         self.make_safe()
         for command in self._dialect.setup:
             self._session.apply(command.fixed(), again=True, takes=self._dialect.setup_seconds)
+
+    def _is_on(self, output: Callable[[bool], Setting]) -> bool:
+        """After a failure only the instrument knows, so then it is asked."""
+        on = output(True)
+        if self._session.holds(output(False)):
+            return False
+        return self._session.holds(on) or self._session.ask(str(on.query), replies.flag)
 
     def _reading(
         self,

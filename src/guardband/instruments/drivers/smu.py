@@ -122,18 +122,19 @@ class KeithleySmu(ScpiInstrument):
         used = least_range(self._quantities[unit].source, level / facts.overrange)
         assert used is not None
         old = self._source
-        # A change of range overshoots, so a live output leaves its range only when it must.
-        if old and old.unit == unit and self._live() and old.range.upto > used.upto:
-            # On the wider range, a higher limit might be outside the envelope.
-            used = old.range if limit <= old.limit else used
+        live = self._is_on(_output)
+        # A change of range overshoots, so a live voltage may stay one range too wide. A higher
+        # limit might be outside the envelope there.
+        if live and old and old.unit == unit == "V" and limit <= old.limit:
+            used = old.range if used.upto < old.range.upto <= 10 * used.upto else used
         source = _Source(unit, level, limit, used)
-        if self._live():
+        if live:
             self._check_interlock(source)
         self._program(source)
         return self._reading(level, unit, used, used.upto, "source")
 
     def _program(self, new: _Source) -> None:
-        old, live = self._source, self._live()
+        old, live = self._source, self._is_on(_output)
         if old and not self._session.holds(*self._settings(old)):
             old = None
         if old == new:
@@ -150,10 +151,8 @@ class KeithleySmu(ScpiInstrument):
             self._session.apply(function, zero, least, *limits, source_range, level)
             if live:
                 self._session.apply(_output(True))
-        elif new.range.upto < old.range.upto:
-            self._session.apply(zero, source_range, *limits, level)
-        elif abs(new.level) < abs(old.level):
-            self._session.apply(level, *limits, source_range)
+        elif new.range.upto < old.range.upto or abs(new.level) < abs(old.level):
+            self._session.apply(level, source_range, *limits)
         else:
             self._session.apply(*limits, source_range, level)
         self._source = new
@@ -179,7 +178,7 @@ class KeithleySmu(ScpiInstrument):
         cycles = max(1, math.ceil(aperture * mains - 1e-9))
         if upto is not None:
             upto = within(self._connection, "a range", upto, 0, self._top(unit), unit)
-        if not self._live():
+        if not self._is_on(_output):
             raise self._connection.error("cannot measure with its output off; call on first")
         source = self._programmed()
         settings = self._sensing(unit, cycles)
@@ -240,12 +239,6 @@ class KeithleySmu(ScpiInstrument):
         if self._source is None:
             raise self._connection.error("has no level; call source_volts or source_amps first")
         return self._source
-
-    def _live(self) -> bool:
-        # After a failure only the instrument knows.
-        if not any(self._session.holds(_output(state)) for state in (True, False)):
-            self._session.apply(_output(self._session.ask(":OUTP?", replies.flag)))
-        return self._session.holds(_output(True))
 
     def _top(self, unit: str) -> float:
         return max(each.upto for each in self._quantities[unit].source) * self._facts.overrange
