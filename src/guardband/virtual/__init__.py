@@ -3,6 +3,7 @@
 These names are all that a part's virtual.py needs; docs/virtual-chips.md explains them.
 """
 
+from guardband.errors import BadInput
 from guardband.virtual.circuit import (
     GROUND,
     Branch,
@@ -22,6 +23,7 @@ from guardband.virtual.unit import Ratings, VirtualUnit
 __all__ = [
     "AIR",
     "GROUND",
+    "BadInput",
     "Branch",
     "Circuit",
     "Conditions",

@@ -4,7 +4,7 @@ import random
 
 from guardband.errors import BenchError, nearest
 from guardband.files.wiring import Link, Wiring
-from guardband.virtual.circuit import GROUND, Circuit, V
+from guardband.virtual.circuit import GROUND, Branch, Circuit, V
 from guardband.virtual.hidden import ROOM
 
 # The air around the chip, at 1 V for each °C. A forcer overdrives the room with a stiff source.
@@ -28,6 +28,7 @@ class Harness:
             name: [circuit.resistor(a, b, _contact_ohms(link)) for a, b in link.joins.items()]
             for name, link in wiring.links.items()
         }
+        self._faulty: set[Branch] = set()
         for name, link in wiring.links.items():
             self.set_link(name, link.closed_at_rest)
         circuit.branch(GROUND, AIR, (ROOM - V(AIR)) / ROOM_OHMS)
@@ -36,7 +37,24 @@ class Harness:
         """Make or break all of a link's contacts, now. The time a relay takes is the caller's."""
         self._known(name)
         for contact in self._contacts[name]:
-            contact.connect(closed)
+            if contact not in self._faulty:
+                contact.connect(closed)
+
+    def jam(self, name: str, closed: bool) -> None:
+        """A fault: the link stays so, whatever it is told."""
+        self.set_link(name, closed)
+        self._faulty.update(self._contacts[name])
+
+    def cut(self, end: str) -> None:
+        """A fault: no link reaches this terminal or net any more."""
+        contacts = [contact for link in self._contacts.values() for contact in link]
+        ends = {net for contact in contacts for net in contact.nets}
+        if end not in ends:
+            raise BenchError(f"no link of the board ends at {end!r}; {nearest(end, ends)}")
+        for contact in contacts:
+            if end in contact.nets:
+                contact.connect(False)
+                self._faulty.add(contact)
 
     def is_closed(self, name: str) -> bool:
         self._known(name)

@@ -61,7 +61,7 @@ class Solver:
         return point
 
     def tolerances(self, point: Floats) -> Floats:
-        tolerances: Floats = np.abs(self.margins) @ (ROUNDING * (np.abs(point) + 1e-3))
+        tolerances: Floats = np.abs(self.margins) @ (ROUNDING * (np.abs(point) + 1.0))
         return tolerances
 
     def _walk(self, point: Floats) -> Floats:

@@ -125,7 +125,3 @@ class SignalSource:
     def off(self) -> None:
         self._burst.stop()
         self.branch.set()
-
-    @property
-    def bursting(self) -> bool:
-        return self._burst.running
