@@ -13,6 +13,7 @@ from guardband.virtual.circuit import Circuit
 from guardband.virtual.ft232h import FT232H
 from guardband.virtual.harness import Harness
 from guardband.virtual.hidden import Hidden
+from guardband.virtual.injection import PENDING
 from guardband.virtual.scpi.instrument import Instrument
 from guardband.virtual.twins.accuracy import Errors
 from guardband.virtual.twins.place import Place
@@ -34,11 +35,15 @@ class VirtualBench:
         unit: int,
         noise: int,
         overrides: Mapping[str, float],
+        clock_for: Callable[[Circuit], Clock] | None = None,
     ) -> None:
         build = _builder(part)
         self.circuit = circuit = Circuit()
-        self.clock = Clock(lambda: circuit.now, circuit.advance)
+        self.clock = (
+            clock_for(circuit) if clock_for else Clock(lambda: circuit.now, circuit.advance)
+        )
         self._wiring = wiring
+        self.entries = bench.entries
         self.harness = Harness(circuit, wiring, noise)
         self.unit = build(circuit, Hidden(unit, overrides), board)
         self.twins: dict[Role, Instrument | FT232H] = {}
@@ -63,6 +68,8 @@ class VirtualBench:
         adapter = self.twins.get("i2c")
         self.usb = adapter.usb if isinstance(adapter, FT232H) else None
         self.visa = VirtualVisa.serving(instruments, self.clock)
+        for fault in PENDING.get():
+            fault(self)
 
     def move_by_hand(self, link_name: str, closed: bool) -> None:
         by_hand = [name for name, link in self._wiring.links.items() if link.by_hand]

@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Self
 
 from pyvisa import attributes, rname
 from pyvisa.constants import VI_TMO_INFINITE, InterfaceType, StatusCode
@@ -59,7 +59,7 @@ class VirtualVisa(VisaLibraryBase):
     _sessions: dict[int, _Session]
 
     @classmethod
-    def serving(cls, instruments: Mapping[str, Connect], clock: Clock) -> "VirtualVisa":
+    def serving(cls, instruments: Mapping[str, Connect], clock: Clock) -> Self:
         # pyvisa keeps one library object for each path.
         library = cls(f"virtual bench {next(_paths)}")
         library._clock = clock

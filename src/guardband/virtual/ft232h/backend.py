@@ -109,17 +109,17 @@ class UsbBackend(IBackend):  # type: ignore[misc]
             answer = bytes((len(text) + 2, _STRING)) + text
         if answer is None:
             raise USBError("Pipe error", errno=errno.EPIPE)
-        return _fill(data, answer) if kind & _TO_HOST else len(data)
+        return fill(data, answer) if kind & _TO_HOST else len(data)
 
     def bulk_write(self, dev_handle: int, ep: int, intf: int, data: Any, timeout: int) -> int:
         self._plugged().bulk_out(bytes(data))
         return len(data)
 
     def bulk_read(self, dev_handle: int, ep: int, intf: int, buffer: Any, timeout: int) -> int:
-        return _fill(buffer, self._plugged().bulk_in(len(buffer)))
+        return fill(buffer, self._plugged().bulk_in(len(buffer)))
 
 
-def _fill(buffer: "array[int]", data: bytes) -> int:
+def fill(buffer: "array[int]", data: bytes) -> int:
     count = min(len(buffer), len(data))
     buffer[:count] = array("B", data[:count])
     return count

@@ -20,6 +20,8 @@ _AUTO_SECONDS = 0.04
 class Acquisition:
     def __init__(self, place: Place, figures: Figures) -> None:
         self._place, self._figures = place, figures
+        # A fault may change these.
+        self.arm_seconds, self.sees_edges = figures.arm_seconds, True
         self._nets = [place.terminal("scope", number) for number in range(1, 5)]
         self._mode: Literal["run", "single"] | None = None
         # When it accepts a trigger, whether it has said so, and the trigger it is recording.
@@ -69,7 +71,7 @@ class Acquisition:
             return
         if not self._announced:
             self._announced = self._armed_event = True
-        if self._mode == "single" and self._caught is None:
+        if self._mode == "single" and self._caught is None and self.sees_edges:
             patience = self._ready + _AUTO_SECONDS
             gives_up = self._automatic and now >= patience
             self._caught = self._search.find(patience if gives_up else now)
@@ -169,7 +171,7 @@ class Acquisition:
         self._mode, self._may_auto = mode, may_auto
         before = max(-self.setup.window(self._figures)[0], 0.0)
         # It accepts a trigger only when it has armed and has recorded what comes before one.
-        self._ready = self._place.circuit.now + self._figures.arm_seconds + before
+        self._ready = self._place.circuit.now + self.arm_seconds + before
         self._search = TriggerSearch(self._place, self.setup, self._ready)
         self._caught = None
         self._announced = False
@@ -184,5 +186,6 @@ class Acquisition:
     def _trigger_between(self, since: float, until: float) -> float | None:
         # A scope left running may look further back than the circuit remembers.
         with suppress(BenchError):
-            return TriggerSearch(self._place, self.setup, since).find(until)
+            if self.sees_edges:
+                return TriggerSearch(self._place, self.setup, since).find(until)
         return None

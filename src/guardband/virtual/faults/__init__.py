@@ -1,0 +1,32 @@
+"""Breaking a virtual bench on purpose, beneath pyvisa and pyftdi. See docs/faults.md."""
+
+from guardband.virtual.faults.hardware import (
+    error_on_every_poll,
+    indefinite_blocks,
+    nacks,
+    never_triggers,
+    open_lead,
+    short,
+    slow_to_arm,
+    stuck,
+)
+from guardband.virtual.faults.links import at_each_step, at_step
+from guardband.virtual.faults.steps import Mishap, Step
+from guardband.virtual.injection import Fault, injected
+
+__all__ = [
+    "Fault",
+    "Mishap",
+    "Step",
+    "at_each_step",
+    "at_step",
+    "error_on_every_poll",
+    "indefinite_blocks",
+    "injected",
+    "nacks",
+    "never_triggers",
+    "open_lead",
+    "short",
+    "slow_to_arm",
+    "stuck",
+]

@@ -1,0 +1,112 @@
+"""Faults of the board, the bus and the instruments, which last for the whole run."""
+
+import itertools
+import random
+from collections.abc import Callable
+from typing import TYPE_CHECKING, TypeVar
+
+from guardband.files.bench import Role
+from guardband.virtual.circuit import GROUND
+from guardband.virtual.i2c import I2cTarget
+from guardband.virtual.injection import Fault
+from guardband.virtual.scpi.instrument import Instrument
+from guardband.virtual.scpi.parser import Command
+from guardband.virtual.scpi.status import ScpiError
+from guardband.virtual.twins.scope import Scope
+from guardband.virtual.twins.twin import Twin
+
+if TYPE_CHECKING:
+    from guardband.virtual.bench import VirtualBench
+
+Kind = TypeVar("Kind")
+
+
+def stuck(link: str, *, closed: bool) -> Fault:
+    """The link stays made, or broken. Its relay still reads back what it was told."""
+    return lambda bench: bench.harness.jam(link, closed)
+
+
+def open_lead(end: str) -> Fault:
+    """The lead at a terminal, such as `dmm_lo` or `scope1`, reaches nothing."""
+    return lambda bench: bench.harness.cut(end)
+
+
+def short(net: str, ohms: float = 0.1) -> Fault:
+    """From a net to ground."""
+    return lambda bench: bench.circuit.resistor(net, GROUND, ohms)
+
+
+def nacks(one_in: int = 1, *, seed: int | None = None) -> Fault:
+    """The chip misses every `one_in`th transfer, or with a seed that share of them at random."""
+
+    def inject(bench: "VirtualBench") -> None:
+        count, dice = itertools.count(1), random.Random(seed)
+
+        def misses() -> bool:
+            return (next(count) if seed is None else dice.randrange(one_in)) % one_in == 0
+
+        for target in bench.unit.targets:
+            _deafen(target, misses)
+
+    return inject
+
+
+def slow_to_arm(seconds: float) -> Fault:
+    return lambda bench: setattr(_twin(bench, "scope", Scope).acquisition, "arm_seconds", seconds)
+
+
+def never_triggers() -> Fault:
+    """The scope sees no edge. It keeps its last trace, and can still be forced."""
+    return lambda bench: setattr(_twin(bench, "scope", Scope).acquisition, "sees_edges", False)
+
+
+def error_on_every_poll(role: Role) -> Fault:
+    """The instrument obeys, but its error queue is never empty."""
+
+    def inject(bench: "VirtualBench") -> None:
+        twin = _twin(bench, role, Twin)  # type: ignore[type-abstract]
+
+        def complain(reply: bytes | None) -> bytes | None:
+            twin.status.report(ScpiError(-310, "System error"))
+            return reply
+
+        _after_each_command(twin, complain)
+
+    return inject
+
+
+def indefinite_blocks() -> Fault:
+    """The scope's blocks start with #0, and state no length."""
+
+    def unstated(reply: bytes | None) -> bytes | None:
+        if reply is None or not reply.startswith(b"#"):
+            return reply
+        return b"#0" + reply[2 + int(reply[1:2]) :]
+
+    return lambda bench: _after_each_command(_twin(bench, "scope", Scope), unstated)
+
+
+def _deafen(target: I2cTarget, misses: Callable[[], bool]) -> None:
+    start = target.start
+
+    # A register read has two starts and is one transfer, so only the first is counted.
+    def hard_of_hearing(address: int, read: bool, clock_hz: float) -> bool:
+        return (read or not misses()) and start(address, read, clock_hz)
+
+    target.start = hard_of_hearing  # type: ignore[method-assign]
+
+
+def _after_each_command(twin: Instrument, alter: Callable[[bytes | None], bytes | None]) -> None:
+    execute = twin.execute
+
+    def altered(command: Command, *, again: bool) -> bytes | None:
+        return alter(execute(command, again=again))
+
+    twin.execute = altered  # type: ignore[method-assign]
+
+
+def _twin(bench: "VirtualBench", role: Role, kind: type[Kind]) -> Kind:
+    twin = bench.twins.get(role)
+    if not isinstance(twin, kind):
+        raise ValueError(f"the bench has no {role} that can have this fault")
+    return twin

@@ -1,0 +1,45 @@
+"""Faults between the computer and an instrument."""
+
+from typing import TYPE_CHECKING
+
+from guardband.files.bench import Role
+from guardband.virtual.faults.steps import Chooser, Mishap, Step, Steps
+from guardband.virtual.faults.usb import FaultyUsb
+from guardband.virtual.faults.visa import FaultyVisa
+from guardband.virtual.ft232h import FT232H
+from guardband.virtual.injection import Fault
+
+if TYPE_CHECKING:
+    from guardband.virtual.bench import VirtualBench
+
+
+def at_each_step(choose: Chooser) -> Fault:
+    """Ask `choose` before every I/O step. It returns one of `step.possible`, or None."""
+
+    def inject(bench: "VirtualBench") -> None:
+        if isinstance(bench.visa, FaultyVisa):
+            raise ValueError("a bench takes one at_step or at_each_step; let one choose for both")
+        steps, twins = Steps(choose), {}
+        for role, twin in bench.twins.items():
+            if isinstance(twin, FT232H):
+                bench.usb = FaultyUsb(steps, twin, bench.clock)
+            else:
+                twins[bench.entries[role].address] = role, twin
+        bench.visa = FaultyVisa.between(steps, twins, bench.clock)
+
+    return inject
+
+
+def at_step(role: Role, number: int, mishap: Mishap) -> Fault:
+    """Once, at the role's `number`th I/O step, or the first after it where that can happen."""
+
+    def inject(bench: "VirtualBench") -> None:
+        due = [mishap]
+
+        def choose(step: Step) -> Mishap | None:
+            reached = step.role == role and step.number >= number and mishap in step.possible
+            return due.pop() if reached and due else None
+
+        at_each_step(choose)(bench)
+
+    return inject
