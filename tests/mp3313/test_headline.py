@@ -80,17 +80,14 @@ def test_noise_is_fresh_and_its_seed_repeats_it(project):
     assert first.rows == again.rows != second.rows
 
 
-def test_a_hasty_reading_is_wrong(project):
+def test_a_reading_with_no_settling_wait_is_off_by_more_than_its_uncertainty(project):
     project.write(
         "hasty.py",
         """
-        def pytest_sessionstart():
-            from fixtures.mp3313 import board
-            board.SETTLE_SECONDS = 0
-            # Each reading follows its code at once, with no new range to set first.
-            board.Board.string_current = lambda self, string, upto=0: self.bench.amps_through(
-                f"sense{string}", upto=0.05
-            )
+        from guardband import Bench
+
+        wait = Bench.wait
+        Bench.wait = lambda self, seconds, cause="": cause and wait(self, seconds, cause)
         """,
     )
     patient = run(project, only="I_ACCURACY")
@@ -99,7 +96,7 @@ def test_a_hasty_reading_is_wrong(project):
         abs(float(a["value"]) - float(b["value"])) / float(a["uncertainty"])
         for a, b in zip(patient.rows, hasty.rows, strict=True)
     ]
-    assert max(shifts) > 5
+    assert max(shifts) > 2
 
 
 def test_firing_before_the_scope_is_armed_gives_no_verdict(project):

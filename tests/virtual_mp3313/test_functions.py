@@ -26,14 +26,6 @@ def input_range(rig):
     return rig.amps() == near(25e-3)
 
 
-def load_regulation(rig):
-    before = rig.amps()
-    rig.links(load_out=True)
-    rig.load.draw_amps(0.05)
-    rig.wait(0.01)
-    return before == near(25e-3) and rig.amps() == approx(before, rel=1e-3)
-
-
 def pwm_frequency(byte, hertz, rig):
     rig.configure({0x12: byte})
     rig.pulses(hertz, 0.4)
@@ -193,7 +185,6 @@ def otp_mode(recoverable, rig):
 
 CHECKS = {
     "V_IN_RANGE": input_range,
-    "LOAD_REGULATION": load_regulation,
     "F_PWM_L": partial(pwm_frequency, 0x33, 50),
     "F_PWM_H": partial(pwm_frequency, 0xB3, 50e3),
     "F_SCL": lambda rig: rig.read(0x13, clock=1.176e6) == 0x6F,

@@ -85,7 +85,7 @@ def failure(each: Measurement) -> str:
         return f"{_named(each)}: {each.note}"
     if (each.unit, each.low, each.high) == ("", 1, 1):
         return f"{_named(each)} does not work as specified"
-    reading = f"{_named(each)} is {show(each.value, each.unit, each.uncertainty)}"
+    reading = f"{_named(each)} is {show(each.value, each.unit, each.uncertainty, bounds=(each.low, each.high))}"
     if each.outcome == "marginal":
         return f"{reading}, too close to its limit for the guarded rule"
     if each.low is not None and each.value < each.low:

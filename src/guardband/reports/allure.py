@@ -21,7 +21,11 @@ class _Invalid(Exception):
 
 def stepper(rule: Rule) -> Callable[[Measurement], None]:
     def step(each: Measurement) -> None:
-        value = each.note if each.value is None else show(each.value, each.unit, each.uncertainty)
+        value = (
+            each.note
+            if each.value is None
+            else show(each.value, each.unit, each.uncertainty, bounds=(each.low, each.high))
+        )
         low, high = ("" if x is None else show(x, each.unit) for x in (each.low, each.high))
         bounds = f" [{low} … {high}]" if low or high else ""
         where = f" ({conditions_text(each.conditions)})" if each.conditions else ""
@@ -41,8 +45,13 @@ def describe(record: Record, test: str, figures: Sequence[Figure]) -> None:
     section = file.removeprefix("test_").removesuffix(".py").replace("_", " ")
     for name, value in _labels(record, section):
         allure.dynamic.label(name, value)
+    limits = {limit.id: limit for limit in record.limits} if figures else {}
     for figure in figures:
-        allure.attach(plot_svg(figure.plot), figure.plot.title, allure.attachment_type.SVG)
+        allure.attach(
+            plot_svg(figure.plot, limits.get(figure.limit)),
+            figure.plot.title,
+            allure.attachment_type.SVG,
+        )
 
 
 def report_verdict(record: Record) -> None:
