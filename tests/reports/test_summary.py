@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import pytest
 
-from guardband.reports.summary import declaring_tests, margin, summarise, worst_of
+from guardband.reports.summary import margin, summarise, worst_of
 from guardband.results.record import TestResult
 
 
@@ -87,8 +87,3 @@ def test_a_test_that_failed_with_no_failing_reading_is_explained(build):
     tests = (TestResult("plans/test_a.py::test_id", "fail", message="the chip does not answer"),)
     record = build.one(build.limit("A", 1, None, 2), 1.5, verdict="fail", tests=tests)
     assert summarise(record).reasons == ["test_a.py::test_id: the chip does not answer"]
-
-
-def test_the_cases_of_a_test_declare_a_row_once():
-    tests = [TestResult(f"plans/test_a.py::test_x[a/{n}]", "pass", ("A", f"B{n}")) for n in (1, 2)]
-    assert declaring_tests(tests) == {id: ["test_a.py::test_x"] for id in ("A", "B1", "B2")}

@@ -1,8 +1,10 @@
 """The `guardband` command. Exit status: 0 pass, 1 fail, 2 bad input, 3 no verdict."""
 
 import gc
+import os
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
 
 import click
@@ -12,7 +14,7 @@ from guardband.errors import BadInput, BenchError, nearest
 from guardband.version import __version__
 
 # Each is a module of this package with a `command`, imported only when it is asked for.
-COMMANDS = ("run",)
+COMMANDS = ("run", "doctor", "serve", "limits", "prove", "recover")
 
 
 class _Commands(click.Group):
@@ -59,8 +61,19 @@ def main(arguments: Sequence[str] | None = None) -> int:
     finally:
         # Spares the interpreter a last search for garbage, a tenth of a short run.
         gc.freeze()
+        _drop_dead_streams()
 
 
 def _stop(message: str, status: int) -> int:
-    print("guardband:", " ".join(message.splitlines()), file=sys.stderr)
+    with suppress(OSError):
+        print("guardband:", " ".join(message.splitlines()), file=sys.stderr)
     return status
+
+
+def _drop_dead_streams() -> None:
+    """Python exits with 120 if its last flush fails, as it does once the terminal has closed."""
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        try:
+            stream.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from guardband import signals
 from guardband.cli.options import run_options
 from guardband.cli.status import OF_VERDICT
 from guardband.plugin.options import Options
@@ -38,7 +39,8 @@ def command(
     asked = [f"--{name}={Path(path).absolute()}" for name, path in reports.items() if path]
     progress = Progress(sys.stdout)
     try:
-        run = launch(job, [*asked, *pytest_args], progress)
+        with signals.interrupting():
+            run = launch(job, [*asked, *pytest_args], progress, ending=signals.ignore)
     finally:
         progress.close()
     print_summary(run.record, sys.stdout, run.folder)

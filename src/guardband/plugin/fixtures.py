@@ -1,6 +1,6 @@
 """The fixtures of a plan. Each role's instrument is opened only if a test asks for it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import pytest
@@ -40,6 +40,12 @@ def plan(request: pytest.FixtureRequest) -> str:
 
 
 @pytest.fixture
+def corner(request: pytest.FixtureRequest) -> Mapping[str, float]:
+    """This test's values from --corner; empty if none was given."""
+    return _running(request)[1].test.corner
+
+
+@pytest.fixture
 def tag(request: pytest.FixtureRequest) -> Callable[[str, object], None]:
     """tag(key, text) keeps something in the record, such as a silicon revision."""
     run = _running(request)[0]
@@ -49,8 +55,8 @@ def tag(request: pytest.FixtureRequest) -> Callable[[str, object], None]:
 @pytest.fixture
 def board(request: pytest.FixtureRequest) -> Any:
     """The part's board, checked for contact and in its known state."""
-    run = _running(request)[0]
-    found = run.need_bench().ready().board
+    run, trial = _running(request)
+    found = run.need_bench().at(trial.test.corner).board
     if found is None:
         raise BenchError(f"{run.job.part} has no board: fixtures/{run.job.part}/wiring.toml")
     found.prepare()
@@ -59,7 +65,8 @@ def board(request: pytest.FixtureRequest) -> Any:
 
 def _role(name: str) -> Any:
     def role(request: pytest.FixtureRequest) -> Any:
-        return getattr(_running(request)[0].need_bench().ready().bench, name)
+        run, trial = _running(request)
+        return getattr(run.need_bench().at(trial.test.corner).bench, name)
 
     role.__doc__ = f"The bench's {name}, behind the absolute-maximum guard."
     return pytest.fixture(name=name)(role)

@@ -14,6 +14,7 @@ from guardband.limits.limit import Limit
 from guardband.limits.overlay import overlaid
 from guardband.limits.rules import Rule
 from guardband.limits.table import read_limits
+from guardband.plugin.corners import Corner, corners_of
 from guardband.plugin.options import Options
 from guardband.results.folder import refuse_if_used
 from guardband.results.record import Simulation
@@ -41,6 +42,11 @@ class Job:
     simulation: Simulation
     out: Path | None
     wait: float
+    corners: tuple[Corner, ...]
+    # Whether report.html is written with the record.
+    html: bool = True
+    # False for a run that is thrown away, and so leaves no trace in the project.
+    kept: bool = True
 
 
 def prepare_job(suite: Suite, part: str, options: Options) -> Job:
@@ -78,6 +84,7 @@ def prepare_job(suite: Suite, part: str, options: Options) -> Job:
         tags=dict(_pair("--tag", text, "KEY=TEXT") for text in options.tag),
         simulation=simulation_of(options, limits),
         out=out,
+        corners=corners_of(options.corner),
         wait=seconds_of("--wait", options.wait or "0"),
     )
 
@@ -133,7 +140,8 @@ def _only(
 
 def _true_value(text: str, limits: Sequence[Limit]) -> tuple[str, float]:
     name, given = _pair("--set", text, "ID=VALUE")
-    limit = next((limit for limit in limits if limit.id == name), None)
+    # After an @, the virtual chip takes one place among many, such as one dot of a matrix.
+    limit = next((limit for limit in limits if limit.id == name.partition("@")[0]), None)
     if limit is None:
         raise BadInput(f"--set: unknown limit {name!r}; {nearest(name, {x.id for x in limits})}")
     try:

@@ -4,8 +4,10 @@ import io
 import os
 import re
 import sys
-from collections.abc import Sequence
+import tempfile
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, redirect_stderr, redirect_stdout
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -21,11 +23,38 @@ _WANTS_PYTEST = re.compile(r"-(v+|s|l|h|r\w+)|--(verbose|pdb|trace|co|collect-on
 _WANTS_PYTEST_TOO = ("--durations", "--tb", "--setup-", "--capture", "--showlocals", "--markers")
 
 
-def launch(job: Job, pytest_args: Sequence[str], progress: Progress | None) -> Run:
-    """Raises BadInput, or BenchError if pytest ended without running the plan."""
-    job.suite.make_importable()
+def launch(
+    job: Job,
+    pytest_args: Sequence[str],
+    progress: Progress | None,
+    ending: Callable[[], None] = lambda: None,
+) -> Run:
+    """Raises BadInput, or BenchError if pytest ended without running the plan.
+
+    `ending` is called as the run begins to shut down.
+    """
     shown = any(_WANTS_PYTEST.fullmatch(a) or a.startswith(_WANTS_PYTEST_TOO) for a in pytest_args)
     session = Session(job.suite, job, None if shown else progress)
+    session.ending = ending
+    complaint = drive(session, job, pytest_args, shown)
+    if not session.finished:
+        raise complaint
+    return session.finished[0]
+
+
+def launch_unkept(job: Job) -> Run:
+    """A run that only the caller sees. Ctrl-C in it is the caller's too."""
+    with tempfile.TemporaryDirectory() as out:
+        unkept = replace(job, out=Path(out), html=False, kept=False)
+        run = launch(unkept, [], Progress(io.StringIO()))
+    if run.record.aborted and any("SIG" in reason for reason in run.record.reasons):
+        raise KeyboardInterrupt
+    return run
+
+
+def drive(session: Session, job: Job, pytest_args: Sequence[str], shown: bool = False) -> Exception:
+    """Run pytest. Returns what to raise if the session did not get its work done."""
+    job.suite.make_importable()
     options, said = _KnownOptions(), io.StringIO()
     with ExitStack() as stack:
         stack.enter_context(redirect_stderr(said if not shown else sys.stderr))
@@ -34,14 +63,12 @@ def launch(job: Job, pytest_args: Sequence[str], progress: Progress | None) -> R
         stack.callback(setattr, sys, "dont_write_bytecode", sys.dont_write_bytecode)
         sys.dont_write_bytecode |= not job.folder.is_relative_to(job.suite.project)
         status = pytest.main(_arguments(job, pytest_args, shown), plugins=[session, options])
-    if session.finished:
-        return session.finished[0]
     if session.bad_input:
-        raise session.bad_input
+        return session.bad_input
     lines = [line for line in said.getvalue().splitlines() if line.strip()]
     if status == pytest.ExitCode.USAGE_ERROR:
-        raise BadInput(options.complaint(lines))
-    raise BenchError(f"pytest ended without running the plan{': ' + lines[-1] if lines else ''}")
+        return BadInput(options.complaint(lines))
+    return BenchError(f"pytest ended without running the plan{': ' + lines[-1] if lines else ''}")
 
 
 def _arguments(job: Job, given: Sequence[str], shown: bool) -> list[str]:

@@ -18,6 +18,9 @@ class Options:
     virtual: bool = _option(None, "Simulate the bench.", False)
     plan: str = _option("NAME", "The plan, as named in limits.csv.", "full")
     only: Sequence[str] = _option("ID,GLOB", "Run only the tests that measure these limits.", ())
+    corner: Sequence[str] = _option(
+        "NAME=A,B", "Run at each value, as in vin=2.7,5.5. Repeatable.", ()
+    )
     serial: str | None = _option("TEXT", "The unit's serial number.")
     lot: str | None = _option("TEXT", "The unit's lot.")
     tag: Sequence[str] = _option("KEY=TEXT", "Keep this in the record. Repeatable.", ())

@@ -1,15 +1,19 @@
 """A run's use of the bench. Only a run that needs instruments imports this."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
-from guardband.errors import BadInput, BenchError
+from guardband.errors import BadInput, BenchError, nearest
 from guardband.instruments.person import Person
 from guardband.instruments.rig import Rig
-from guardband.instruments.setup import choose_setup
+from guardband.instruments.setup import Setup, choose_setup
+from guardband.plugin.corners import TEMPERATURE, Corner
 from guardband.plugin.job import Job
 from guardband.plugin.selection import Declaration
 from guardband.results.record import InstrumentUsed
+
+ROOM = 25.0
+_DRIFTED = 2.0
 
 
 class Rigging:
@@ -23,6 +27,7 @@ class Rigging:
         setup = choose_setup(
             job.suite, job.part, bench=options.bench, board=options.board, virtual=options.virtual
         )
+        _refuse_unknown_corners(job, setup)
         seeds = job.simulation
         self.rig = Rig(
             setup,
@@ -37,31 +42,57 @@ class Rigging:
         # Why no test can use the bench; empty while they can.
         self.refusal = ""
         self._started = False
+        # What the forcer was last asked for, while that still holds.
+        self._temperature: float | None = None
         self._booked: Mapping[str, float] = {}
 
     def lacks(self, test: Declaration) -> str:
         return next(filter(None, map(self.rig.bench.lacks, test.needs)), "")
 
+    def open(self) -> None:
+        """Take the bench and make it safe, ahead of `ready`, which reports any trouble."""
+        self._try(self.rig.open)
+
     def ready(self) -> Rig:
         """The bench, made safe and checked the first time that it is asked for."""
         if not self._started:
             self._started = True
-            self.refusal = "the rail and contact check did not finish"
-            try:
-                self.rig.start(calibrated=self._production)
-                self.refusal = ""
-            except BenchError as error:
-                self.refusal = str(error)
-            except Exception as error:
-                self.refusal = f"the rail and contact check crashed: {error!r}"
+            self._try(lambda: self.rig.start(calibrated=self._production))
             if self.refusal:
                 self.recover()
         if self.refusal:
             raise BenchError(self.refusal)
         return self.rig
 
+    def at(self, corner: Corner) -> Rig:
+        """The bench, ready and at a test's corner."""
+        rig = self.ready()
+        rig.bench.corner = {**rig.setup.wiring.nominal, **corner}
+        wanted = rig.bench.corner.get(TEMPERATURE, ROOM)
+        # A thermal test may have left the part hot, so once the forcer is in use it is asked.
+        if TEMPERATURE in corner or "forcer" in rig.rack.opened:
+            forcer = rig.bench.forcer
+            if wanted != self._temperature or abs(forcer.temperature() - wanted) > _DRIFTED:
+                self._temperature = None
+                forcer.go_to(wanted)
+                self._temperature = wanted
+        return rig
+
+    def _try(self, step: Callable[[], None]) -> None:
+        if self.refusal:
+            return
+        self.refusal = "the rail and contact check did not finish"
+        try:
+            step()
+            self.refusal = ""
+        except BenchError as error:
+            self.refusal = str(error)
+        except Exception as error:
+            self.refusal = f"the rail and contact check crashed: {error!r}"
+
     def recover(self) -> None:
         """After a test that broke off, nothing is known of the bench: start again from safe."""
+        self._temperature = None
         try:
             self.rig.bench.make_safe()
         except BenchError as error:
@@ -95,3 +126,13 @@ class Rigging:
                 )
             )
         return tuple(used)
+
+
+def _refuse_unknown_corners(job: Job, setup: Setup) -> None:
+    """A condition that nothing sets would label readings with what was never true."""
+    known = {*setup.wiring.nominal, TEMPERATURE}
+    for name in job.corners[0] if job.corners else ():
+        if name == TEMPERATURE and setup.bench.forcer is None:
+            raise BadInput(f"--corner {name} needs a [forcer] in {setup.bench_path}")
+        if setup.board and name not in known:
+            raise BadInput(f"--corner: the board has no condition {name!r}; {nearest(name, known)}")

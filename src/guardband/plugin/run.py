@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -17,6 +18,7 @@ from guardband.results import origin
 from guardband.results.codec import limits_hash
 from guardband.results.journal import Journal
 from guardband.results.record import Figure, Measurement, Record, TestResult
+from guardband.results.recovery import Claim
 
 if TYPE_CHECKING:
     from guardband.plugin.rigging import Rigging
@@ -47,7 +49,7 @@ class Run:
         if self.record.simulation is None and tests:
             for option in ("unit", "noise", "set"):
                 if getattr(options, option):
-                    why = "on a real bench" if self.rigging else "with no instruments"
+                    why = self.rigging.rig.setup.where if self.rigging else "with no instruments"
                     raise BadInput(f"--{option} applies to virtual runs, and this one is {why}")
 
     @property
@@ -71,6 +73,8 @@ class Run:
             self.warn(*setup.expired())
             if setup.virtual:
                 self.update(simulated=True, simulation=self.job.simulation)
+            elif self.rigging.rig.simulated:
+                self.update(simulated=True)
         return self.rigging
 
     def lacks(self, test: Declaration) -> str:
@@ -88,14 +92,26 @@ class Run:
     def object_to_a_pass(self, reason: str) -> None:
         self.update(reasons=(*self.record.reasons, reason))
 
+    def identify_bench(self) -> None:
+        """Before anything is written or shown: a bench that passes for real may be twins."""
+        if self.rigging and not self.record.simulated:
+            self.rigging.open()
+            self._note_instruments()
+
     def begin(self) -> None:
         self.update(started=origin.utc_now())
         self._began = time.perf_counter()
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
+            project = self.job.suite.project if self.job.kept else None
+            self._claim = Claim(self.folder, project, self.record.id)
             self._journal = Journal(self.folder, self.record)
         except OSError as error:
-            raise BadInput(f"cannot start a run in {self.folder}: {error.strerror}") from error
+            if self.rigging:
+                with suppress(BenchError):
+                    self.rigging.rig.stop()
+            cause = error.strerror or "another run is using it"
+            raise BadInput(f"cannot start a run in {self.folder}: {cause}") from error
 
     def check_bench(self) -> None:
         """Make the bench safe and check contact. If that fails, its tests will say so."""
@@ -109,9 +125,9 @@ class Run:
 
     def start_test(self, test: Declaration) -> Trial:
         assert self._journal is not None
-        corner = self.rigging.rig.bench.corner if self.rigging else {}
+        nominal = self.rigging.rig.setup.wiring.nominal if self.rigging else {}
         rule = self.job.rule
-        return Trial(test, self._rows, rule, self._planned, corner, self._journal)
+        return Trial(test, self._rows, rule, self._planned, nominal, self._journal)
 
     def end_test(self, trial: Trial) -> TestResult:
         assert self._journal is not None
@@ -152,13 +168,15 @@ class Run:
         if trouble := self._journal.trouble:
             reason = f"the journal could not be written: {trouble.strerror}"
             record = replace(record, reasons=(*record.reasons, reason))
-        self.record = save(record, self._journal.lines, self.folder, self.job.suite.templates())
+        self.record = save(record, self._journal.lines, self.folder, self.job.suite, self.job.html)
+        self._claim.release()
         return self.record
 
     def _note_instruments(self) -> None:
+        if self.rigging and self.rigging.rig.simulated and not self.record.simulated:
+            self.update(simulated=True)
         if self.rigging and (used := self.rigging.instruments()) != self.record.instruments:
-            simulated = self.record.simulated or any(each.simulated for each in used)
-            self.update(instruments=used, simulated=simulated)
+            self.update(instruments=used)
 
 
 def _opening_record(job: Job, tests: Sequence[Declaration], partial: bool) -> Record:

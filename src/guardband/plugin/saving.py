@@ -6,24 +6,27 @@ from pathlib import Path
 
 from guardband.errors import BadInput
 from guardband.reports.html import render_html
-from guardband.results.codec import record_json
+from guardband.results.codec import measurement_json, record_json
 from guardband.results.folder import RECORD, REPORT, TABLE, table_csv, write_whole
 from guardband.results.record import Record
-from guardband.results.verdict import concluded
+from guardband.results.recovery import abandoned, read_journal, unfinished_of
+from guardband.results.verdict import concluded, explanation
+from guardband.suite import Suite
 
 
-def save(record: Record, lines: list[str], folder: Path, templates: list[Path]) -> Record:
+def save(record: Record, lines: list[str], folder: Path, suite: Suite, html: bool = True) -> Record:
     """Conclude the record and write it. `lines` are its measurements as the journal has them."""
-    final = concluded(record)
+    final, page = concluded(record), ""
     try:
-        page = render_html(final, templates)
+        page = render_html(final, suite.templates()) if html else ""
     except BadInput as error:
         final = replace(final, warnings=(*final.warnings, f"our own template was used: {error}"))
-        page = render_html(final, templates[-1:])
+        page = render_html(final, suite.templates()[-1:])
     try:
         # The record goes last: once it is there, the run is complete.
         write_whole(folder / TABLE, table_csv(final.measurements))
-        write_whole(folder / REPORT, page)
+        if page:
+            write_whole(folder / REPORT, page)
         write_whole(folder / RECORD, record_json(final, lines))
     except OSError as error:
         reason = f"the results could not be saved in {folder}: {error.strerror}"
@@ -32,3 +35,29 @@ def save(record: Record, lines: list[str], folder: Path, templates: list[Path]) 
             (folder / REPORT).unlink(missing_ok=True)
             write_whole(folder / RECORD, record_json(final, lines))
     return final
+
+
+def recover(folder: Path, suite: Suite) -> str:
+    """Give a killed run its aborted record. Returns a sentence, or nothing if it is not dead."""
+    try:
+        with abandoned(folder) as dead:
+            if not dead:
+                return ""
+            record = read_journal(folder)
+            record = save(record, list(map(measurement_json, record.measurements)), folder, suite)
+    except OSError as error:
+        raise BadInput(f"cannot recover {folder}: {error.strerror}") from error
+    if not (folder / RECORD).exists():
+        raise BadInput(f"cannot recover {folder}: {record.reasons[-1]}")
+    return f"Recovered {folder}: {explanation(record)}"
+
+
+def recover_project(suite: Suite) -> list[str]:
+    """Recover what the project's killed runs left, and say what was done. It never stops a run."""
+    said = []
+    for folder in unfinished_of(suite.project):
+        try:
+            said += [f"Recovered a killed run in {folder}"] * bool(recover(folder, suite))
+        except BadInput as error:
+            said.append(str(error))
+    return said

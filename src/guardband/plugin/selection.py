@@ -1,12 +1,13 @@
 """What each test declares, and which tests a job runs."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
 
 from guardband.errors import BadInput, nearest
+from guardband.plugin.corners import PARAMETER, Corner
 from guardband.plugin.job import Job
 
 ROLE_FIXTURES = ("supply", "smu", "dmm", "scope", "load", "generator", "switch", "i2c", "forcer")
@@ -22,6 +23,7 @@ class Declaration:
     summary: str
     limits: tuple[str, ...]
     parameters: Mapping[str, object]
+    corner: Corner
     # Roles and links without which it cannot run.
     needs: tuple[str, ...]
     uses_bench: bool
@@ -31,6 +33,7 @@ def declaration(item: pytest.Item, job: Job, known: Collection[str]) -> Declarat
     within = item.path.resolve().relative_to(job.folder.resolve()).as_posix()
     test = f"testplans/{job.part}/{within}::{item.nodeid.partition('::')[2]}"
     parameters = dict(getattr(getattr(item, "callspec", None), "params", {}))
+    corner = parameters.pop(PARAMETER, {})
     limits = _marked(item, "limits", test, parameters)
     for limit in limits:
         if limit not in known:
@@ -40,7 +43,16 @@ def declaration(item: pytest.Item, job: Job, known: Collection[str]) -> Declarat
     needs = roles + _marked(item, "needs", test, parameters)
     summary = ((item.obj.__doc__ if isinstance(item, pytest.Function) else None) or "").strip()
     uses_bench = bool(roles) or "board" in ours
-    return Declaration(test, summary.split("\n")[0], limits, parameters, needs, uses_bench)
+    return Declaration(test, summary.split("\n")[0], limits, parameters, corner, needs, uses_bench)
+
+
+def declared_by(tests: Iterable[Declaration]) -> dict[str, tuple[str, ...]]:
+    """For each limit id, the tests that declare it. The cases of one test count as that test."""
+    found: dict[str, dict[str, None]] = {}
+    for test in tests:
+        for limit in test.limits:
+            found.setdefault(limit, {})[test.id.partition("[")[0].split("/", 2)[2]] = None
+    return {limit: tuple(names) for limit, names in found.items()}
 
 
 def selected(tests: Mapping[pytest.Item, Declaration], job: Job) -> list[pytest.Item]:
@@ -48,11 +60,13 @@ def selected(tests: Mapping[pytest.Item, Declaration], job: Job) -> list[pytest.
     wanted = set(job.planned) if job.only is None else job.only
     declared = {limit for test in tests.values() for limit in test.limits}
     unmarked_run = job.only is None or not wanted <= declared
-    return [
+    chosen = [
         item
         for item, test in tests.items()
         if (not wanted.isdisjoint(test.limits) if test.limits else unmarked_run)
     ]
+    places = {tuple(corner.values()): place for place, corner in enumerate(job.corners)}
+    return sorted(chosen, key=lambda item: places.get(tuple(tests[item].corner.values()), 0))
 
 
 def is_partial(config: pytest.Config, job: Job) -> bool:

@@ -1,6 +1,7 @@
 """The hooks around a pytest session: one run for each part that it collects."""
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator
+from contextlib import suppress
 from pathlib import Path
 from types import ModuleType
 
@@ -9,12 +10,14 @@ import pytest
 from guardband import signals
 from guardband.errors import BadInput
 from guardband.plugin import fixtures, judging
+from guardband.plugin.corners import repeat_at
 from guardband.plugin.job import Job, prepare_job
 from guardband.plugin.junit import report_verdict
 from guardband.plugin.keyboard import Keyboard
 from guardband.plugin.options import from_pytest
 from guardband.plugin.run import Run
-from guardband.plugin.selection import Declaration, declaration, is_partial, selected
+from guardband.plugin.saving import recover_project
+from guardband.plugin.selection import Declaration, declaration, declared_by, is_partial, selected
 from guardband.reports.terminal import Progress
 from guardband.suite import Suite
 
@@ -25,12 +28,17 @@ class Session:
     def __init__(self, suite: Suite, job: Job | None = None, progress: Progress | None = None):
         self.finished: list[Run] = []
         self.bad_input: BadInput | None = None
+        # Called as a run begins to shut down.
+        self.ending: Callable[[], None] = lambda: None
+        self._insist: Callable[[], None] = lambda: None
         self._suite = suite
         self._progress = progress
         self._jobs = {job.folder.resolve(): job} if job else {}
         self._given_a_job = job is not None
         self._folders = list(self._jobs)
         self._uncollected: list[tuple[Path, str]] = []
+        # A part's tests before -k and the like had their say.
+        self._collected: list[pytest.Item] = []
         self._waiting: list[Run] = []
         self._tests: dict[pytest.Item, tuple[Run, Declaration]] = {}
         self._allure: ModuleType | None = None
@@ -69,19 +77,32 @@ class Session:
             self._uncollected.append((path, f"{path.name} could not be loaded: {cause}"))
         return report
 
+    @pytest.hookimpl(trylast=True)
+    def pytest_generate_tests(self, metafunc: pytest.Metafunc) -> None:
+        path = metafunc.definition.path.resolve()
+        for folder in filter(path.is_relative_to, self._folders):
+            # Bad input is reported once, when the run is planned.
+            with suppress(BadInput):
+                if corners := self._job(metafunc.config, folder).corners:
+                    repeat_at(corners, metafunc)
+
     @pytest.hookimpl(wrapper=True, tryfirst=True)
     def pytest_collection_modifyitems(
         self, config: pytest.Config, items: list[pytest.Item]
     ) -> Generator[None, None, None]:
+        collected = list(items)
         yield
-        files = {path: path.resolve() for path in {item.path for item in items}}
+        files = {path: path.resolve() for path in {item.path for item in (*collected, *items)}}
         try:
             for folder in self._folders:
                 inside = {path for path, real in files.items() if real.is_relative_to(folder)}
+                self._collected = [item for item in collected if item.path in inside]
                 own = [item for item in items if item.path in inside]
-                # One part's tests stay together, so that one bench is open at a time.
-                items[:] = [item for item in items if item.path not in inside]
-                items += self._plan_run(config, folder, own)
+                troubles = [why for path, why in self._uncollected if path.is_relative_to(folder)]
+                if own or troubles or self._given_a_job or (folder / "limits.csv").exists():
+                    # One part's tests stay together, so that one bench is open at a time.
+                    items[:] = [item for item in items if item.path not in inside]
+                    items += self._plan_run(config, self._job(config, folder), own, troubles)
         except BadInput as error:
             raise self._refused(error) from None
 
@@ -91,7 +112,7 @@ class Session:
         if option.collectonly or option.setuponly or option.setupplan or not self._waiting:
             self._tests.clear()
             return (yield)
-        with signals.interrupting():
+        with signals.interrupting() as self._insist:
             try:
                 return (yield)
             except (KeyboardInterrupt, pytest.exit.Exception) as stop:
@@ -108,12 +129,15 @@ class Session:
     def pytest_runtest_protocol(self, item: pytest.Item) -> Generator[None, object, object]:
         if item not in self._tests:
             return (yield)
+        self._insist()
         run, test = self._tests[item]
         if not run.begun:
             for earlier in [each for each in self._waiting if each.begun]:
                 self._finish(earlier, item.config)
+            run.identify_bench()
             self._begin(run)
             run.check_bench()
+            self._insist()
         trial = run.start_test(test)
         if self._allure:
             trial.listeners.append(self._allure.stepper(run.job.rule))
@@ -124,7 +148,9 @@ class Session:
             self._progress.test_started(test.id)
         try:
             done = yield
-            if run.rigging and not trial.ran_to_its_end and not run.lacks(test):
+            broke_off = not trial.ran_to_its_end and not run.lacks(test)
+            # A bench that has been refused was made safe then, and has not been used since.
+            if run.rigging and broke_off and not run.rigging.refusal:
                 run.rigging.recover()
             return done
         except BaseException:
@@ -146,14 +172,15 @@ class Session:
         if not passed and session.exitstatus == pytest.ExitCode.OK:
             session.exitstatus = pytest.ExitCode.TESTS_FAILED
 
+    def _job(self, config: pytest.Config, folder: Path) -> Job:
+        if folder not in self._jobs:
+            self._jobs[folder] = prepare_job(self._suite, folder.name, from_pytest(config))
+        return self._jobs[folder]
+
     def _plan_run(
-        self, config: pytest.Config, folder: Path, items: list[pytest.Item]
+        self, config: pytest.Config, job: Job, items: list[pytest.Item], troubles: list[str]
     ) -> list[pytest.Item]:
         """Queue the part's run, and return the tests that it takes."""
-        troubles = [why for path, why in self._uncollected if path.is_relative_to(folder)]
-        if not (items or troubles or self._given_a_job or (folder / "limits.csv").exists()):
-            return []
-        job = self._jobs.get(folder) or prepare_job(self._suite, folder.name, from_pytest(config))
         if getattr(config.option, "numprocesses", None) or hasattr(config, "workerinput"):
             raise BadInput("a plan runs on one bench in one process; leave out -n")
         partial = is_partial(config, job)
@@ -162,11 +189,13 @@ class Session:
         if job.out and self._waiting:
             raise BadInput("--out holds one run, and several parts were collected; name one")
         known = {limit.id for limit in job.limits}
-        tests = {item: declaration(item, job, known) for item in items}
+        declared = {item: declaration(item, job, known) for item in {*self._collected, *items}}
+        tests = {item: declared[item] for item in items}
         chosen = selected(tests, job)
         config.hook.pytest_deselected(items=list(tests.keys() - chosen))
         keyboard = Keyboard(config, self._progress.note if self._progress else None)
         run = Run(job, [tests[item] for item in chosen], partial, keyboard)
+        run.update(declared_by=declared_by(declared[item] for item in self._collected))
         for trouble in troubles:
             run.object_to_a_pass(trouble)
         self._waiting.append(run)
@@ -183,9 +212,12 @@ class Session:
             raise self._refused(error) from None
         if self._progress:
             self._progress.start(run.record, len(run.tests))
+        for said in recover_project(self._suite) if run.job.kept else ():
+            run.person.tell(said)
 
     def _finish(self, run: Run, config: pytest.Config) -> None:
         with signals.uninterrupted():
+            self.ending()
             self._waiting.remove(run)
             if not run.begun:
                 self._begin(run)

@@ -19,7 +19,7 @@ class Trial:
         rows: Rows,
         rule: Rule,
         planned: Collection[str],
-        corner: Mapping[str, float],
+        nominal: Mapping[str, float],
         journal: Journal,
     ) -> None:
         self.test = test
@@ -33,7 +33,7 @@ class Trial:
         self._journal = journal
         # Each is called inside `check`, with the measurement that it has just recorded.
         self.listeners: list[Callable[[Measurement], None]] = []
-        conditions = {**corner, **test.parameters}
+        conditions = {**nominal, **test.corner, **test.parameters}
         self.check = Check(rows, rule, test.id, conditions, self._keep, self._show)
         self.plot = Curves(test.id, self.measurements, self._show)
 
@@ -85,7 +85,8 @@ def failure(each: Measurement) -> str:
         return f"{_named(each)}: {each.note}"
     if (each.unit, each.low, each.high) == ("", 1, 1):
         return f"{_named(each)} does not work as specified"
-    reading = f"{_named(each)} is {show(each.value, each.unit, each.uncertainty, bounds=(each.low, each.high))}"
+    shown = show(each.value, each.unit, each.uncertainty, bounds=(each.low, each.high))
+    reading = f"{_named(each)} is {shown}"
     if each.outcome == "marginal":
         return f"{reading}, too close to its limit for the guarded rule"
     if each.low is not None and each.value < each.low:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from guardband.reports.quantities import exact, listed, show_seconds
-from guardband.reports.summary import Row, declaring_tests, short_name, time_by_cause
+from guardband.reports.summary import Row, short_name, time_by_cause
 from guardband.reports.wording import joined
 from guardband.results.record import InstrumentUsed, Record
 
@@ -26,12 +26,11 @@ def appendix(record: Record, rows: Sequence[Row]) -> list[Table]:
 
 
 def _coverage(record: Record, rows: Sequence[Row]) -> list[Table]:
-    tests = declaring_tests(record.tests)
     measured, missed, untested = [], [], []
     for row in rows:
         limit = row.limit
         name = f"{limit.id} ({limit.when.text})" if limit.when.text else limit.id
-        declared = listed(tests.get(limit.id, ()))
+        declared = listed(record.declared_by.get(limit.id, ()))
         if row.measured:
             measured.append((name, limit.source, declared))
         elif limit.kind == "untested":
@@ -55,7 +54,7 @@ def _why_missed(row: Row, record: Record, declared: bool) -> str:
         return f"only in plan {listed(row.limit.plans or ())}"
     if record.partial and not row.required:
         return "not selected"
-    return "no reading was recorded" if declared else "no test that ran declares it"
+    return "no reading was recorded" if declared else "no test declares it"
 
 
 def _bench(record: Record) -> list[Table]:

@@ -59,8 +59,8 @@ class Console:
         try:
             self._stream.write(text)
             self._stream.flush()
-        except BrokenPipeError:
-            # The reader has gone, as under `| head`. The run and its files matter more.
+        except OSError:
+            # The reader has gone, as under `| head` or with the terminal. The run matters more.
             pass
 
     def lines(self, lines: list[str]) -> None:

@@ -88,15 +88,6 @@ def summarise(record: Record) -> Summary:
     return Summary(rows, results, coverage, _reasons(record, rows), _warnings(record, rows))
 
 
-def declaring_tests(tests: Iterable[TestResult]) -> dict[str, list[str]]:
-    """For each limit id, the tests that declare it. The cases of one test count as that test."""
-    found: defaultdict[str, dict[str, None]] = defaultdict(dict)
-    for test in tests:
-        for limit in test.limits:
-            found[limit][short_name(test.id).partition("[")[0]] = None
-    return {limit: list(names) for limit, names in found.items()}
-
-
 def short_name(test_id: str) -> str:
     """A test's id without its folders."""
     path, colons, name = test_id.partition("::")

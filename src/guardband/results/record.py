@@ -1,6 +1,6 @@
 """The record of a run. Every report, export and database row derives from it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
@@ -131,6 +131,8 @@ class Record:
     limits_hash: str
     # The ids that this run had to measure: the plan's, or in a partial run its tests'.
     required: tuple[str, ...] = ()
+    # For each limit id, the tests of the part that declare it, whether or not they ran.
+    declared_by: Mapping[str, Sequence[str]] = field(default_factory=dict)
     # What a person was asked to do, such as moving a lead.
     prompts: tuple[str, ...] = ()
     tests: tuple[TestResult, ...] = ()

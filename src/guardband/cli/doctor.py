@@ -1,0 +1,66 @@
+"""`guardband doctor`."""
+
+import sys
+from pathlib import Path
+
+import click
+
+from guardband.cli.options import run_options
+from guardband.cli.status import NO_VERDICT, PASS
+from guardband.errors import BadInput
+
+
+@click.command("doctor")
+@click.argument("part")
+@run_options("bench", "board", "virtual", "wait")
+@click.option("--wiring", is_flag=True, help="Print the connection list, and open nothing.")
+@click.option("--search", is_flag=True, help="Also look for instruments. This broadcasts.")
+def command(
+    part: str,
+    bench: str | None,
+    board: str | None,
+    virtual: bool,
+    wait: str | None,
+    wiring: bool,
+    search: bool,
+) -> int:
+    """Check a bench with every output off, and say what to mend.
+
+    Example: guardband doctor mp3313 --bench minimal --board plain --virtual
+    """
+    from guardband import signals
+    from guardband.instruments import search as searching
+    from guardband.instruments.diagnosis import diagnose
+    from guardband.instruments.person import AtTheKeyboard
+    from guardband.instruments.rig import Rig
+    from guardband.instruments.setup import choose_setup
+    from guardband.limits.table import read_limits
+    from guardband.plugin.job import seconds_of
+    from guardband.plugin.rehearsal import rehearse
+    from guardband.reports.doctor import DoctorsReport
+    from guardband.suite import Suite
+
+    suite, seconds = Suite.around(Path.cwd()), seconds_of("--wait", wait or "0")
+    read_limits(suite.plans(part) / "limits.csv")
+    suite.make_importable()
+    if wiring and search:
+        raise BadInput("--wiring touches no instrument, and --search does; give one of them")
+    if wiring and suite.wiring_file(part, board) is None:
+        raise BadInput(f"{part} has no connection list; write fixtures/{part}/wiring.toml")
+    # A connection list needs no addresses, so an example's will do.
+    virtual = virtual or (wiring and bench is not None)
+    setup = choose_setup(suite, part, bench=bench, board=board, virtual=virtual)
+    if wiring:
+        DoctorsReport(sys.stdout, setup).wiring()
+        return PASS
+    person = AtTheKeyboard()
+    rig = Rig(setup, person, unit=0, noise=0, overrides={})
+    report = DoctorsReport(sys.stdout, setup)
+    with signals.interrupting():
+        if search:
+            report.found(*searching.search(rig))
+        diagnosis = diagnose(rig, person, seconds)
+    report.diagnosis(diagnosis)
+    report.uncertainties(rehearse(setup))
+    report.verdict(diagnosis)
+    return PASS if diagnosis.fit else NO_VERDICT

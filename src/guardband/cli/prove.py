@@ -1,0 +1,49 @@
+"""`guardband prove`."""
+
+import sys
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import click
+
+from guardband.cli.options import run_options
+from guardband.cli.status import OF_VERDICT
+from guardband.plugin.options import Options
+
+
+@click.command("prove")
+@click.argument("part")
+@run_options("plan", "only", "bench", "board", "rule", "limits", "unit", "noise")
+@click.option(
+    "--count",
+    type=click.IntRange(min=0),
+    default=0,
+    metavar="N",
+    help="Also measure N good units, and compare each reading with the truth.",
+)
+def command(part: str, count: int, noise: str | None, **given: Any) -> int:
+    """Show that a plan catches defects, on the virtual bench.
+
+    Each bound is tried just outside and just inside, and each function broken. Exits 1 if a
+    defect is missed or a good unit rejected, and 3 if a row could not be tried.
+
+    Example: guardband prove mp3313 --only 'V_OVP_*' --count 20
+    """
+    from guardband import signals
+    from guardband.plugin.job import prepare_job
+    from guardband.plugin.workers import Workers
+    from guardband.proof import tally
+    from guardband.proof.campaign import prove
+    from guardband.proof.display import print_campaign
+    from guardband.reports.console import Console
+    from guardband.reports.tables import show_progress
+    from guardband.suite import Suite
+
+    options = Options(virtual=True, noise=noise or "0", **given)
+    job = prepare_job(Suite.around(Path.cwd()), part, options)
+    console = Console(sys.stdout)
+    with signals.interrupting(), Workers() as workers:
+        campaign = prove(job, count, workers, partial(show_progress, console))
+    print_campaign(campaign, console)
+    return OF_VERDICT[tally.verdict(campaign)]

@@ -1,0 +1,97 @@
+"""`guardband serve`."""
+
+import sys
+from contextlib import closing, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from guardband import signals
+from guardband.cli.options import run_options
+from guardband.errors import BadInput
+from guardband.plugin.options import Options
+
+if TYPE_CHECKING:
+    from guardband.files.bench import BenchFile
+
+
+@click.command("serve")
+@click.argument("part")
+@run_options("bench", "board", "unit", "noise", "set")
+@click.option("--write", required=True, metavar="FILE", help="The bench file to write, for runs.")
+def command(part: str, write: str, **given: Any) -> int:
+    """Put the virtual bench on loopback sockets, until Ctrl-C.
+
+    Example: guardband serve mp3313 --write served.toml
+    """
+    with signals.interrupting():
+        try:
+            _serve(part, Path(write), Options(**given))
+        except KeyboardInterrupt:
+            signals.ignore()
+    return 0
+
+
+def _serve(part: str, path: Path, options: Options) -> None:
+    from guardband.instruments.setup import choose_setup
+    from guardband.limits.table import read_limits
+    from guardband.plugin.job import simulation_of
+    from guardband.reports.console import Console
+    from guardband.suite import Suite
+    from guardband.virtual.serving.server import Server
+
+    suite = Suite.around(Path.cwd())
+    seeds = simulation_of(options, read_limits(suite.plans(part) / "limits.csv"))
+    suite.make_importable()
+    setup = choose_setup(suite, part, bench=options.bench, board=options.board, virtual=True)
+    output, notes = Console(sys.stdout), Console(sys.stderr)
+    server = Server(
+        suite,
+        part,
+        setup.board,
+        setup.wiring,
+        setup.bench,
+        unit=seeds.unit,
+        noise=seeds.noise,
+        overrides=seeds.set,
+        warn=lambda text: notes.lines([notes.plain(f"guardband: {text}")]),
+    )
+    with closing(server):
+        _write(path, server.file)
+        server.start()
+        what = f"{part}, board {setup.board}, unit {seeds.unit}, noise {seeds.noise}"
+        notes.lines([notes.plain(f"SIMULATED: {what}. Reach it with --bench {path}")])
+        lines = [
+            output.plain(f"{role} {setup.models[role].header.name} {entry.address}")
+            for role, entry in server.file.entries.items()
+        ]
+        output.lines([*lines, "ready"])
+        server.keep_time()
+
+
+def _write(path: Path, file: "BenchFile") -> None:
+    import tomli_w
+
+    from guardband.results.folder import write_whole
+
+    tables = file.model_dump(mode="json", exclude_defaults=True)
+    heading = "# SIMULATED. Written by `guardband serve`, and good while that keeps running.\n"
+    try:
+        if path.exists() and not _may_be_replaced(path):
+            raise BadInput(f"{path} exists and is not a served bench file; --write another name")
+        path.parent.mkdir(parents=True, exist_ok=True)
+        write_whole(path.resolve(), heading + tomli_w.dumps({"format": file.format} | tables))
+    except OSError as error:
+        raise BadInput(f"cannot write {path}: {error.strerror}; --write another name") from error
+
+
+def _may_be_replaced(path: Path) -> bool:
+    from guardband.files.bench import BenchFile
+    from guardband.files.toml import read_toml
+
+    with suppress(BadInput):
+        return path.is_file() and (
+            not path.stat().st_size or read_toml(path, BenchFile).served is not None
+        )
+    return False

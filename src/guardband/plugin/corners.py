@@ -1,0 +1,39 @@
+"""`--corner`: the product of its values, with temperature changed least often."""
+
+from collections.abc import Mapping, Sequence
+from itertools import product
+
+import pytest
+
+from guardband.errors import BadInput
+from guardband.limits.when import conditions_text
+from guardband.units import parse_quantity
+
+Corner = Mapping[str, float]
+
+# The hidden parameter through which each test gets its corner.
+PARAMETER = "_guardband_corner"
+TEMPERATURE = "temp"
+
+
+def corners_of(given: Sequence[str]) -> tuple[Corner, ...]:
+    """Empty if none is given."""
+    axes: dict[str, list[float]] = {}
+    for text in given:
+        name, equals, values = (piece.strip() for piece in text.partition("="))
+        if not name.isidentifier() or not equals:
+            raise BadInput(f"--corner takes NAME=VALUE,VALUE, as in vin=2.7,3.6, not {text!r}")
+        try:
+            numbers = [parse_quantity(value)[0] for value in values.split(",")]
+        except ValueError as error:
+            raise BadInput(f"--corner {name}: {error}") from error
+        axes[name] = list(dict.fromkeys([*axes.get(name, ()), *numbers]))
+    names = sorted(axes, key=lambda name: name != TEMPERATURE)
+    points = product(*(axes[name] for name in names)) if axes else ()
+    return tuple(dict(zip(names, point, strict=True)) for point in points)
+
+
+def repeat_at(corners: Sequence[Corner], metafunc: pytest.Metafunc) -> None:
+    metafunc.fixturenames.append(PARAMETER)
+    ids = [conditions_text(corner).replace(" ", ",") for corner in corners]
+    metafunc.parametrize(PARAMETER, corners, ids=ids)

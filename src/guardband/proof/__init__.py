@@ -1,0 +1,1 @@
+"""Mutation testing for test plans: does each limit's test catch the defect that it is for?"""

@@ -1,0 +1,78 @@
+"""What `guardband prove` prints."""
+
+from guardband.limits.limit import Limit
+from guardband.proof import tally
+from guardband.proof.campaign import Campaign
+from guardband.proof.trials import Proof
+from guardband.reports.console import Console
+from guardband.reports.quantities import counted, show
+from guardband.reports.tables import table_lines
+from guardband.results.verdict import explanation
+
+_DEFECT = {"caught": "caught", "missed": "MISSED", "unproved": "NOT TRIED"}
+_GOOD = {None: "", "accepted": "accepted", "rejected": "REJECTED", "none": "NO VERDICT"}
+_ENDS = {
+    "pass": ("PROVED", "green"),
+    "fail": ("NOT PROVED", "red"),
+    "none": ("INCOMPLETE", "yellow"),
+}
+
+
+def print_campaign(campaign: Campaign, console: Console) -> None:
+    job, found = campaign.job, tally.findings(campaign)
+    columns = ("Limit", "Bound", "Defect", "Good unit", "Smallest defect sure to be caught")
+    rows = [_proof(proof, job.limits[proof.row]) for proof in campaign.proofs]
+    lines = table_lines(console, "Defects", columns, rows)
+    if campaign.samples:
+        lines += _agreement(campaign, console)
+    for sample in (campaign.baseline, *campaign.samples):
+        if sample.record.verdict != "pass":
+            lines += console.wrap(
+                f"Good unit {sample.seed}: {explanation(sample.record)}", "", "  "
+            )
+    totals = [
+        f"{counted(found['caught'], 'defect')} caught",
+        f"{found['missed']} missed",
+        f"{counted(tally.good_units_rejected(campaign), 'good unit')} rejected",
+        f"{counted(found['unreachable'], 'bound')} that physics cannot reach",
+        *[f"{found['unproved']} not tried"] * bool(found["unproved"]),
+    ]
+    end = console.paint(*_ENDS[tally.verdict(campaign)])
+    scope = console.plain(f"{job.part}, plan {job.plan}, {job.rule} rule")
+    console.lines([*lines, "", *console.wrap(", ".join(totals)), f"{end}  SIMULATED  {scope}"])
+
+
+def _proof(proof: Proof, limit: Limit) -> tuple[str, ...]:
+    bound = {"low": limit.low, "high": limit.high, "function": None}[proof.side]
+    named = "function" if bound is None else show(bound, limit.unit)
+    finding, remark = tally.finding(proof), proof.note
+    if finding == "caught" and proof.size and not remark:
+        way = "below" if proof.side == "low" else "above"
+        remark = f"{_roughly(proof.size, limit)} {way}"
+    return limit.id, named, _DEFECT.get(finding, "unreachable"), _GOOD[proof.good], remark
+
+
+def _agreement(campaign: Campaign, console: Console) -> list[str]:
+    agreements, limits = tally.agreements(campaign), campaign.job.limits
+    rows = [
+        (
+            limits[each.row].id,
+            str(each.readings),
+            _roughly(each.bias, limits[each.row]),
+            _roughly(each.uncertainty, limits[each.row]),
+            f"{100 * each.covered / each.readings:.1f} %",
+        )
+        for each in agreements
+    ]
+    heading = f"{counted(len(campaign.samples), 'good unit')} against the truth"
+    lines = table_lines(console, heading, ("Limit", "n", "Bias", "Uncertainty", "Covered"), rows)
+    if readings := sum(each.readings for each in agreements):
+        share = 100 * sum(each.covered for each in agreements) / readings
+        lines.append(
+            f"The uncertainty covered the truth in {share:.1f} % of {readings:,} readings."
+        )
+    return lines
+
+
+def _roughly(value: float, limit: Limit) -> str:
+    return show(float(f"{value:.2g}"), limit.unit)

@@ -1,0 +1,110 @@
+"""What one worker does: try a row against defects, or measure a good unit against its truth."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from guardband.errors import BadInput
+from guardband.limits.limit import Limit
+from guardband.limits.rules import rejects
+from guardband.plugin.job import Job
+from guardband.plugin.launch import launch_unkept
+from guardband.results.record import Record, Simulation
+from guardband.results.verdict import counts
+
+# In uncertainties. The guarded rule rejects within one of a bound, so inside needs one more.
+OUTSIDE = 2.5
+INSIDE = {"simple": 2.5, "guarded": 3.5}
+# An uncertainty this different at the bound makes the first defect the wrong size.
+_MUCH = 1.2
+
+Side = Literal["low", "high", "function"]
+Judged = Literal["accepted", "rejected", "none"]
+
+
+@dataclass(frozen=True)
+class Proof:
+    """One bound of a row, or its function."""
+
+    row: int
+    side: Side
+    # What the row made of the bad unit and of the good one; None where it was not tried.
+    defect: Judged | None = None
+    good: Judged | None = None
+    # How far beyond the bound the defect lay.
+    size: float | None = None
+    unreachable: bool = False
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Sample:
+    """One good unit. `errors` has each row's errors against the truth, with uncertainties."""
+
+    seed: int
+    record: Record
+    errors: dict[int, list[tuple[float, float]]]
+    # The ids that the virtual chip lets be set; None if the run had no virtual chip.
+    settable: frozenset[str] | None
+
+
+def measure_unit(job: Job, unit: int, noise: int) -> Sample:
+    run = launch_unkept(replace(job, simulation=Simulation(unit, noise)))
+    virtual = run.rigging.rig.virtual if run.rigging else None
+    errors: dict[int, list[tuple[float, float]]] = {}
+    for each in run.record.measurements:
+        if virtual and each.value is not None and each.uncertainty:
+            truth = virtual.unit.truth(each.limit, each.conditions)
+            if truth is not None:
+                errors.setdefault(each.row, []).append((each.value - truth, each.uncertainty))
+    record = replace(run.record, figures=())
+    return Sample(unit, record, errors, virtual.unit.settable if virtual else None)
+
+
+def prove_function(job: Job, row: int, good: Judged) -> Proof:
+    defect, _, note = _try(job, row, 0.0)
+    return Proof(row, "function", defect, good, note=note)
+
+
+def prove_bound(job: Job, row: int, side: Literal["low", "high"], uncertainty: float) -> Proof:
+    """`uncertainty` is a good unit's, and gives way to the one that is found at the bound."""
+    limit = job.limits[row]
+    bound, outward = (limit.low, -1) if side == "low" else (limit.high, 1)
+    assert bound is not None
+    try:
+        size = OUTSIDE * uncertainty
+        defect, there, note = _try(job, row, bound + outward * size)
+        if there and not 1 / _MUCH < there / uncertainty < _MUCH:
+            size = OUTSIDE * there
+            defect, _, note = _try(job, row, bound + outward * size)
+    except BadInput as refusal:
+        return Proof(row, side, unreachable=True, note=str(refusal))
+    try:
+        step = INSIDE[job.rule] * (there or uncertainty)
+        good, _, remark = _try(job, row, bound - outward * step)
+    except BadInput as refusal:
+        return Proof(row, side, defect, "none", size, note=str(refusal))
+    return Proof(row, side, defect, good, size, note=note or remark)
+
+
+def judged(record: Record, row: int) -> tuple[Judged, float | None, str]:
+    """By that row alone: what it made of the unit, its largest uncertainty, and any trouble."""
+    limit: Limit = record.limits[row]
+    readings = [each for each in record.measurements if each.row == row]
+    promised = [each for each in readings if counts(each, limit)]
+    largest = max((each.uncertainty or 0.0 for each in promised), default=0.0) or None
+    if any(rejects(each.outcome, record.rule) for each in readings):
+        return "rejected", largest, ""
+    troubles = [each.note for each in readings if each.outcome == "invalid"]
+    troubles += [t.message for t in record.tests if t.verdict == "none" and limit.id in t.limits]
+    if promised and not troubles:
+        return "accepted", largest, ""
+    others = [test.message for test in record.tests if test.message]
+    return "none", largest, [*troubles, *others, *record.reasons, "it was not measured"][0]
+
+
+def _try(job: Job, row: int, value: float) -> tuple[Judged, float | None, str]:
+    name = job.limits[row].id
+    simulation = replace(job.simulation, set={name: value})
+    return judged(
+        launch_unkept(replace(job, only=frozenset([name]), simulation=simulation)).record, row
+    )

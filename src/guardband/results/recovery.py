@@ -1,0 +1,116 @@
+"""Finding runs that were killed, and reading their journals back into records."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from guardband.errors import BadInput
+from guardband.results import journal
+from guardband.results.codec import record_from
+from guardband.results.folder import RECORD
+from guardband.results.record import FORMAT, Record
+
+_LOCK = ".running"
+
+
+class Claim:
+    """Marks a run's folder as in use. The system drops the lock if the process dies."""
+
+    def __init__(self, folder: Path, project: Path | None, run: str) -> None:
+        """The project's next run finds the folder through a pointer, wherever --out put it."""
+        self._lock = FileLock(folder / _LOCK, timeout=0, thread_local=False)
+        # Where the file system has no locks, the run goes ahead without one.
+        with suppress(NotImplementedError):
+            self._lock.acquire()
+        self._pointer = None if project is None else _pointers(project) / run
+        if self._pointer:
+            with suppress(OSError):
+                self._pointer.parent.mkdir(parents=True, exist_ok=True)
+                self._pointer.write_text(str(folder), "utf-8")
+
+    def release(self) -> None:
+        self._lock.release()
+        for path in filter(None, (Path(self._lock.lock_file), self._pointer)):
+            with suppress(OSError):
+                path.unlink(missing_ok=True)
+
+
+def unfinished_in(tree: Path) -> list[Path]:
+    folders = (path.parent for path in tree.rglob(journal.NAME))
+    return sorted(folder for folder in folders if not (folder / RECORD).exists())
+
+
+def unfinished_of(project: Path) -> Iterator[Path]:
+    """The project's runs that have no record yet. Pointers to any others are dropped."""
+    for pointer in sorted(_pointers(project).glob("*")):
+        with suppress(OSError):
+            folder = Path(named := pointer.read_text("utf-8"))
+            if (folder / journal.NAME).exists() and not (folder / RECORD).exists():
+                yield folder
+            if named and ((folder / RECORD).exists() or not folder.exists()):
+                pointer.unlink()
+
+
+@contextmanager
+def abandoned(folder: Path) -> Iterator[bool]:
+    """Whether the folder's run is dead and unrecovered. If so, nobody else recovers it inside."""
+    try:
+        claim = Claim(folder, None, "")
+    except Timeout:
+        yield False
+        return
+    try:
+        yield not (folder / RECORD).exists()
+    finally:
+        claim.release()
+
+
+def read_journal(folder: Path) -> Record:
+    """The run as far as its journal got, marked as aborted and not yet concluded."""
+    path = folder / journal.NAME
+    entries, lost = [], 0
+    for line in path.read_bytes().splitlines():
+        try:
+            entries.append(json.loads(line))
+        except ValueError:
+            lost += 1
+    try:
+        record = _replayed(entries, path)
+    except (LookupError, TypeError, ValueError) as error:
+        raise BadInput(f"{path} does not begin with a whole run; it was left as it is") from error
+    reason = "the run was killed, and recovered from its journal"
+    reason += f", where {lost} torn {'line was' if lost == 1 else 'lines were'} dropped" * bool(
+        lost
+    )
+    last = record.measurements[-1].time if record.measurements else record.started
+    return replace(
+        record,
+        aborted=True,
+        reasons=(*record.reasons, reason),
+        finished=record.finished or last,
+        bench_seconds=record.bench_seconds or sum(sum(t.seconds.values()) for t in record.tests),
+    )
+
+
+def _replayed(entries: list[Any], path: Path) -> Record:
+    data = entries[0]["run"] | {"measurements": []}
+    if data["format"] > FORMAT:
+        raise BadInput(f"{path} has format {data['format']}; it needs a newer guardband")
+    for entry in entries[1:]:
+        if "limit" in entry:
+            data["measurements"].append(entry)
+        elif "update" in entry:
+            data |= entry["update"]
+        else:
+            ((kind, addition),) = entry.items()
+            data[kind].append(addition)
+    return record_from(data)
+
+
+def _pointers(project: Path) -> Path:
+    return project / "reports" / "running"
