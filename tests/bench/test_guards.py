@@ -61,6 +61,7 @@ def test_harm_is_refused_and_the_chip_lives(benches, case):
     with guardband.connect("mp3313", noise=1) as board:
         with pytest.raises(BenchError, match=message):
             attempt(board.bench)
+        board.prepare()
         board.light()
         assert board.string_current(1).value == pytest.approx(0.025, rel=0.03)
     assert benches[0].unit.destroyed is None

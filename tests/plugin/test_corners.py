@@ -55,5 +55,5 @@ def test_the_virtual_chip_is_really_at_each_corner(project, truth):
     readings = ran.record["measurements"]
     for each in readings:
         assert abs(each["value"] - truth(ran.record, each)) <= 2 * each["uncertainty"]
-    assert abs(readings[0]["value"] - readings[2]["value"]) > 4 * readings[0]["uncertainty"]
+    assert readings[3]["value"] - readings[1]["value"] > 100e-6
     assert "Against supply and temperature" in (ran.out / "report.html").read_text("utf-8")

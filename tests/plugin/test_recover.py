@@ -13,7 +13,8 @@ def test_first(check, tag):
 def test_second(check):
     check("B", 1.25)
     if os.path.exists("meddle"):
-        subprocess.run([sys.executable, "-m", "guardband", "recover", "."], stdout=open("said", "w"))
+        command = [sys.executable, "-m", "guardband", "recover", "."]
+        subprocess.run(command, stdout=open("said", "w"))
     if os.path.exists("die"):
         os._exit(9)
 """

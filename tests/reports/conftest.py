@@ -127,6 +127,9 @@ class Build:
             simulated=True,
             simulation=Simulation(7, 1234, {"V_OVP_17": 18.2} if bad else {}),
             tests=tests,
+            declared_by={
+                x: [t.id.rpartition("/")[2].split("[")[0]] for t in tests for x in t.limits
+            },
             bench_seconds=80.0,
             instruments=(meter, scope),
             figures=(Figure(TEST, "T_PWM_SD_4M", _trace()), Figure(TEST, "I_ACCURACY", _curves())),

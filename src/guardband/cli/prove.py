@@ -9,6 +9,7 @@ import click
 
 from guardband.cli.options import run_options
 from guardband.cli.status import OF_VERDICT
+from guardband.errors import BadInput
 from guardband.plugin.options import Options
 
 
@@ -40,8 +41,10 @@ def command(part: str, count: int, noise: str | None, **given: Any) -> int:
     from guardband.reports.tables import show_progress
     from guardband.suite import Suite
 
-    options = Options(virtual=True, noise=noise or "0", **given)
-    job = prepare_job(Suite.around(Path.cwd()), part, options)
+    suite = Suite.around(Path.cwd())
+    job = prepare_job(suite, part, Options(virtual=True, noise=noise or "0", **given))
+    if suite.wiring_file(part, job.options.board) is None:
+        raise BadInput(f"{part} has no virtual chip to put a defect into; see fixtures/{part}/")
     console = Console(sys.stdout)
     with signals.interrupting(), Workers() as workers:
         campaign = prove(job, count, workers, partial(show_progress, console))
