@@ -20,6 +20,8 @@ _NO_SCAN = Setting("scan", "ROUT:SCAN (@)")
 class _Card(Schema):
     # The first and last number of each run of relays.
     relays: tuple[tuple[PositiveInt, PositiveInt], ...]
+    # One wire each, with a contact that is made at rest. Otherwise two wires, open at rest.
+    changeover: bool = False
 
 
 class SwitchFacts(ScpiFacts):
