@@ -104,4 +104,6 @@ class RegisterBus:
         except NoAcknowledge as error:
             if any(self._bench.i2c.probe(self.address) for _ in range(_PROBES)):
                 raise
-            raise ChipFailure(f"the chip does not answer at {self.address:#04x}") from error
+            raise ChipFailure(
+                f"the chip does not answer at {self.address:#04x}: {error}"
+            ) from error

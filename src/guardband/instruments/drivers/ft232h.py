@@ -21,7 +21,10 @@ T = TypeVar("T")
 _SCL, _SDA, _SDA_IN = 1, 2, 4
 _GPIO = 0xFFF8
 # MPSSE commands.
-_SET_LOW, _GET_LOW, _WRITE_BYTES, _READ_BITS, _SEND_NOW = 0x80, 0x81, 0x11, 0x22, 0x87
+_SET_LOW, _GET_LOW, _GET_HIGH = 0x80, 0x81, 0x83
+_WRITE_BYTES, _READ_BITS, _SEND_NOW = 0x11, 0x22, 0x87
+# No command. The MPSSE answers it with FAh and an echo, which marks the end of a reply (AN_108).
+_MARK, _ECHO = b"\xaa", b"\xfa\xaa"
 # Repeats of a pin state that outlast standard mode's longest set-up time, 4.7 µs.
 _HOLD = 40
 _LONGEST_READ = 256
@@ -95,7 +98,7 @@ class FT232H:
     def sense(self, line: int) -> bool:
         bit = self._bit(line)
         with self._usb():
-            return bool(self._bus.read_gpio(with_output=True) & bit)
+            return bool(self._read_gpio() & bit)
 
     @contextmanager
     def acknowledging(self, address: int) -> Iterator[None]:
@@ -201,10 +204,13 @@ class FT232H:
                 self.retries += 1
                 self._connection.ports.clock.sleep(self._facts.retry_seconds)
             self._connection.tell("sent", bytes([first]) + sent)
-            with self._usb(), suppress(I2cNackError):
-                result = attempt()
+            with self._usb():
+                with suppress(I2cNackError):
+                    result = attempt()
+                    self._expect_idle()
+                    return result
+                # A stray byte can pass for a NACK, and would spoil every transfer after it.
                 self._expect_idle()
-                return result
         raise self._no_acknowledge(address, attempts)
 
     def _expect_idle(self) -> None:
@@ -220,11 +226,15 @@ class FT232H:
         with self._usb():
             self._write_gpio(outputs, levels)
             self._outputs, self._levels = outputs, levels
-            wrong = (self._bus.read_gpio(with_output=True) ^ levels) & outputs
+            wrong = (self._read_gpio() ^ levels) & outputs
         if wrong:
             raise self._connection.error(
                 f"cannot drive GPIO line {wrong.bit_length() - 1}; look for a short on it"
             )
+
+    def _read_gpio(self) -> int:
+        high, low = self._replies(bytes([_GET_HIGH, _GET_LOW]), 2)
+        return high << 8 | low
 
     def _write_gpio(self, outputs: int, levels: int) -> None:
         # All lines every time: pyftdi forgets those that the last call did not name.
@@ -240,11 +250,15 @@ class FT232H:
 
     def _ask(self, commands: bytes) -> int:
         """Run MPSSE commands that give one byte."""
-        self._bus.ftdi.write_data(commands + bytes([_SEND_NOW]))
-        reply = self._bus.ftdi.read_data_bytes(1, 4)
-        if not reply:
-            raise OSError("no answer")
-        return int(reply[0])
+        return self._replies(commands, 1)[0]
+
+    def _replies(self, commands: bytes, count: int) -> bytes:
+        """The echo in its place also proves that all earlier replies were in theirs."""
+        self._bus.ftdi.write_data(commands + _MARK + bytes([_SEND_NOW]))
+        reply = bytes(self._bus.ftdi.read_data_bytes(count + len(_ECHO), 4))
+        if reply[count:] != _ECHO:
+            raise OSError("its replies are out of step" if reply else "no answer")
+        return reply[:count]
 
     def _bit(self, line: int) -> int:
         return 1 << whole(self._connection, "GPIO line", line, 3, 15)
