@@ -34,14 +34,14 @@ def command(
     from guardband.instruments.person import AtTheKeyboard
     from guardband.instruments.rig import Rig
     from guardband.instruments.setup import choose_setup
-    from guardband.limits.table import read_limits
+    from guardband.limits.table import limits_file, read_limits
     from guardband.plugin.job import seconds_of
     from guardband.plugin.rehearsal import rehearse
     from guardband.reports.doctor import DoctorsReport
     from guardband.suite import Suite
 
     suite, seconds = Suite.around(Path.cwd()), seconds_of("--wait", wait or "0")
-    read_limits(suite.plans(part) / "limits.csv")
+    read_limits(limits_file(suite.plans(part)))
     suite.make_importable()
     if wiring and search:
         raise BadInput("--wiring touches no instrument, and --search does; give one of them")

@@ -35,14 +35,14 @@ def command(part: str, write: str, **given: Any) -> int:
 
 def _serve(part: str, path: Path, options: Options) -> None:
     from guardband.instruments.setup import choose_setup
-    from guardband.limits.table import read_limits
+    from guardband.limits.table import limits_file, read_limits
     from guardband.plugin.job import simulation_of
     from guardband.reports.console import Console
     from guardband.suite import Suite
     from guardband.virtual.serving.server import Server
 
     suite = Suite.around(Path.cwd())
-    seeds = simulation_of(options, read_limits(suite.plans(part) / "limits.csv"))
+    seeds = simulation_of(options, read_limits(limits_file(suite.plans(part))))
     suite.make_importable()
     setup = choose_setup(suite, part, bench=options.bench, board=options.board, virtual=True)
     output, notes = Console(sys.stdout), Console(sys.stderr)

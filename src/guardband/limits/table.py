@@ -36,6 +36,12 @@ _KINDS: tuple[Kind, ...] = get_args(Kind)
 _BASES: tuple[Basis, ...] = ("datasheet", "derived", "engineering")
 
 
+def limits_file(folder: Path) -> Path:
+    """A part's table: limits.csv, or limits.xlsx where there is only that."""
+    text, workbook = folder / "limits.csv", folder / "limits.xlsx"
+    return workbook if workbook.exists() and not text.exists() else text
+
+
 def read_limits(path: Path) -> tuple[Limit, ...]:
     sheet = open_table(path)
     seen: dict[str, list[tuple[int, Limit]]] = {}
@@ -53,8 +59,6 @@ def open_table(path: Path) -> Sheet:
     sheet = read_sheet(path, _HEADINGS, key="id")
     absent = [name for name in (*_NUMBERS, "unit", "kind", "when") if name not in sheet.columns]
     for column in sheet.columns:
-        if sheet.columns.count(column) > 1:
-            raise sheet.error(sheet.header_line, f"two columns are named {column!r}")
         # Unknown columns are kept, but a misspelt `max` would drop every upper bound.
         meant = get_close_matches(column.lower().split("(")[0].strip(), absent, n=1, cutoff=0.66)
         if meant and column not in _COLUMNS:
@@ -63,7 +67,7 @@ def open_table(path: Path) -> Sheet:
     if "unit" in absent or set(_NUMBERS) <= set(absent):
         cause = "the columns id, unit and at least one of min, typ and max are required"
         raise sheet.error(sheet.header_line, cause)
-    if not sheet.rows:
+    if not sheet.lines:
         raise sheet.error(sheet.header_line, "there are no limits below the header")
     return sheet
 
@@ -105,7 +109,7 @@ def _limit(row: dict[str, str], decimal_commas: bool, has_plans: bool) -> Limit:
     for name in _NUMBERS:
         if kind == "threshold" and _RAIL.fullmatch(cell[name]):
             extra[name] = cell[name]
-        elif (text := number_in(cell[name], decimal_commas)) is not None:
+        elif (text := number_in(cell[name], decimal_commas, printed_unit)) is not None:
             numbers[name] = scaled(text, unit.power)
     _check_numbers(kind, numbers, cell)
     low, high = judged_bounds(kind, numbers.get("min"), numbers.get("max"))

@@ -13,7 +13,7 @@ from guardband.errors import BadInput, nearest
 from guardband.limits.limit import Limit
 from guardband.limits.overlay import overlaid
 from guardband.limits.rules import Rule
-from guardband.limits.table import read_limits
+from guardband.limits.table import limits_file, read_limits
 from guardband.plugin.corners import Corner, corners_of
 from guardband.plugin.options import Options
 from guardband.results.folder import refuse_if_used
@@ -51,7 +51,7 @@ class Job:
 
 def prepare_job(suite: Suite, part: str, options: Options) -> Job:
     folder = suite.plans(part)
-    limits = read_limits(folder / "limits.csv")
+    limits = read_limits(limits_file(folder))
     if options.limits is not None:
         limits = overlaid(limits, Path(options.limits))
     plan = options.plan.lower()

@@ -9,6 +9,7 @@ import pytest
 
 from guardband import signals
 from guardband.errors import BadInput
+from guardband.limits.table import limits_file
 from guardband.plugin import fixtures, judging
 from guardband.plugin.corners import repeat_at
 from guardband.plugin.job import Job, prepare_job
@@ -99,7 +100,7 @@ class Session:
                 self._collected = [item for item in collected if item.path in inside]
                 own = [item for item in items if item.path in inside]
                 troubles = [why for path, why in self._uncollected if path.is_relative_to(folder)]
-                if own or troubles or self._given_a_job or (folder / "limits.csv").exists():
+                if own or troubles or self._given_a_job or limits_file(folder).exists():
                     # One part's tests stay together, so that one bench is open at a time.
                     items[:] = [item for item in items if item.path not in inside]
                     items += self._plan_run(config, self._job(config, folder), own, troubles)

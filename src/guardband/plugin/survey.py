@@ -6,7 +6,7 @@ import pytest
 
 from guardband.errors import BadInput
 from guardband.limits.limit import Limit
-from guardband.limits.table import read_limits
+from guardband.limits.table import limits_file, read_limits
 from guardband.plugin.job import Job, prepare_job
 from guardband.plugin.launch import drive
 from guardband.plugin.options import Options
@@ -32,7 +32,7 @@ def survey(
     suite: Suite, part: str, overlay: str | None
 ) -> tuple[tuple[Limit, ...], Mapping[str, tuple[str, ...]]]:
     """The part's table, and the tests that declare each id."""
-    table = read_limits(suite.plans(part) / "limits.csv")
+    table = read_limits(limits_file(suite.plans(part)))
     plans = (plan for limit in table for plan in limit.plans or () if limit.in_plan(plan))
     job = prepare_job(suite, part, Options(plan=next(plans, "full"), limits=overlay))
     session = _Survey(suite, job)

@@ -1,0 +1,88 @@
+"""The cells of an xlsx workbook, as the text that a CSV file would hold."""
+
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+import openpyxl
+from openpyxl.utils import range_boundaries
+
+from guardband.errors import BadInput
+
+Lines = Iterator[tuple[int, list[str]]]
+
+_MOST_UNPACKED_MB = 100
+_MERGED = re.compile(rb"<(?:\w+:)?mergeCell ref=\"([A-Z]+[0-9]+:[A-Z]+[0-9]+)\"")
+_FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
+
+
+@contextmanager
+def worksheets(path: Path) -> Iterator[dict[str, Lines]]:
+    """The rows that hold anything, with their numbers, for each sheet that is not hidden."""
+    try:
+        with ExitStack() as stack, warnings.catch_warnings():
+            # openpyxl warns of styles and extensions that it does not keep.
+            warnings.simplefilter("ignore")
+            archive = stack.enter_context(zipfile.ZipFile(path))
+            if sum(each.file_size for each in archive.infolist()) > _MOST_UNPACKED_MB * 10**6:
+                raise BadInput(f"{path} unpacks to over {_MOST_UNPACKED_MB} MB; save it as CSV")
+
+            def book(values: bool) -> Any:
+                file = stack.enter_context(path.open("rb"))
+                opened = openpyxl.load_workbook(file, read_only=True, data_only=values)
+                return stack.enter_context(closing(opened))
+
+            def lines(sheet: Any) -> Lines:
+                # A sheet that is read row by row offers no other way to its merged cells.
+                source = archive.read(sheet._worksheet_path)
+                typed = book(values=False)[sheet.title] if _FORMULA.search(source) else None
+                yield from _lines(sheet, typed, _MERGED.findall(source))
+
+            shown = (x for x in book(values=True).worksheets if x.sheet_state == "visible")
+            yield {sheet.title: lines(sheet) for sheet in shown}
+    except BadInput:
+        raise
+    except Exception as error:
+        # A damaged file fails in zipfile, zlib, the XML parser or openpyxl, each in its own way.
+        raise BadInput(
+            f"{path} is not a readable xlsx workbook ({error}); save it again"
+        ) from error
+
+
+def _lines(sheet: Any, typed: Any, merged: list[bytes]) -> Lines:
+    """`typed` is the same sheet with its formulas in place of their values, if it has any."""
+    starts: dict[int, list[tuple[int, int, int]]] = {}
+    for left, top, right, bottom in (range_boundaries(each.decode()) for each in merged):
+        starts.setdefault(top, []).append((left, right, bottom))
+    # The size that a sheet states is often wrong, and rows beyond it would be lost.
+    sheet.reset_dimensions()
+    if typed:
+        typed.reset_dimensions()
+    formulas = iter(typed.rows if typed else ())
+    spans: list[tuple[int, int, int, str]] = []
+    for line, row in enumerate(sheet.rows, 1):
+        cells = [_text(cell) for cell in row]
+        for at, cell in enumerate(next(formulas, ())):
+            if cell.data_type == "f" and row[at].value is None and row[at].data_type == "n":
+                cells[at] = "(a formula that was never calculated)"
+        if not any(cells):
+            continue
+        for left, right, bottom in starts.get(line, ()):
+            spans.append((left, right, bottom, "".join(cells[left - 1 : left])))
+        spans = [span for span in spans if span[2] >= line and span[3]]
+        for left, right, _, text in spans:
+            # Merged downwards, a cell holds for each row. Across, it belongs to no one column.
+            cells += [""] * (right - len(cells))
+            cells[left - 1 : right] = [text, *["(merged cells)"] * (right - left)]
+        yield line, cells
+
+
+def _text(cell: Any) -> str:
+    value = cell.value
+    if type(value) in (int, float) and "%" in re.sub(r'".*?"|\\.', "", cell.number_format or ""):
+        return f"{value * 100:.15g}%"
+    return "" if value is None else str(value).strip()
