@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 
 
-def _option(metavar: str | None, text: str, default: Any = None) -> Any:
-    return field(default=default, metadata={"metavar": metavar, "help": text})
+def _option(metavar: str | None, text: str, default: Any = None, shown: bool = True) -> Any:
+    return field(default=default, repr=shown, metadata={"metavar": metavar, "help": text})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,6 +27,8 @@ class Options:
     rule: str | None = _option("simple|guarded", "The decision rule; guarded in production.")
     limits: str | None = _option("FILE", "Your own bounds, laid over the part's by id.")
     out: str | None = _option("DIR", "Where the run goes; by default under reports/runs/.")
+    # The URL may hold a password, which a traceback with its variables would show.
+    store: str | None = _option("URL", "The store; by default GUARDBAND_STORE.", shown=False)
     unit: str | None = _option("SEED", "Virtual: which unit to draw.")
     noise: str | None = _option("SEED", "Virtual: repeat a run's noise.")
     set: Sequence[str] = _option("ID=VALUE", "Virtual: fix a true value. Repeatable.", ())

@@ -87,7 +87,7 @@ def record_from(data: dict[str, Any]) -> Record:
         "software": _built(Software, data["software"]),
         "simulation": simulation and _built(Simulation, simulation),
         "instruments": [_built(InstrumentUsed, each) for each in data["instruments"]],
-        "limits": [_built(Limit, x | {"when": When.parse(x["when"])}) for x in data["limits"]],
+        "limits": [limit_from(each) for each in data["limits"]],
         "tests": [_built(TestResult, each) for each in data["tests"]],
         "figures": [
             Figure(x["test"], x["limit"], Plot.from_json(x["plot"])) for x in data["figures"]
@@ -96,6 +96,11 @@ def record_from(data: dict[str, Any]) -> Record:
     }
     record: Record = _built(Record, data | nested)
     return record
+
+
+def limit_from(data: dict[str, Any]) -> Limit:
+    limit: Limit = _built(Limit, data | {"when": When.parse(data["when"])})
+    return limit
 
 
 def _built(kind: type, data: dict[str, Any]) -> Any:

@@ -5,14 +5,16 @@ import io
 import json
 import os
 from collections.abc import Iterable
+from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, get_args
 
 from guardband.errors import BadInput
+from guardband.limits.rules import Outcome
 from guardband.limits.when import conditions_text
 from guardband.results import journal
 from guardband.results.codec import record_from
-from guardband.results.record import FORMAT, Measurement, Record
+from guardband.results.record import FORMAT, Measurement, Record, Verdict
 
 if TYPE_CHECKING:
     import pandas
@@ -22,6 +24,7 @@ COLUMNS = (
     *("limit", "conditions", "value", "unit", "low", "typ", "high"),
     *("uncertainty", "basis", "outcome", "test"),
 )
+_NUMBERS = {float, int, type(None)}
 
 
 def refuse_if_used(folder: Path) -> None:
@@ -34,7 +37,7 @@ def refuse_if_used(folder: Path) -> None:
 
 def write_whole(path: Path, text: str) -> None:
     """The file appears complete and on disk, or not at all."""
-    draft = path.with_name(f".{path.name}.part")
+    draft = path.with_name(f".{path.name}.{os.urandom(4).hex()}.part")
     try:
         with draft.open("wb") as file:
             file.write(text.encode(errors="backslashreplace"))
@@ -63,15 +66,50 @@ def _inert(text: str) -> str:
 
 def read_record(folder: Path) -> Record:
     path = folder if folder.is_file() else folder / RECORD
+    return parse_record(record_bytes(path), path)
+
+
+def record_bytes(path: Path) -> bytes:
     try:
-        data = json.loads(path.read_bytes())
-        if data["format"] > FORMAT:
-            raise BadInput(f"{path} has format {data['format']}; it needs a newer guardband")
-        return record_from(data)
+        return path.read_bytes()
     except OSError as error:
-        raise BadInput(f"no run in {folder}: {path.name}: {error.strerror}") from error
-    except (ValueError, KeyError, TypeError) as error:
-        raise BadInput(f"{path} is not a guardband record: {error!r}") from error
+        raise BadInput(f"no run in {path.parent}: {path.name}: {error.strerror}") from error
+
+
+def parse_record(source: bytes, origin: Path | str) -> Record:
+    try:
+        data = json.loads(source)
+        if data["format"] > FORMAT:
+            raise BadInput(f"{origin} has format {data['format']}; it needs a newer guardband")
+        record = record_from(data)
+        _check(record)
+    except (ValueError, KeyError, TypeError, AttributeError) as error:
+        raise BadInput(f"{origin} is not a guardband record: {error!r:.200}") from error
+    return record
+
+
+def _check(record: Record) -> None:
+    """What a store or a report computes with must be of its kind, however the file was edited."""
+    datetime.fromisoformat(record.started)
+    texts = (record.id, record.part, record.plan, record.serial, record.lot, *record.tags.values())
+    if record.verdict not in get_args(Verdict) or {type(text) for text in texts} != {str}:
+        raise ValueError("its heading is damaged")
+    outcomes, rows = get_args(Outcome), range(len(record.limits))
+    for m in record.measurements:
+        numbers = {*map(type, (m.value, m.low, m.typ, m.high, m.uncertainty))} <= _NUMBERS
+        named = type(m.limit) is type(m.unit) is str and type(m.conditions) is dict
+        if not (numbers and named and m.outcome in outcomes and m.row in rows):
+            raise ValueError(f"a measurement of {m.limit} is damaged")
+
+
+def records_in(path: Path) -> list[Path]:
+    """The record that `path` is, or all that are below it."""
+    if not path.exists():
+        raise BadInput(f"{path} does not exist")
+    found = [path] if path.is_file() else sorted(path.rglob(RECORD))
+    if not found:
+        raise BadInput(f"no run in {path}: there is no {RECORD} in it or below it")
+    return found
 
 
 def load(folder: str | os.PathLike[str]) -> "pandas.DataFrame":

@@ -106,6 +106,9 @@ class Record:
     serial: str = ""
     lot: str = ""
     verdict: Verdict = "none"
+    # As results/bins.py gives them: 1 for a pass, 0 for no verdict.
+    hard_bin: int = 0
+    soft_bin: int = 0
     # What stands in the way of a pass, apart from failed measurements: one sentence each.
     reasons: tuple[str, ...] = ()
     # What a reader must know whatever the verdict, such as an overlay wider than the datasheet.

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from guardband.limits.limit import Limit
 from guardband.limits.rules import rejects
+from guardband.results.bins import bins
 from guardband.results.record import Measurement, Record, Verdict
 
 
@@ -31,7 +32,9 @@ def concluded(record: Record) -> Record:
     if not measured and not reasons:
         reasons = ["nothing was measured"]
     verdict: Verdict = "fail" if failed else "none" if reasons or record.aborted else "pass"
-    return replace(record, verdict=verdict, reasons=tuple(dict.fromkeys(reasons)))
+    record = replace(record, verdict=verdict, reasons=tuple(dict.fromkeys(reasons)))
+    hard, soft = bins(record)
+    return replace(record, hard_bin=hard, soft_bin=soft)
 
 
 def _unfinished_tests(record: Record) -> list[str]:

@@ -1,0 +1,94 @@
+"""The options that choose runs, for each command that reads many."""
+
+from collections.abc import Callable, Sequence
+from datetime import UTC, date, datetime, time, timedelta
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from guardband.cli.options import Command, run_options
+from guardband.errors import BadInput
+from guardband.results.selection import Selection
+from guardband.suite import Suite
+
+if TYPE_CHECKING:
+    from guardband.results.dataset import Dataset
+
+_FILTERS = {
+    "lot": ("TEXT", "Only this lot."),
+    "plan": ("NAME", "Only runs of this plan."),
+    "station": ("NAME", "Only runs at this station."),
+    "serial": ("TEXT", "Only this unit."),
+    "bench": ("NAME", "Only runs on this bench."),
+    "tag": ("KEY=TEXT", "Only runs with this tag. Repeatable."),
+    "since": ("DATE", "Only runs from this day or time on, in UTC."),
+    "until": ("DATE", "Only runs through this day, or before this time, in UTC."),
+    "instrument": ("SERIAL", "Only runs that used the instrument with this serial number."),
+}
+
+
+def selection_options(*names: str) -> Callable[[Command], Command]:
+    """Add these filters to a command, or all if none is named. `selection_of` takes them."""
+
+    def add(command: Command) -> Command:
+        for name in reversed(names or tuple(_FILTERS)):
+            metavar, text = _FILTERS[name]
+            option = click.option(f"--{name}", metavar=metavar, help=text, multiple=name == "tag")
+            command = option(command)
+        return command
+
+    return add
+
+
+def store_option(command: Command) -> Command:
+    return run_options("store")(command)
+
+
+def selection_of(
+    part: str | None,
+    *,
+    plan: str | None = None,
+    tag: Sequence[str] = (),
+    since: str | None = None,
+    until: str | None = None,
+    **others: Any,
+) -> Selection:
+    tags = {}
+    for text in tag:
+        name, equals, value = text.partition("=")
+        if not name.strip() or not equals:
+            raise BadInput(f"--tag takes KEY=TEXT, not {text!r}")
+        tags[name.strip()] = value
+    start, end = _moment("--since", since, 0), _moment("--until", until, 1)
+    if start and end and start >= end:
+        raise BadInput(f"--since {since} is not before --until {until}")
+    return Selection(
+        part=part, plan=plan and plan.lower(), tags=tags, since=start, until=end, **others
+    )
+
+
+def dataset_of(store: str | None, folders: Sequence[Path], selection: Selection) -> "Dataset":
+    """What `--store URL | --from PATH` stands for. It may hold no run."""
+    from guardband.results.dataset import from_folders, from_store
+
+    if folders and store is not None:
+        raise BadInput("--store and --from both say where the runs are; give one")
+    if folders:
+        return from_folders(folders, selection)
+    return from_store(store, Suite.around(Path.cwd()).project, selection)
+
+
+def _moment(option: str, text: str | None, days_on: int) -> datetime | None:
+    """A bare date stands for the midnight that is `days_on` days after its start."""
+    if text is None:
+        return None
+    try:
+        if len(text) <= len("2026-03-31"):
+            return datetime.combine(date.fromisoformat(text), time(), UTC) + timedelta(days_on)
+        moment = datetime.fromisoformat(text)
+        return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
+    except (ValueError, OverflowError):
+        raise BadInput(
+            f"{option} takes a date or a time, as in 2026-03-31 or 2026-03-31T14:00, not {text!r}"
+        ) from None

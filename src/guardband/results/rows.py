@@ -1,0 +1,103 @@
+"""A record as rows of tables: the same for a store and for a folder of runs."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from datetime import UTC, datetime
+from typing import Any, NamedTuple
+
+from guardband.limits.rules import rejects
+from guardband.limits.when import conditions_text
+from guardband.results.bins import bins
+from guardband.results.record import InstrumentUsed, Record, Verdict
+
+
+class RunRow(NamedTuple):
+    id: str
+    part: str
+    plan: str
+    serial: str
+    lot: str
+    verdict: Verdict
+    simulated: bool
+    partial: bool
+    aborted: bool
+    # In UTC.
+    started: datetime
+    bench_seconds: float
+    station: str
+    site: int
+    attempt: int
+    operator: str
+    bench: str
+    board: str
+    rule: str
+    limits_hash: str
+    version: str
+    commit: str
+    hard_bin: int
+    soft_bin: int
+    # The ids of the limits that failed, in the order of the run, with spaces between.
+    failed: str
+
+
+class SeriesRow(NamedTuple):
+    part: str
+    limit: str
+    conditions: str
+    unit: str
+    low: float | None
+    typ: float | None
+    high: float | None
+    basis: str
+
+
+def storable(value: Any) -> Any:
+    """Text with NUL and lone surrogates spelled as escapes, since no database takes those."""
+    if not isinstance(value, str):
+        return value
+    return value.encode(errors="backslashreplace").decode().replace("\0", "\\x00")
+
+
+def run_row(record: Record) -> RunRow:
+    failed = dict.fromkeys(m.limit for m in record.measurements if rejects(m.outcome, record.rule))
+    derived = {
+        "started": datetime.fromisoformat(record.started).astimezone(UTC),
+        "version": record.software.version,
+        "commit": record.software.commit,
+        "failed": " ".join(failed),
+        **dict(zip(("hard_bin", "soft_bin"), bins(record), strict=True)),
+    }
+    values = (derived[n] if n in derived else getattr(record, n) for n in RunRow._fields)
+    return RunRow(*map(storable, values))
+
+
+def series_rows(record: Record) -> list[SeriesRow]:
+    """One for each measurement."""
+    part = storable(record.part)
+    return [
+        SeriesRow(
+            part,
+            m.limit,
+            storable(conditions_text(m.conditions)),
+            m.unit,
+            m.low,
+            m.typ,
+            m.high,
+            m.basis,
+        )
+        for m in record.measurements
+    ]
+
+
+def tags_of(record: Record) -> dict[str, str]:
+    return {storable(name): storable(text) for name, text in record.tags.items()}
+
+
+def instrument_row(used: InstrumentUsed) -> dict[str, Any]:
+    row = asdict(used) | {"unconfirmed": "\n".join(used.unconfirmed)}
+    return {name: storable(value) for name, value in row.items()}
+
+
+def instrument_from(row: Mapping[str, Any]) -> InstrumentUsed:
+    unconfirmed = tuple(filter(None, row["unconfirmed"].split("\n")))
+    return InstrumentUsed(**{**row, "unconfirmed": unconfirmed})

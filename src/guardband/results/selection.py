@@ -1,0 +1,40 @@
+"""Which runs a report, a comparison or an export is about."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from guardband.results.record import Record
+
+
+@dataclass(frozen=True, kw_only=True)
+class Selection:
+    """A run must meet all that is given. Text is compared exactly."""
+
+    part: str | None = None
+    lot: str | None = None
+    plan: str | None = None
+    station: str | None = None
+    serial: str | None = None
+    bench: str | None = None
+    tags: Mapping[str, str] = field(default_factory=dict)
+    # With a time zone. A run is taken if since <= started < until.
+    since: datetime | None = None
+    until: datetime | None = None
+    # The serial number of an instrument that took part.
+    instrument: str | None = None
+
+    def named(self) -> dict[str, str]:
+        """The fields of a record that must have a given text."""
+        names = ("part", "lot", "plan", "station", "serial", "bench")
+        return {name: text for name in names if (text := getattr(self, name)) is not None}
+
+    def takes(self, record: Record) -> bool:
+        started = datetime.fromisoformat(record.started)
+        return (
+            all(getattr(record, name) == text for name, text in self.named().items())
+            and self.tags.items() <= record.tags.items()
+            and (self.since is None or self.since <= started)
+            and (self.until is None or started < self.until)
+            and self.instrument in (None, *(each.serial for each in record.instruments))
+        )

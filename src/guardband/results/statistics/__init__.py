@@ -1,0 +1,1 @@
+"""Statistics of many readings, as pure functions of arrays."""

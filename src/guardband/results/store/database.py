@@ -1,0 +1,154 @@
+"""A store, opened: its transactions, its version, and what a station asks of it."""
+
+import gzip
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import sqlalchemy as sa
+from sqlalchemy import Connection
+
+from guardband.errors import BadInput
+from guardband.results.folder import parse_record
+from guardband.results.record import Record
+from guardband.results.rows import RunRow
+from guardband.results.selection import Selection
+from guardband.results.store import reading, schema, writing
+from guardband.results.store.address import Address
+from guardband.results.store.errors import StoreDown, StoreRefused
+
+_PATIENCE_SECONDS = 30
+# So that a server that has vanished from the network is given up, and not waited on for ever.
+_TIMEOUTS = {"connect_timeout": "5", "keepalives_idle": "10", "tcp_user_timeout": "30000"}
+# Any number will do, as long as every version of guardband takes the same lock.
+_SCHEMA_LOCK = int.from_bytes(b"guardban")
+
+
+class Store:
+    """It holds no connection between calls, so it outlives an outage and any thread may use it.
+
+    Every call may raise StoreDown or StoreRefused. The first one creates or migrates the schema.
+    """
+
+    def __init__(self, address: Address) -> None:
+        self.address = address
+        self._engine = sa.create_engine(
+            "sqlite://" if address.file else "postgresql+psycopg://",
+            poolclass=sa.NullPool,
+            hide_parameters=True,
+        )
+        sa.event.listen(self._engine, "do_connect", self._connect)
+
+    def add(self, source: bytes, origin: Path | str) -> bool:
+        """Add the run whose record.json this is, whole or not at all. False if it was there."""
+        record = parse_record(source, origin)
+        try:
+            with self._current(writes=True) as connection:
+                added = writing.add(connection, record, source)
+        except (sa.exc.StatementError, TypeError, ValueError, OverflowError) as error:
+            cause = str(getattr(error, "orig", error)).partition("\n")[0]
+            raise BadInput(f"{origin} cannot be stored: {cause}") from None
+        if not added and self.record(record.id) != record:
+            raise BadInput(f"{origin} differs from the run {record.id} in the store, which stays")
+        return added
+
+    def attempts(self, part: str, serial: str) -> list[RunRow]:
+        """A unit's runs, oldest first. Partial and simulated ones are among them, marked."""
+        return self._runs(Selection(part=part, serial=serial))
+
+    def lot(self, part: str, lot: str) -> list[RunRow]:
+        """A lot's runs, oldest first."""
+        return self._runs(Selection(part=part, lot=lot))
+
+    def source(self, run_id: str) -> bytes:
+        """The run's record.json, byte for byte."""
+        with self.reading() as connection:
+            gzipped = reading.gzipped_record(connection, run_id)
+        if gzipped is None:
+            raise BadInput(f"there is no run {run_id!r} in {self.address}")
+        return gzip.decompress(gzipped)
+
+    def record(self, run_id: str) -> Record:
+        return parse_record(self.source(run_id), f"the run {run_id} in {self.address}")
+
+    @contextmanager
+    def reading(self) -> Iterator[Connection]:
+        with self._current(writes=False) as connection:
+            yield connection
+
+    def _runs(self, selection: Selection) -> list[RunRow]:
+        with self.reading() as connection:
+            return list(reading.runs(connection, selection).values())
+
+    @contextmanager
+    def _current(self, writes: bool) -> Iterator[Connection]:
+        """A transaction on the present schema. Another version may migrate it at any time."""
+        with self._transaction(writes) as connection:
+            if _revision(connection) == schema.REVISION:
+                yield connection
+                return
+        with self._transaction(writes=True) as connection:
+            self._migrate(connection)
+        with self._transaction(writes) as connection:
+            yield connection
+
+    @contextmanager
+    def _transaction(self, writes: bool) -> Iterator[Connection]:
+        try:
+            with self._engine.begin() as connection:
+                if self.address.file:
+                    # A reader that turns into a writer is refused at once, and does not wait.
+                    connection.exec_driver_sql("BEGIN IMMEDIATE" if writes else "BEGIN")
+                elif writes:
+                    # A station that dies in mid-write must not hold the others up.
+                    for limit in ("lock_timeout", "idle_in_transaction_session_timeout"):
+                        connection.exec_driver_sql(f"SET LOCAL {limit} = '{_PATIENCE_SECONDS}s'")
+                yield connection
+        except (sa.exc.DataError, sa.exc.IntegrityError):
+            raise
+        except (sa.exc.OperationalError, sa.exc.InterfaceError, sa.exc.InternalError) as error:
+            raise StoreDown(self._trouble(error.orig)) from None
+        except sa.exc.DBAPIError as error:
+            raise StoreRefused(self._trouble(error.orig)) from None
+        except OSError as error:
+            raise StoreDown(self._trouble(error.strerror)) from None
+
+    def _connect(self, dialect: sa.Dialect, *_: object) -> object:
+        """The password is given to the driver alone, and so is in no engine's URL or log."""
+        if self.address.file is None:
+            how = {**_TIMEOUTS, **self.address.server, **self.address.secrets}
+            return dialect.loaded_dbapi.connect(**how, client_encoding="utf8")
+        self.address.file.parent.mkdir(parents=True, exist_ok=True)
+        connection = sqlite3.connect(self.address.file, _PATIENCE_SECONDS, isolation_level=None)
+        connection.execute("PRAGMA foreign_keys = ON")
+        return connection
+
+    def _migrate(self, connection: Connection) -> None:
+        from alembic import command
+        from alembic.config import Config
+        from alembic.script import ScriptDirectory
+
+        if self.address.file is None:
+            connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_SCHEMA_LOCK)))
+        config = Config(attributes={"connection": connection})
+        scripts = str(Path(__file__).with_name("migrations"))
+        config.set_main_option("script_location", scripts.replace("%", "%%"))
+        known = [each.revision for each in ScriptDirectory.from_config(config).walk_revisions()]
+        if (found := _revision(connection)) not in (None, *known):
+            raise StoreRefused(
+                f"the store {self.address} has schema {found}, and this guardband knows up to "
+                f"{schema.REVISION}; it was left untouched, and needs a newer guardband"
+            )
+        command.upgrade(config, schema.REVISION)
+
+    def _trouble(self, error: object) -> str:
+        cause = " ".join(str(error).partition("\n")[0].split())
+        return f"cannot use the store {self.address}: {cause}"
+
+
+def _revision(connection: Connection) -> str | None:
+    if not sa.inspect(connection).has_table(schema.VERSION_TABLE):
+        return None
+    table = sa.table(schema.VERSION_TABLE, sa.column("version_num"))
+    return connection.scalar(sa.select(table))

@@ -1,0 +1,15 @@
+"""Trouble with a store as a whole. It never changes a verdict: the runs wait on disk."""
+
+from guardband.errors import BadInput
+
+
+class StoreError(BadInput):
+    """No run can be added or read at present."""
+
+
+class StoreDown(StoreError):
+    """It cannot be reached, opened or written. Trying later may help."""
+
+
+class StoreRefused(StoreError):
+    """It answers, but is not a store that this version may use."""

@@ -1,0 +1,126 @@
+"""Runs that wait on disk for their store: a folder for each store, a whole record for each run.
+
+Queueing imports no database library, and the store's URL is kept without its password.
+"""
+
+import hashlib
+import os
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from guardband.errors import BadInput
+from guardband.results.folder import write_whole
+from guardband.results.store.address import Address, address_of, own_store
+from guardband.results.store.errors import StoreDown, StoreError
+
+if TYPE_CHECKING:
+    from guardband.results.store.database import Store
+
+_OWN, _URL = "default", "url.txt"
+
+
+@dataclass
+class Delivery:
+    added: int = 0
+    known: int = 0
+    # A sentence for each record that the store would not take.
+    refused: list[str] = field(default_factory=list)
+
+    def offer(self, store: "Store", path: Path) -> bool:
+        """Whether the store now has the record in this file. Raises StoreError."""
+        try:
+            added = store.add(path.read_bytes(), path)
+        except FileNotFoundError:
+            # Another process has just delivered it.
+            return False
+        except OSError as error:
+            self.refused.append(f"cannot read {path}: {error.strerror}")
+            return False
+        except StoreError:
+            raise
+        except BadInput as error:
+            self.refused.append(str(error))
+            return False
+        self.added += added
+        self.known += not added
+        return True
+
+
+class Queue:
+    """Any number of processes may fill and deliver one queue at once."""
+
+    def __init__(self, project: Path, address: Address) -> None:
+        self.address = address
+        # The project's own queue is not named by a path, so that the project may move.
+        name = _OWN if address.default else hashlib.sha256(os.fsencode(str(address))).hexdigest()
+        self.folder = _queues(project) / name[:16]
+
+    def put(self, run_id: str, text: str) -> None:
+        """`text` is the run's record.json. Raises OSError."""
+        self.folder.mkdir(parents=True, exist_ok=True)
+        if not self.address.default and not (self.folder / _URL).exists():
+            write_whole(self.folder / _URL, str(self.address))
+        write_whole(self.folder / f"{Path(run_id).name}.json", text)
+
+    def waiting(self) -> list[Path]:
+        """Oldest first."""
+        return sorted(self.folder.glob("*.json"))
+
+    def deliver(self, store: "Store", go_on: Callable[[], bool] = lambda: True) -> Delivery:
+        """Raises StoreError. A run leaves the queue only once the store has committed it."""
+        delivery = Delivery()
+        for path in self.waiting():
+            if go_on() and delivery.offer(store, path):
+                with suppress(OSError):
+                    path.unlink()
+        return delivery
+
+
+def queues_of(project: Path) -> list[Queue]:
+    """The project's queues that hold a run. Their addresses have no password."""
+    queues = [Queue(project, own_store(project))]
+    for file in sorted(_queues(project).glob(f"*/{_URL}")):
+        try:
+            queues.append(Queue(project, address_of(file.read_text("utf-8"), project)))
+        except (OSError, ValueError, BadInput):
+            raise BadInput(f"{file} names no store; deliver its folder with sync DIR") from None
+        queues[-1].folder = file.parent
+    return [queue for queue in queues if queue.waiting()]
+
+
+def within(
+    seconds: float, address: Address, work: Callable[["Store", Callable[[], bool]], Delivery]
+) -> Delivery:
+    """Do `work` on the store, or raise StoreDown once the time is up.
+
+    No driver's timeout covers a server that takes a query and then says nothing, so the work
+    is done in a thread that can be left behind. It is given a call that says whether to go on.
+    """
+    from guardband.results.store.database import Store
+
+    store, late = Store(address), threading.Event()
+    ended: list[Delivery | Exception] = []
+
+    def attempt() -> None:
+        try:
+            ended.append(work(store, lambda: not late.is_set()))
+        except Exception as error:
+            ended.append(error)
+
+    thread = threading.Thread(target=attempt, daemon=True)
+    thread.start()
+    thread.join(seconds)
+    late.set()
+    if not ended:
+        raise StoreDown(f"the store {address} did not finish within {seconds:g} s")
+    if isinstance(ended[0], Exception):
+        raise ended[0]
+    return ended[0]
+
+
+def _queues(project: Path) -> Path:
+    return project / "reports" / "queue"

@@ -1,0 +1,116 @@
+"""The store's tables, as docs/store.md describes them. A change here needs a migration."""
+
+from typing import Any
+
+from sqlalchemy import (
+    BigInteger,
+    Boolean,
+    Column,
+    DateTime,
+    Double,
+    ForeignKey,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+)
+
+# The newest of migrations/versions/, and the table in which Alembic keeps a store's own.
+REVISION = "0001"
+VERSION_TABLE = "guardband_version"
+
+metadata = MetaData()
+
+
+def _key(name: str) -> Column[int]:
+    # Only a column that is spelled INTEGER numbers itself in SQLite.
+    return Column(name, BigInteger().with_variant(Integer, "sqlite"), primary_key=True)
+
+
+def _of(table: str, name: str, primary_key: bool = False) -> Column[int]:
+    refers = ForeignKey(f"{table}.{name}", ondelete="CASCADE" if table == "runs" else None)
+    return Column(name, BigInteger, refers, nullable=False, primary_key=primary_key)
+
+
+def _required(kind: Any, *names: str) -> list[Column[Any]]:
+    return [Column(name, kind, nullable=False) for name in names]
+
+
+limit_tables = Table(
+    "limit_tables",
+    metadata,
+    _key("table_key"),
+    Column("digest", Text, nullable=False, unique=True),
+    *_required(Text, "rows_json"),
+)
+
+runs = Table(
+    "runs",
+    metadata,
+    _key("run_key"),
+    Column("id", Text, nullable=False, unique=True),
+    *_required(Text, "part", "plan", "serial", "lot", "verdict"),
+    *_required(Boolean, "simulated", "partial", "aborted"),
+    *_required(DateTime(timezone=True), "started"),
+    *_required(Double, "bench_seconds"),
+    *_required(Text, "station"),
+    *_required(Integer, "site", "attempt"),
+    *_required(Text, "operator", "bench", "board", "rule", "limits_hash", "version"),
+    Column("suite_commit", Text, key="commit", nullable=False),
+    *_required(Integer, "hard_bin", "soft_bin"),
+    *_required(Text, "failed"),
+    _of("limit_tables", "table_key"),
+    Index("runs_by_unit", "part", "serial"),
+    # A B-tree in PostgreSQL refuses long text, and a lot is whatever was typed.
+    Index("runs_by_lot", "lot", postgresql_using="hash"),
+    Index("runs_by_time", "started"),
+)
+
+records = Table(
+    "records", metadata, _of("runs", "run_key", True), *_required(LargeBinary, "gzipped")
+)
+
+tags = Table(
+    "tags",
+    metadata,
+    _of("runs", "run_key", True),
+    Column("place", Integer, primary_key=True),
+    *_required(Text, "name", "value"),
+)
+
+instruments = Table(
+    "instruments",
+    metadata,
+    _of("runs", "run_key", True),
+    Column("place", Integer, primary_key=True),
+    *_required(Text, "role", "model", "address", "maker", "serial", "firmware"),
+    *_required(Boolean, "simulated"),
+    *_required(Text, "calibrated", "calibration_due", "certificate", "unconfirmed"),
+    *_required(Integer, "retries"),
+)
+
+series = Table(
+    "series",
+    metadata,
+    _key("series_key"),
+    Column("digest", Text, nullable=False, unique=True),
+    *_required(Text, "part"),
+    Column("limit_id", Text, key="limit", nullable=False),
+    *_required(Text, "conditions", "unit"),
+    *(Column(name, Double) for name in ("low", "typ", "high")),
+    *_required(Text, "basis"),
+)
+
+measurements = Table(
+    "measurements",
+    metadata,
+    _of("runs", "run_key", True),
+    Column("place", Integer, primary_key=True),
+    _of("series", "series_key"),
+    Column("value", Double),
+    Column("uncertainty", Double),
+    *_required(Text, "outcome"),
+    sqlite_with_rowid=False,
+)
