@@ -15,6 +15,8 @@ from guardband.virtual.circuit.solver import Solver
 # A stop for a comparator lands this far past its level, so that rounding cannot undo it.
 PAST_LEVEL = 1e-9
 _NEVER = 1e30
+# In a shorter segment no capacitor's volts may change by a digit, so it would recur for ever.
+_SHORTEST = 1e-15
 
 
 class Island:
@@ -100,12 +102,13 @@ class Island:
             signs = np.array([1.0 if each.high else -1.0 for each in self.comparators])
             levels = [each.falling if each.high else each.rising for each in self.comparators]
             gaps = signs * (self._inputs @ point + self._crests - np.array(levels))
-            self._lasts = first_shortfall(
+            lasts = first_shortfall(
                 motion,
                 np.concatenate((solver.margins, signs[:, None] * self._inputs)),
                 np.concatenate((corners, np.minimum(gaps, _NEVER) + PAST_LEVEL)),
                 np.concatenate((tolerances, np.full(len(signs), PAST_LEVEL))) / 2,
             )
+            self._lasts = max(lasts, _SHORTEST)
         self.segment = Segment(now, self.network, motion, tuple(solver.laws), self._shapes)
         self._point_time, self.due = now, now + self._lasts
         return self.segment
