@@ -38,6 +38,11 @@ class Clock:
         finally:
             self._switch(outer)
 
+    def restart(self) -> None:
+        """Forget the time that has been booked."""
+        self._switch(self._cause)
+        self._spent.clear()
+
     def spent(self) -> dict[Cause, float]:
         """Seconds so far, by cause."""
         self._switch(self._cause)

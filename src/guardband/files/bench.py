@@ -1,6 +1,7 @@
 """A bench file: who plays which role, at which address."""
 
 import datetime
+import re
 from typing import Literal, Self, get_args
 
 from pydantic import Field, PositiveFloat, PositiveInt, model_validator
@@ -10,6 +11,9 @@ from guardband.files.toml import Schema
 
 Role = Literal["supply", "smu", "dmm", "scope", "load", "generator", "switch", "i2c", "forcer"]
 ROLES: tuple[Role, ...] = get_args(Role)
+SOCKET = re.compile(
+    r"TCPIP\d*::(?P<host>[\w.-]+)::(?P<port>\d{1,5})::SOCKET", re.ASCII | re.IGNORECASE
+)
 
 
 class Calibration(Schema):
@@ -48,6 +52,21 @@ class Entry(Schema):
         return self.channels[terminal - 1]
 
 
+class Served(Schema):
+    """What `guardband serve` adds to the file that it writes."""
+
+    part: str
+    board: str
+    # The socket that moves leads in place of a person.
+    control: str
+
+    @model_validator(mode="after")
+    def _on_a_socket(self) -> Self:
+        if not SOCKET.fullmatch(self.control):
+            raise ValueError("control is not of the form TCPIP::HOST::PORT::SOCKET")
+        return self
+
+
 class BenchFile(Schema):
     format: Literal[1] = 1
     # An example does not count as the project's own bench.
@@ -55,6 +74,7 @@ class BenchFile(Schema):
     # The pyvisa backend: "@py", "@ivi", or the path of a VISA library.
     visa: str = "@py"
     mains_hz: Literal[50, 60] = 50
+    served: Served | None = None
     supply: Entry | None = None
     smu: Entry | None = None
     dmm: Entry | None = None
@@ -68,3 +88,8 @@ class BenchFile(Schema):
     @property
     def entries(self) -> dict[Role, Entry]:
         return {role: entry for role in ROLES if (entry := getattr(self, role))}
+
+    @property
+    def simulated(self) -> bool:
+        """Whether the file itself shows it. Only a virtual I2C adapter is ever on a socket."""
+        return bool(self.served or (self.i2c and SOCKET.fullmatch(self.i2c.address)))

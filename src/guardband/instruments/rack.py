@@ -1,6 +1,9 @@
 """The instruments of a bench file: each opened when first needed, and all made safe together."""
 
+import threading
 from collections.abc import Callable, Mapping
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from guardband.errors import BenchError
@@ -8,20 +11,28 @@ from guardband.files.bench import BenchFile, Role
 from guardband.files.model import Model
 from guardband.instruments.ports import Connection, Ports
 from guardband.instruments.roles import Instrument
+from guardband.instruments.shutdown import Patience, attempt, turn_off
 from guardband.suite import load_object
-
-# Signals go before the rails, so that no pin is driven on a chip without power.
-# The relays go last, so that none breaks a current.
-SAFE_ORDER: tuple[Role, ...] = ("generator", "smu", "load", "i2c", "supply", "switch", "forcer")
 
 
 class Rack:
-    def __init__(self, file: BenchFile, models: Mapping[Role, Model], ports: Ports) -> None:
+    def __init__(
+        self,
+        file: BenchFile,
+        models: Mapping[Role, Model],
+        ports: Ports,
+        patience: Patience | None = None,
+    ) -> None:
         self.entries = file.entries
         self.models = models
         self.opened: dict[Role, Instrument] = {}
         self.closed = False
+        # Whether any instrument has said that it is a twin.
+        self.simulated = False
         self._ports = ports
+        self._patience = patience
+        # A shutdown that was interrupted may still be at work when the next one begins.
+        self._turns = {role: threading.Lock() for role in self.entries}
         self._refusals: dict[Role, str] = {}
 
     def get(self, role: Role) -> Any:
@@ -40,34 +51,33 @@ class Rack:
             except BenchError as error:
                 self._refusals[role] = str(error)
                 raise
+            self.simulated |= self.opened[role].simulated
         return self.opened[role]
+
+    def visit(self, role: Role) -> None:
+        """Make safe one that the run may never use, and let it go again."""
+        with suppress(BenchError):
+            instrument = self.get(role)
+            # Opening turns a source off, but leaves relays as they are.
+            if role == "switch" and "supply" not in self._refusals:
+                attempt(instrument.make_safe)
+            attempt(self.opened.pop(role).close)
 
     def make_safe(self, rails_off: Callable[[], None]) -> dict[Role, str]:
         """Turn off all that is open, whatever fails on the way. Returns what was not confirmed.
 
         `rails_off` takes the supply's channels down in the board's own order.
         """
-        troubles: dict[Role, str] = {}
-        for role in SAFE_ORDER:
-            if role not in self.opened or (
-                role == "switch" and troubles.keys() & {"supply", "smu"}
-            ):
-                continue
-            if role == "supply":
-                _attempt(rails_off)
-            if trouble := _attempt(self.opened[role].make_safe):
-                troubles[role] = trouble
-        return troubles
+
+        def step(role: Role) -> None:
+            with self._turns[role]:
+                if role == "supply":
+                    attempt(rails_off)
+                self.opened[role].make_safe()
+
+        return turn_off({role: partial(step, role) for role in self.opened}, self._patience)
 
     def close(self) -> None:
         self.closed = True
         for instrument in self.opened.values():
-            _attempt(instrument.close)
-
-
-def _attempt(step: Callable[[], None]) -> str:
-    try:
-        step()
-    except Exception as error:  # A lab's own driver may raise anything; the rest must go off.
-        return str(error) or repr(error)
-    return ""
+            attempt(instrument.close)

@@ -1,7 +1,7 @@
 """A set-up in use: its bench, real or virtual, and its board, from a safe start to a safe end."""
 
 from collections.abc import Callable, Mapping
-from contextlib import suppress
+from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Protocol
@@ -13,13 +13,19 @@ from guardband.instruments.bench import Bench
 from guardband.instruments.leads import request
 from guardband.instruments.person import Person
 from guardband.instruments.ports import Ports
-from guardband.instruments.rack import SAFE_ORDER, Rack
+from guardband.instruments.rack import Rack
 from guardband.instruments.setup import Setup
+from guardband.instruments.shutdown import SAFE_ORDER, Patience
 from guardband.instruments.transcript import Transcript
+from guardband.instruments.transport.served import Caller
 from guardband.suite import load_object
 
 if TYPE_CHECKING:
     from guardband.virtual.bench import VirtualBench
+
+# A silent instrument keeps the next one on for a second, however long its own timeout is.
+_PATIENCE = Patience(each=1.0, in_all=20.0)
+_MOVE_SECONDS = 5.0
 
 
 class Board(Protocol):
@@ -51,23 +57,39 @@ class Rig:
         self.requests: list[str] = []
         self._person = person
         self._wait = wait
+        self._guards = ExitStack()
+        self._open = False
         ports = Ports(Clock(), setup.bench.visa, None, setup.bench.mains_hz)
         if setup.virtual:
             self.virtual = virtual = _simulate(setup, unit, noise, overrides)
             ports = Ports(virtual.clock, virtual.visa, virtual.usb, setup.bench.mains_hz)
         self.clock = ports.clock
-        self._transcript = Transcript(transcript, self.clock, setup.virtual) if transcript else None
-        self.rack = Rack(setup.bench, setup.models, replace(ports, listener=self._transcript))
+        self._declared = setup.virtual or setup.bench.simulated
+        self._transcript = (
+            Transcript(transcript, self.clock, self._declared) if transcript else None
+        )
+        ports = replace(ports, listener=self._transcript)
+        self.rack = Rack(setup.bench, setup.models, ports, None if setup.virtual else _PATIENCE)
         self.bench = Bench(setup.wiring, self.rack, self.clock, self._hands)
         self.board = _board_class(setup)(self.bench) if setup.board else None
 
     @property
     def simulated(self) -> bool:
-        return self.setup.virtual or any(each.simulated for each in self.rack.opened.values())
+        return self._declared or self.rack.simulated
+
+    def open(self) -> None:
+        """Take the bench, make it safe, and set the watchdog. Nothing is powered yet."""
+        if self._open:
+            return
+        if self.setup.virtual:
+            self._safe_start()
+        else:
+            self._start_under_guard()
+        self._open = True
 
     def start(self, *, calibrated: bool = False) -> None:
-        """Make the bench safe, then check rails and contact. Raises BenchError if in doubt."""
-        self._safe_start()
+        """Open the bench, then check rails and contact. Raises BenchError if in doubt."""
+        self.open()
         if calibrated and (expired := self.setup.expired()):
             raise BenchError(f"{'; '.join(expired)}; renew it, and date it in the bench file")
         if self.board is None:
@@ -84,10 +106,30 @@ class Rig:
             self.bench.make_safe()
         finally:
             self.rack.close()
+            self._guards.close()
             if self.virtual:
                 self.virtual.close()
             if self._transcript:
                 self._transcript.close()
+
+    def _start_under_guard(self) -> None:
+        """For a bench that others can reach, and that outlives this process."""
+        from guardband.instruments.lock import BenchLock
+        from guardband.instruments.watchdog import Watchdog
+
+        setup = self.setup
+        try:
+            lock = BenchLock(setup.bench, setup.part, wait=self._wait, tell=self._person.tell)
+        finally:
+            # Time in the queue is not time on the bench.
+            self.clock.restart()
+        self._guards.enter_context(lock)
+        watchdog = Watchdog(setup, lock.stems)
+        self._guards.callback(watchdog.dismiss)
+        self._safe_start()
+        watchdog.arm()
+        if self._transcript and self.simulated and not self._declared:
+            self._transcript.say_simulated()
 
     def _safe_start(self) -> None:
         """Opening a source turns it off. The adapter twitches its pins, so it waits for that."""
@@ -96,10 +138,18 @@ class Rig:
         direct = {role_of(end) for link in links if link.closed_at_rest for end in link.terminals}
         if any(link.relay for link in links):
             wired, direct = wired | {"switch"}, direct | {"switch"}
-        present = [role for role in SAFE_ORDER if role in wired and role in self.rack.entries]
-        for role in sorted(present, key=lambda role: role == "i2c"):
-            with suppress(BenchError):
-                self.rack.get(role)
+        present = [role for role in SAFE_ORDER if role in self.rack.entries]
+        # With no source to ask, a meter must tell whether the bench is simulated.
+        for role in sorted(present or [*self.rack.entries][:1], key=lambda role: role == "i2c"):
+            if role == "switch" and "supply" in direct.intersection(present).difference(
+                self.rack.opened
+            ):
+                continue  # The board may have power, so no relay may move.
+            if role in wired:
+                with suppress(BenchError):
+                    self.rack.get(role)
+            elif role != "i2c":
+                self.rack.visit(role)
         self.bench.make_safe()
         # A source behind an open relay can do no harm: only its own tests will miss it.
         for role in present:
@@ -109,14 +159,29 @@ class Rig:
     def _hands(self, moves: dict[str, bool]) -> None:
         text = request(moves, self.setup.wiring, self.setup.bench)
         self.requests.append(text)
-        if self.virtual:
-            self._person.tell(f"{text}\nThe virtual bench has done that itself.")
+        # A served file may have been edited to take in real instruments.
+        all_twins = all(each.simulated for each in self.rack.opened.values())
+        if self.virtual or (self.setup.bench.served and all_twins):
             for link, made in moves.items():
-                self.virtual.move_by_hand(link, made)
+                self._move_virtually(link, made)
+            self._person.tell(f"{text}\nThe virtual bench has done that itself.")
         elif self._person.ask(f"{text}\nPress Enter when that is done. ") is None:
             raise BenchError(
                 "a lead must be moved by hand, and nobody answers; run this at a terminal"
             )
+
+    def _move_virtually(self, link: str, made: bool) -> None:
+        if self.virtual:
+            self.virtual.move_by_hand(link, made)
+        elif served := self.setup.bench.served:
+            try:
+                with closing(Caller(served.control, _MOVE_SECONDS)) as control:
+                    control.call("move_by_hand", link, made)
+            except OSError as error:
+                raise BenchError(
+                    f"the served bench ({served.control}) did not move the lead {link} "
+                    f"({error.strerror or error}); use the file of a `guardband serve` that runs"
+                ) from error
 
 
 def _simulate(

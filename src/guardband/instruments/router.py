@@ -1,13 +1,14 @@
 """Making and breaking a board's links, by relay or by asking a person."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 
 from guardband.clock import Clock
 from guardband.errors import BenchError, nearest
 from guardband.files.bench import Role
 from guardband.files.wiring import Link, Wiring, role_of
 from guardband.instruments.interlock import Interlock, Output
-from guardband.instruments.rack import SAFE_ORDER, Rack
+from guardband.instruments.rack import Rack
+from guardband.instruments.shutdown import SAFE_ORDER
 
 # Asks for these links to be made (True) or broken, and returns once that is done.
 Hands = Callable[[dict[str, bool]], None]
@@ -35,7 +36,7 @@ class Router:
             }
             for name, link in wiring.links.items()
         }
-        # Moves by hand that wait for the next routing, which may well undo them.
+        # Moves that wait for the next routing, which may well undo them.
         self._owed: dict[str, bool] = {}
         # Nobody knows where the last run left the leads.
         self._leads_known = not any(link.by_hand for link in wiring.links.values())
@@ -68,15 +69,24 @@ class Router:
         self._move(wanted, by_hand=True)
         self._owed = {}
 
-    def rest(self) -> None:
+    def rest(self, but: Collection[str] = ()) -> None:
         """Every link as at rest, except that meters stay where they are."""
-        wanted = {
+        self.rest_later()
+        self._owed = {n: m for n, m in self._owed.items() if n not in but or self._links[n].by_hand}
+        self.catch_up()
+
+    def rest_later(self) -> None:
+        self._owed = {
             name: link.closed_at_rest
             for name, link in self._links.items()
             if not self._roles[name] & {"dmm", "scope"} or "dmm_amps" in link.terminals
         }
-        self._owed = {name: made for name, made in wanted.items() if self._links[name].by_hand}
-        self._move({n: made for n, made in wanted.items() if n not in self._owed}, by_hand=False)
+
+    def catch_up(self) -> None:
+        """Move the relays that are owed."""
+        if relays := {n: made for n, made in self._owed.items() if not self._links[n].by_hand}:
+            self._owed = {n: made for n, made in self._owed.items() if n not in relays}
+            self._move(relays, by_hand=False)
 
     def relays_were_opened(self) -> None:
         relays = {name: link for name, link in self._links.items() if link.relay}

@@ -31,7 +31,14 @@ class Setup:
 
     def refuse_unless_virtual(self, **given: object) -> None:
         for option in (name for name, value in given.items() if value and not self.virtual):
-            raise BadInput(f"{option} applies to virtual runs, and this one is on a real bench")
+            raise BadInput(f"{option} applies to virtual runs, and this one is {self.where}")
+
+    @property
+    def where(self) -> str:
+        """For a bench that is not virtual."""
+        if self.bench.simulated:
+            return "on a served bench; give it to `guardband serve`"
+        return "on a real bench"
 
     def expired(self) -> list[str]:
         """A sentence for each instrument whose calibration is overdue."""
@@ -59,6 +66,13 @@ def choose_setup(
             f"{bench_path} has example addresses ({_PLACEHOLDER}x); add --virtual to rehearse "
             "it, or put your instruments' addresses in a copy"
         )
+    if not virtual and (served := bench_file.served) and served.part == part:
+        if board not in (None, served.board):
+            raise BadInput(
+                f"{bench_path} serves the board {served.board!r}, not {board!r}; "
+                "give the same --board to `guardband serve`"
+            )
+        board = served.board
     wiring_path = suite.wiring_file(part, board)
     if virtual and wiring_path is None:
         raise BadInput(
@@ -78,5 +92,6 @@ def choose_setup(
 
 
 def _own_benches(suite: Suite) -> list[str]:
-    files = suite.named("instruments", "*.toml")
-    return [name for name, path in files.items() if not read_toml(path, BenchFile).example]
+    paths = suite.named("instruments", "*.toml")
+    files = {name: read_toml(path, BenchFile) for name, path in paths.items()}
+    return [name for name, file in files.items() if not (file.example or file.served)]

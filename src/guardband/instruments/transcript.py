@@ -26,6 +26,10 @@ class Transcript:
         arrow = ">" if direction == "sent" else "<"
         self._write(f"{self._clock.now() - self._began:12.6f} {role:<9} {arrow} {text}")
 
+    def say_simulated(self) -> None:
+        """For a bench that was not known to be so when the transcript began."""
+        self._write("# SIMULATED")
+
     def close(self) -> None:
         with suppress(OSError):
             self._file.close()

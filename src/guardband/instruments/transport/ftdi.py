@@ -3,10 +3,12 @@
 import re
 from typing import Any
 
+from guardband.files.bench import SOCKET
 from guardband.instruments.ports import Connection
 from guardband.instruments.roles import Identity
 
 _URL = re.compile(r"ftdi://(\w*)(?::(\w*)(?::([^:/]*)(?::([0-9a-fA-F]+))?)?)?/1", re.ASCII)
+_ANY = "ftdi:///1"
 _FORMS = "ftdi://ftdi:232h/1, ftdi://ftdi:232h:SERIAL/1 or ftdi://ftdi:232h:BUS:ADDRESS/1"
 ACCESS = (
     "on Linux add a udev rule for USB vendor 0403, on Windows give it the libusbK driver with "
@@ -19,11 +21,18 @@ def find_device(connection: Connection) -> tuple[Any, Identity]:
     import usb.core
     from pyftdi.ftdi import Ftdi
 
-    vendor, product, serial, place = _parse(connection)
+    entry, backend = connection.entry, connection.ports.usb
+    served = bool(SOCKET.fullmatch(entry.address))
+    advice = "check that `guardband serve` is still running" if served else ACCESS
+    if served and backend is None:
+        from guardband.instruments.transport.served_usb import ServedUsb
+
+        backend = ServedUsb(entry.address, entry.timeout)
+    vendor, product, serial, place = _parse(connection, _ANY if served else entry.address)
     try:
         devices = [
             each
-            for each in usb.core.find(find_all=True, backend=connection.ports.usb, idVendor=vendor)
+            for each in usb.core.find(find_all=True, backend=backend, idVendor=vendor)
             if product in (None, each.idProduct)
             and place in (None, (each.bus, each.address))
             and (not serial or each.serial_number == serial)
@@ -37,17 +46,19 @@ def find_device(connection: Connection) -> tuple[Any, Identity]:
         raise connection.error("needs libusb 1.0, which was not found; install it") from error
     # Without permission, pyusb raises ValueError for a string and Windows NotImplementedError.
     except (OSError, ValueError, NotImplementedError) as error:
-        raise connection.error(f"could not be read ({error}); {ACCESS}") from error
+        raise connection.error(f"could not be read ({error}); {advice}") from error
     if devices:
         raise connection.error(f"matches {len(devices)} adapters; name one, as in {_FORMS}")
     raise connection.error(f"was not found; check the USB cable and the address; {ACCESS}")
 
 
-def _parse(connection: Connection) -> tuple[int, int | None, str, tuple[int, int] | None]:
+def _parse(
+    connection: Connection, text: str
+) -> tuple[int, int | None, str, tuple[int, int] | None]:
     from pyftdi.ftdi import Ftdi
 
     try:
-        url = _URL.fullmatch(connection.entry.address)
+        url = _URL.fullmatch(text)
         if not url:
             raise ValueError
         maker, chip, serial, address = url.groups("")

@@ -1,0 +1,36 @@
+"""One name for an instrument, however a bench file spells its address."""
+
+import re
+import socket
+from contextlib import suppress
+
+# A LAN instrument's own doors. Any other port or device name may be one of many behind a gateway.
+_OWN_DOORS = {"5024", "5025", "5555", "inst0", "hislip0"}
+_FTDI = re.compile(r"ftdi://[^:/]*(?::[^:/]*(?::([^/]*))?)?/.*")
+
+
+def canonical(address: str) -> str:
+    from pyvisa import rname
+
+    if adapter := _FTDI.fullmatch(address):
+        return f"ftdi {adapter[1] or ''}".casefold()
+    try:
+        name = rname.parse_resource_name(address.upper())
+    except ValueError:
+        # An alias, which only the VISA library can resolve.
+        return address.casefold()
+    if isinstance(name, rname.TCPIPSocket):
+        return _on_the_network(name.host_address, name.port.lstrip("0"))
+    if isinstance(name, rname.TCPIPInstr):
+        return _on_the_network(name.host_address, name.lan_device_name.casefold())
+    if isinstance(name, rname.USBInstr):
+        with suppress(ValueError):
+            maker, model = int(name.manufacturer_id, 0), int(name.model_code, 0)
+            return f"usb {maker} {model} {name.serial_number}".casefold()
+    return str(name).casefold()
+
+
+def _on_the_network(host: str, door: str) -> str:
+    with suppress(OSError, UnicodeError):
+        host = socket.gethostbyname(host)
+    return host.casefold() if door in _OWN_DOORS else f"{host} {door}".casefold()

@@ -1,0 +1,169 @@
+"""A second process that turns the outputs off if the run dies without doing so.
+
+The run holds the other end of its standard input. That ends when the run does, however it ends.
+"""
+
+import os
+import pickle
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Sequence
+from contextlib import closing, suppress
+from functools import partial
+from pathlib import Path
+from typing import IO, cast
+
+from guardband import signals
+from guardband.clock import Clock
+from guardband.errors import BenchError
+from guardband.files.bench import Role
+from guardband.instruments.lock import WATCHDOG_SECONDS, watchdog_locks
+from guardband.instruments.ports import Ports
+from guardband.instruments.rack import Rack
+from guardband.instruments.setup import Setup
+from guardband.instruments.shutdown import SAFE_ORDER, Patience, attempt, turn_off
+from guardband.suite import load_object
+
+_READY, _ARM, _DISMISS = b"ready\n", b"A", b"D"
+_START_SECONDS = 60.0
+# Four instruments come before the supply, and a DP832 needs 0.6 s of the 2 s for itself.
+_PATIENCE = Patience(each=0.25, in_all=WATCHDOG_SECONDS / 2)
+# An instrument that takes one client at a time may need a moment to miss the dead one.
+_RETRY_SECONDS, _POLL_SECONDS = 2.0, 0.05
+
+
+class Watchdog:
+    """The run's side. It starts up in the background, and `arm` waits for that."""
+
+    def __init__(self, setup: Setup, locks: Sequence[Path]) -> None:
+        # A session or console of its own, so that what kills the run's group spares it.
+        detached = ("DETACHED_PROCESS", "CREATE_NEW_PROCESS_GROUP")
+        try:
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", "-m", __name__],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.STDOUT,
+                start_new_session=True,
+                creationflags=sum(getattr(subprocess, flag, 0) for flag in detached),
+            )
+        except OSError as error:
+            raise _failure(str(error)) from error
+        self._orders = cast(IO[bytes], self._process.stdin)
+        self._armed = False
+        self._said: list[bytes] = []
+        self._starting = threading.Thread(target=self._brief, args=(setup, locks), daemon=True)
+        self._starting.start()
+
+    def arm(self) -> None:
+        """From its return on, the death of this process turns the outputs off."""
+        self._starting.join(_START_SECONDS)
+        if self._said[-1:] != [_READY] or not self._send(_ARM):
+            last = self._said[-1].decode(errors="replace").strip() if self._said else ""
+            raise _failure(last or "it does not answer")
+        self._armed = True
+
+    def dismiss(self) -> None:
+        if self._armed and self._send(_DISMISS):
+            with suppress(subprocess.TimeoutExpired):
+                self._process.wait(_RETRY_SECONDS)
+        self._process.kill()
+        self._process.wait()
+        with suppress(OSError):
+            self._orders.close()
+
+    def _brief(self, setup: Setup, locks: Sequence[Path]) -> None:
+        self._send(pickle.dumps((sys.path, setup, locks)))
+        with cast(IO[bytes], self._process.stdout) as answers:
+            for line in answers:
+                self._said.append(line)
+                if line == _READY:
+                    return
+
+    def _send(self, data: bytes) -> bool:
+        try:
+            self._orders.write(data)
+            self._orders.flush()
+        except (OSError, ValueError):
+            return False
+        return True
+
+
+def _failure(cause: str) -> BenchError:
+    return BenchError(f"the watchdog did not start ({cause}), so no power goes on; mend that first")
+
+
+def _watch() -> None:
+    parent, orders = os.getppid(), sys.stdin.buffer
+    sys.path[:], setup, locks = pickle.load(orders)
+    _prepare(setup)
+    with watchdog_locks(locks):
+        sys.stdout.flush()
+        os.write(1, b"\n" + _READY)
+        # Nobody reads from here on, and a driver that prints must not fail for it.
+        for stream in (1, 2):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
+        # It acts only if the run saw it hold its locks, so it can never strike the next run.
+        if orders.read(1) == _ARM and not _dismissed(orders, parent):
+            roles = [role for role in SAFE_ORDER if role in setup.models]
+            turn_off({role: partial(_turn_off, setup, role) for role in roles}, _PATIENCE)
+        # Threads that hang must end no later than the locks do.
+        os._exit(0)
+
+
+def _prepare(setup: Setup) -> None:
+    """Import now all that will be needed in a hurry."""
+    import pyvisa
+
+    setup.suite.make_importable()
+    for role in setup.models.keys() & SAFE_ORDER:
+        # The run itself reports a driver that cannot be loaded.
+        with suppress(Exception):
+            load_object(setup.models[role].header.driver, setup.models[role].path)
+    with suppress(Exception):
+        pyvisa.ResourceManager(setup.bench.visa)
+    if setup.bench.i2c:
+        import pyftdi.i2c  # noqa: F401
+
+        import guardband.instruments.transport.served_usb  # noqa: F401
+
+
+def _dismissed(orders: IO[bytes], parent: int) -> bool:
+    heard: list[bytes] = []
+    listener = threading.Thread(target=lambda: heard.append(orders.read(1)), daemon=True)
+    listener.start()
+    # A child that the run has forked keeps the pipe open, so the parent is watched as well.
+    while listener.is_alive() and os.getppid() == parent:
+        listener.join(_POLL_SECONDS)
+    return heard == [_DISMISS]
+
+
+def _turn_off(setup: Setup, role: Role) -> None:
+    def once() -> None:
+        # Opening a source turns it off. It leaves relays as they are, and GPIO lines floating.
+        rack = Rack(setup.bench, setup.models, Ports(Clock(), setup.bench.visa))
+        with closing(rack):
+            instrument = rack.get(role)
+            if role == "switch":
+                instrument.make_safe()
+            if role == "i2c":
+                for line in _gpio_lines(setup):
+                    instrument.drive(line, False)
+
+    deadline = time.monotonic() + _RETRY_SECONDS
+    while trouble := attempt(once):
+        if time.monotonic() > deadline:
+            raise BenchError(trouble)
+        time.sleep(_POLL_SECONDS)
+
+
+def _gpio_lines(setup: Setup) -> list[int]:
+    ends = {end for link in setup.wiring.links.values() for end in link.terminals}
+    return [int(end[4:]) for end in ends if end.startswith("gpio")]
+
+
+if __name__ == "__main__":
+    signals.ignore()
+    _watch()

@@ -1,0 +1,1 @@
+"""The virtual bench on loopback sockets, in wall-clock time."""
