@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from guardband.instruments.roles import Window
     from guardband.measure.plot import Cursor, Plot, Series
     from guardband.measure.reading import Reading, expanded
+    from guardband.measure.search import find_threshold
     from guardband.measure.waveform import Waveform
     from guardband.plugin.check import Check
     from guardband.plugin.curves import Curves
@@ -30,6 +31,7 @@ _HOMES = {
     "instruments.roles": ("Window",),
     "measure.plot": ("Cursor", "Plot", "Series"),
     "measure.reading": ("Reading", "expanded"),
+    "measure.search": ("find_threshold",),
     "measure.waveform": ("Waveform",),
     "plugin.check": ("Check",),
     "plugin.curves": ("Curves",),
@@ -56,6 +58,7 @@ __all__ = [
     "__version__",
     "connect",
     "expanded",
+    "find_threshold",
     "load",
 ]
 

@@ -2,15 +2,13 @@
 
 import pytest
 
+from fixtures.mp3313 import fault_thresholds
 from fixtures.mp3313.board import Board
+from fixtures.mp3313.power_stage import CurrentLimit
 from guardband import Check
 
-
-@pytest.mark.limits("V_OVP_{ovp}")
-@pytest.mark.parametrize("ovp", [17, 23, 30, 38])
-def test_output_stops_at_ovp_threshold(board: Board, check: Check, ovp: int) -> None:
-    """With every string open, OUT peaks at the selected OVP threshold."""
-    check(f"V_OVP_{ovp}", board.ovp_peak(ovp))
+CURRENT_LIMITS = {"I_LIM_075": 0.75, "I_LIM_100": 1.0, "I_LIM_125": 1.25, "I_LIM_150": 1.5}
+SHORT_THRESHOLDS = {"V_OVP_LED": 5, "V_OVP_LED_2V": 2, "V_OVP_LED_3V": 3}
 
 
 @pytest.mark.limits("OVP_FLAG")
@@ -21,8 +19,55 @@ def test_ovp_flag(board: Board, check: Check) -> None:
 
     board.chip.disable()
     board.open_strings()
-    board.run_into_ovp(23)
+    board.run_into_ovp(17)
     # With the converter stopped and OUT discharged, the fault is gone.
     board.stop_and_discharge()
     check("OVP_FLAG", board.chip.faults().ovp, step="set_after")
     check("OVP_FLAG", not board.chip.faults().ovp, step="cleared_by_reading")
+
+
+@pytest.mark.limits("V_OVP_{ovp}")
+@pytest.mark.parametrize("ovp", [17, 23, 30, 38])
+def test_output_stops_at_ovp_threshold(board: Board, check: Check, ovp: int) -> None:
+    """With every string open, OUT peaks at the selected OVP threshold."""
+    check(f"V_OVP_{ovp}", board.ovp_peak(ovp))
+
+
+@pytest.mark.limits("V_OUT_UV")
+@pytest.mark.needs("smu_out", "inductor")
+def test_output_undervoltage(board: Board, check: Check) -> None:
+    """Below this level on OUT, the chip sets FT_UVP when it is enabled."""
+    check("V_OUT_UV", fault_thresholds.output_undervoltage(board))
+
+
+@pytest.mark.limits(*CURRENT_LIMITS)
+@pytest.mark.needs("load_out", "scope_il")
+def test_current_limit(board: Board, check: Check) -> None:
+    """Under an overload, the inductor's current peaks at the selected limit."""
+    peak = CurrentLimit(board)
+    for limit, setting in CURRENT_LIMITS.items():
+        check(limit, peak.at(setting))
+
+
+@pytest.mark.limits(*SHORT_THRESHOLDS)
+@pytest.mark.needs("smu_led1")
+def test_led_overvoltage(board: Board, check: Check, plan: str) -> None:
+    """Above this level on an LED pin, the chip sets FT_SLP."""
+    for limit in ["V_OVP_LED"] if plan == "production" else SHORT_THRESHOLDS:
+        check(limit, fault_thresholds.led_overvoltage(board, SHORT_THRESHOLDS[limit]))
+
+
+@pytest.mark.limits("V_LEDX_UV")
+@pytest.mark.needs("smu_led1")
+def test_led_undervoltage(board: Board, check: Check) -> None:
+    """Below this level on an LED pin, the chip sets FT_OLP."""
+    check("V_LEDX_UV", fault_thresholds.led_undervoltage(board))
+
+
+@pytest.mark.limits("T_ST", "T_ST_HYS")
+@pytest.mark.needs("forcer")
+def test_thermal_shutdown(board: Board, check: Check) -> None:
+    """The strings go dark above one temperature, and light again below another."""
+    threshold, hysteresis = fault_thresholds.thermal_shutdown(board)
+    check("T_ST", threshold)
+    check("T_ST_HYS", hysteresis)

@@ -98,7 +98,8 @@ def test_a_bus_that_is_held_low_is_not_a_chip_full_of_zeros(rig, i2c):
 
 
 @pytest.mark.parametrize(
-    ("at_most", "hertz"), [(400e3, 400e3), (390e3, 20e6 / 52), (10e3, 10e3), (20e6, 1e6)]
+    ("at_most", "hertz"),
+    [(400e3, 400e3), (390e3, 20e6 / 52), (10e3, 10e3), (1.2e6, 20e6 / 17), (20e6, 20e6 / 6)],
 )
 def test_the_clock_never_exceeds_its_limit(i2c, chip, at_most, hertz):
     assert i2c.set_clock(at_most) == hertz

@@ -1,6 +1,6 @@
 """The bench as a board sees it: nets and links by name, behind the absolute-maximum guard."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Literal, cast
@@ -17,6 +17,8 @@ from guardband.measure.reading import Reading, expanded
 
 if TYPE_CHECKING:
     from guardband.measure.waveform import Waveform
+
+_SOURCES: tuple[Role, ...] = ("supply", "generator", "i2c")
 
 
 @dataclass(frozen=True)
@@ -57,8 +59,13 @@ class Bench:
         driver = self._rack.get("generator")
         return cast(roles.Generator, guarded.GuardedGenerator(driver, self._interlock))
 
-    @cached_property
+    @property
     def i2c(self) -> roles.I2c:
+        self._router.catch_up()
+        return self._i2c
+
+    @cached_property
+    def _i2c(self) -> roles.I2c:
         driver = self._rack.get("i2c")
         self._interlock.always["i2c_3v3"] = (guarded.LOGIC_VOLTS, guarded.LOGIC_VOLTS)
         return cast(roles.I2c, guarded.GuardedI2c(driver, self._interlock))
@@ -90,6 +97,11 @@ class Bench:
             return "" if need in self._rack.entries else f"the bench has no {need}"
         return self._router.lacks(need)
 
+    @property
+    def powered(self) -> bool:
+        """False at the start, and after a test that broke off."""
+        return self._interlock.powered
+
     def by_hand(self, link: str) -> bool:
         return link in self._wiring.links and self._wiring.links[link].by_hand
 
@@ -100,9 +112,19 @@ class Bench:
         """
         self._router.route(close, open)
 
-    def rest(self) -> None:
+    def made(self, link: str) -> bool:
+        return link in self._interlock.closed
+
+    def rest(self, *, but: Collection[str] = ()) -> None:
         """Put the links back as at rest. Meters stay; moves by hand wait for the next `route`."""
-        self._router.rest()
+        self._router.rest(but)
+
+    def rest_later(self) -> None:
+        """Rest before the next wait or I2C transfer, or with the next `route`.
+
+        A relay that this `route` wants where it is does not move at all.
+        """
+        self._router.rest_later()
 
     def after_power_returns(self, restore: Callable[[], None], *, settling: float) -> None:
         """After a move by hand the rails return, then `restore` runs, then the signals return."""
@@ -121,9 +143,29 @@ class Bench:
         if self._router.find("generator", net):
             channel = self._channel("generator", net)
             self.generator.level(channel, guarded.LOGIC_VOLTS if high else 0.0)
-            self.generator.on(channel)
+            self._keep_on(f"generator{channel}", lambda: self.generator.on(channel))
         else:
             self.i2c.drive(self._channel("i2c", net), high)
+
+    def pulse(self, net: str, hertz: float, high_for: float) -> None:
+        """Pulse a logic pin from its generator: 3.3 V for `high_for` seconds of each period."""
+        channel = self._channel("generator", net)
+        self.generator.pulses(channel, hertz, high_for, 0.0, guarded.LOGIC_VOLTS)
+        self._keep_on(f"generator{channel}", lambda: self.generator.on(channel))
+
+    def force(self, net: str, volts: float, *, amps: float) -> None:
+        """Hold `net` at `volts` with the SMU, in place of any source that a relay brings to it."""
+        link = self._link("smu", net)[0]
+        if not self.made(link):
+            self.smu.off()
+            sources = [self._router.find(role, net) for role in _SOURCES]
+            self.route(open=[found[0] for found in sources if found], close=[link])
+        self.smu.source_volts(volts, amps)
+        self._keep_on("smu", self.smu.on)
+
+    def power_off(self) -> None:
+        """Every output off, signals before rails, so that a strap can change."""
+        self._interlock.all_off()
 
     def release(self) -> None:
         """Turn off the load and the SMU, where a test has left them on."""
@@ -133,6 +175,7 @@ class Bench:
 
     def wait(self, seconds: float, cause: Literal["settling", "chip"] = "settling") -> None:
         """Let the circuit settle, or one of the chip's own timers run."""
+        self._router.catch_up()
         self._clock.sleep(seconds, cause)
 
     def make_safe(self) -> None:
@@ -184,8 +227,9 @@ class Bench:
         points: int = 20_000,
     ) -> "dict[str, Waveform]":
         """Arm the scope on these nets, then fire `stimulus`, then fetch the traces."""
-        self.route(close=[self._link("scope", net)[0] for net in windows])
-        channels = {net: self._channel("scope", net) for net in windows}
+        probed = [*windows, *([trigger.net] if trigger else [])]
+        self.route(close=[self._link("scope", net)[0] for net in probed])
+        channels = {net: self._channel("scope", net) for net in probed}
         for channel in channels.values():
             self.scope.set_probe(channel, self._wiring.probe(f"scope{channel}"))
         self.scope.arm(
@@ -202,7 +246,7 @@ class Bench:
         if traces is None:
             edge = f" on {trigger.net} at {trigger.level:g} V" if trigger else ""
             raise BenchError(f"the scope never triggered{edge}; check its probe and the source")
-        return {net: traces[channel] for net, channel in channels.items()}
+        return {net: traces[channels[net]] for net in windows}
 
     def check_rails(self) -> None:
         """Raise BenchError unless every supply channel that is on gives its voltage."""
@@ -225,6 +269,29 @@ class Bench:
                 raise BenchError(
                     f"the DMM reads {stray.value:.3g} V with all its relays open; one is stuck"
                 )
+
+    def check_probe_selectors(self) -> None:
+        """With its relays open a probe must see no level. Call it with the logic pins high."""
+        links = self._wiring.links
+        ends = {name: link.terminals for name, link in links.items() if link.relay}
+        ends = {name: found for name, found in ends.items() if "scope" in map(role_of, found)}
+        if probes := sorted({x for found in ends.values() for x in found if role_of(x) == "scope"}):
+            self.route(open=ends)
+            for probe in probes:
+                self.scope.set_probe(_number(probe), self._wiring.probe(probe))
+            # Whole cycles of either mains, which a probe on nothing picks up.
+            windows = {_number(probe): roles.Window(-6, 6) for probe in probes}
+            self.scope.arm(windows, None, before=0.0, after=0.1, points=500)
+            for channel, trace in (self.scope.fetch() or {}).items():
+                if (level := trace.mean()).valid and abs(level) > 1.5:
+                    raise BenchError(
+                        f"scope{channel} sees {level.value:.2g} V with all its relays open; "
+                        "one is stuck"
+                    )
+
+    def _keep_on(self, terminal: str, turn_on: Callable[[], None]) -> None:
+        if terminal not in self._interlock.live:
+            turn_on()
 
     def _link(self, role: Role, *nets: str) -> tuple[str, str]:
         found = self._router.find(role, *nets)
