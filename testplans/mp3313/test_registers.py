@@ -1,0 +1,68 @@
+"""I2C chip address, and the register map of tables 3 to 17."""
+
+from collections.abc import Callable
+
+import pytest
+
+from fixtures.mp3313 import register_access as access
+from fixtures.mp3313.board import Board
+from fixtures.mp3313.chip import ADDRESS, CHIP_ID
+from guardband import Check
+
+
+@pytest.mark.limits("CHIP_ID")
+def test_chip_id(board: Board, check: Check, tag: Callable[[str, object], None]) -> None:
+    """Register 00h holds the device and the revision of table 4."""
+    found = board.chip.registers.read(CHIP_ID)
+    tag("chip_id", f"{found:02X}h")
+    check("CHIP_ID", found == CHIP_ID.reset, step="read")
+
+
+@pytest.mark.limits("RESET_VALUES")
+def test_reset_values(board: Board, check: Check) -> None:
+    """After power-on every register holds its default, whatever it held before."""
+    access.leave_the_defaults(board)
+    access.power_cycle(board)
+    for register, byte in access.read_all(board).items():
+        if register != CHIP_ID:
+            check("RESET_VALUES", byte == register.reset, register=access.name(register))
+
+
+@pytest.mark.limits("SOFT_RESET")
+def test_soft_reset(board: Board, check: Check) -> None:
+    """SRST takes every register, itself too, back to what it held after power-on."""
+    access.power_cycle(board)
+    at_power_on = access.read_all(board)
+    access.leave_the_defaults(board)
+    access.soft_reset(board)
+    for register, byte in access.read_all(board).items():
+        check("SOFT_RESET", byte == at_power_on[register], register=access.name(register))
+
+
+@pytest.mark.limits("REG_READBACK")
+def test_registers_read_back(board: Board, check: Check) -> None:
+    """Every writable bit holds both a 0 and a 1, while the other registers are written."""
+    for pattern in access.patterns():
+        access.write_all(board, pattern)
+        found = access.read_all(board)
+        for register, byte in pattern.items():
+            where = {"register": access.name(register), "wrote": f"{byte:02X}h"}
+            check("REG_READBACK", found[register] == byte, **where)
+
+
+@pytest.mark.limits("REG_RESERVED")
+def test_read_only_bits_ignore_writes(board: Board, check: Check) -> None:
+    """Writing to a reserved bit, the chip id or a fault flag changes nothing."""
+    for register in access.READ_ONLY:
+        ignored = access.ignores_writes(board, register)
+        check("REG_RESERVED", ignored, register=access.name(register))
+
+
+@pytest.mark.limits("I2C_ADDRESS")
+@pytest.mark.needs("dmm_a0")
+@pytest.mark.parametrize("a0", [0, 1])
+def test_a0_selects_the_address(board: Board, check: Check, a0: int) -> None:
+    """The chip answers at the address that A0 selects, and at none of its neighbours."""
+    answered = access.addresses_answered(board, a0)
+    check("I2C_ADDRESS", ADDRESS + a0 in answered, step="answers_at_its_own")
+    check("I2C_ADDRESS", answered <= {ADDRESS + a0}, step="silent_at_the_others")
