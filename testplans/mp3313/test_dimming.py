@@ -84,7 +84,7 @@ def test_ramp_time(board: Board, check: Check) -> None:
         ramps.light_slowly(board, low, step)
         # The way down is timed at one slope only, since the slow ones take many seconds.
         for start, end in [(low, high), (high, low)] if step == 1e-3 else [(low, high)]:
-            error = ramps.ramp_time(board, step, start, end).error_from(step * (high - low - 1))
+            error = ramps.ramp_time(board, step, start, end).error_from(step * abs(end - start - 1))
             check("T_RAMP_ERROR", error, slope=step, code0=start, code1=end)
 
 

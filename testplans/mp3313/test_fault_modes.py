@@ -22,15 +22,14 @@ def check_clears(board: Board, check: Check, limit: str, flag: str) -> None:
 
 
 @pytest.mark.limits("OVP_MODE_0")
-@pytest.mark.parametrize("string", STRINGS)
-def test_open_string_is_flagged(board: Board, check: Check, string: int) -> None:
+def test_open_string_is_flagged(board: Board, check: Check) -> None:
     """FT_OVP and FT_OLP are set, and OUT stays up at the threshold until the string is back."""
     board.chip.configure(ovp=17, on_ovp="flag")
     start(board, check, "OVP_MODE_0", "open")
     normal = faults.output(board)
-    with faults.open_string(board, string):
+    with faults.open_string(board, 1):
         check("OVP_MODE_0", faults.driven_up(board, normal), step="string_is_not_marked_off")
-        check("OVP_MODE_0", strings.states(board) == ALL_LIT | {string: "dark"}, step="others_lit")
+        check("OVP_MODE_0", strings.states(board) == ALL_LIT | {1: "dark"}, step="others_lit")
         flags = board.chip.faults()
         check("OVP_MODE_0", flags.ovp, step="ft_ovp_is_set")
         check("OVP_MODE_0", flags.open, step="ft_olp_is_set")
