@@ -39,12 +39,16 @@ class Net(Schema):
     when_fed: str | None = None
     # Nets that follow this one through a part that is not listed, such as a diode.
     feeds: tuple[str, ...] = ()
+    # At least one of these links is made whenever the net has power, even in the middle of a move.
+    needs_one_of: tuple[str, ...] = ()
 
 
 class Resistor(Schema):
     between: tuple[str, str]
     ohms: PositiveFloat
     tolerance_percent: NonNegativeFloat
+    # So large that no harm crosses it, as at the top of a divider. The guard takes it to be open.
+    blocks: bool = False
 
 
 class Link(Schema):
@@ -103,6 +107,11 @@ class Wiring(Schema):
             for name in names:
                 if name not in self.nets and name != GROUND and not role_of(name):
                     raise ValueError(f"{where}: unknown net {name!r}; {nearest(name, self.nets)}")
+        for name, net in self.nets.items():
+            for link in net.needs_one_of:
+                if link not in self.links:
+                    hint = nearest(link, self.links)
+                    raise ValueError(f"nets.{name}.needs_one_of: unknown link {link!r}; {hint}")
         for name in self.probes:
             if role_of(name) != "scope":
                 raise ValueError(f"probes: {name!r} is not a scope terminal such as 'scope1'")

@@ -1,7 +1,7 @@
 """The absolute-maximum guard: could this state of sources and links harm the board?
 
 It reasons from the wiring file alone, and errs towards refusal: a voltage is taken to cross
-every resistor undiminished.
+every resistor undiminished, unless the file says that the resistor blocks it.
 """
 
 from collections import defaultdict
@@ -15,12 +15,20 @@ Span = tuple[float, float]
 Paths = Mapping[str, list[str]]
 
 
-def refuse_harm(wiring: Wiring, closed: Collection[str], sources: Mapping[str, Span]) -> None:
-    """`closed` names the links that are made; `sources` has each terminal that is on."""
+def refuse_harm(
+    wiring: Wiring,
+    closed: Collection[str],
+    sources: Mapping[str, Span],
+    doubtful: Collection[str] = (),
+) -> None:
+    """`closed` names the links that are made; `sources` has each terminal that is on.
+
+    The `doubtful` links may be open all the same.
+    """
     joined = [pair for name in closed for pair in wiring.links[name].joins.items()]
     wires = _both_ways([*joined, ("dmm_amps", "dmm_lo")])
     held = _held(wires, sources)
-    paths = _both_ways(resistor.between for resistor in wiring.resistors.values())
+    paths = _both_ways(each.between for each in wiring.resistors.values() if not each.blocks)
     for net, others in wires.items():
         paths[net] += others
     for name, declared in wiring.nets.items():
@@ -42,6 +50,13 @@ def refuse_harm(wiring: Wiring, closed: Collection[str], sources: Mapping[str, S
             if net_rating := wiring.nets.get(name):
                 base = sources[held[net_rating.above]][0] if net_rating.above in held else 0.0
                 _within(name, cause, least, most, net_rating.min, net_rating.max + base)
+    made = set(closed).difference(doubtful)
+    for name, declared in wiring.nets.items():
+        if name in fed and declared.needs_one_of and made.isdisjoint(declared.needs_one_of):
+            raise BenchError(
+                f"refused: {name} would have power with none of {', '.join(declared.needs_one_of)} "
+                "made; make one before breaking another, or turn the power off; nothing was changed"
+            )
 
 
 def _within(net: str, cause: str, least: float, most: float, floor: float, ceiling: float) -> None:

@@ -21,6 +21,8 @@ class Interlock:
         self._rack = rack
         self._wiring = wiring
         self.closed = {name for name, link in wiring.links.items() if link.closed_at_rest}
+        # Links whose move the switch has not confirmed.
+        self.doubtful: set[str] = set()
         # The volts that each terminal gives while it is on.
         self.spans: dict[str, Span] = {}
         # In the order in which they came on.
@@ -33,11 +35,12 @@ class Interlock:
         return any(role_of(terminal) in ("supply", "smu") for terminal in self.live)
 
     def allow_links(self, closed: set[str]) -> None:
-        refuse_harm(self._wiring, closed, self._sources())
+        refuse_harm(self._wiring, closed, self._sources(), self.doubtful)
 
     def program(self, terminal: str, span: Span, apply: Callable[[], Result]) -> Result:
         if terminal in self.live and span != self.spans.get(terminal):
-            refuse_harm(self._wiring, self.closed, self._sources() | {terminal: span})
+            sources = self._sources() | {terminal: span}
+            refuse_harm(self._wiring, self.closed, sources, self.doubtful)
         # Until the instrument confirms, it may be at either setting.
         before = self.spans.get(terminal, span)
         self.spans[terminal] = (min(span[0], before[0]), max(span[1], before[1]))
@@ -52,7 +55,7 @@ class Interlock:
             if terminal not in self.spans:
                 raise BenchError(f"refused: set the level of {terminal} before turning it on")
             sources = self._sources() | {terminal: self.spans[terminal]}
-            refuse_harm(self._wiring, self.closed, sources)
+            refuse_harm(self._wiring, self.closed, sources, self.doubtful)
         self.live[terminal] = output
         output.on()
 

@@ -90,6 +90,7 @@ class Router:
 
     def relays_were_opened(self) -> None:
         relays = {name: link for name, link in self._links.items() if link.relay}
+        self._interlock.doubtful.clear()
         self._interlock.closed -= relays.keys()
         self._interlock.closed |= {name for name, link in relays.items() if link.closed_at_rest}
 
@@ -150,6 +151,8 @@ class Router:
             links = [self._links[name] for name, made in moves.items() if made == making]
             relays = {link.relay: making != link.closed_at_rest for link in links if link.relay}
             # Until the switch confirms, either state may hold.
+            moving = self._interlock.closed ^ state
+            self._interlock.doubtful |= moving
             self._interlock.closed = self._interlock.closed | state
             if relays:
                 self._rack.get("switch").move(
@@ -158,3 +161,4 @@ class Router:
                 )
                 self._clock.sleep(max(x.power_relay_seconds or 0 for x in links), "relays")
             self._interlock.closed = state
+            self._interlock.doubtful -= moving

@@ -1,0 +1,118 @@
+"""Links that must be made under power, and a tie that a low rail alone may use.
+
+The bench is driven bare, on the MP3387A's wiring and without its I2C adapter.
+"""
+
+from dataclasses import replace
+
+import pytest
+
+from guardband import BenchError
+from guardband.errors import BadInput
+from guardband.files.toml import read_toml
+from guardband.files.wiring import Wiring
+from guardband.instruments.person import AtTheKeyboard
+from guardband.instruments.rig import Rig
+from guardband.instruments.setup import choose_setup
+from guardband.suite import Suite
+
+
+class Bare:
+    def __init__(self, bench): ...
+
+    def check_contact(self): ...
+
+    def prepare(self): ...
+
+
+@pytest.fixture(params=["keysight", "rigol"])
+def rig(request, checkout, monkeypatch):
+    monkeypatch.setattr("guardband.instruments.rig._board_class", lambda setup: Bare)
+    suite = Suite(checkout)
+    suite.make_importable()
+    setup = choose_setup(suite, "mp3387a", bench=request.param, board=None, virtual=True)
+    setup = replace(setup, bench=setup.bench.model_copy(update={"i2c": None}))
+    rig = Rig(setup, AtTheKeyboard(), unit=1, noise=1, overrides={})
+    rig.start()
+    yield rig
+    rig.stop()
+    assert rig.virtual.unit.destroyed is None
+
+
+def light(bench, volts):
+    bench.power("MAIN", volts, amps=1)
+    bench.drive("PWMI", True)
+    bench.drive("EN", True)
+    bench.wait(0.02)
+    return bench.amps_through("sense1", upto=0.1).value
+
+
+def refused(rig, message, attempt):
+    def contacts():
+        rig.bench.wait(0.05)
+        return {name: rig.virtual.harness.is_closed(name) for name in rig.setup.wiring.links}
+
+    before = contacts(), rig.virtual.outputs_on()
+    with pytest.raises(BenchError, match=message):
+        attempt()
+    assert (contacts(), rig.virtual.outputs_on()) == before
+
+
+def test_iset_is_never_open_under_power(rig):
+    bench, message = rig.bench, "VIN would have power with none of iset_20, iset_65, iset_80"
+    assert light(bench, 24) == pytest.approx(0.02, rel=0.02)
+    refused(rig, message, lambda: bench.route(open=["iset_20"]))
+    refused(rig, message, lambda: bench.route(open=["iset_20", "string2"], close=["iset_65"]))
+    refused(rig, message, lambda: bench.switch.move(close=[301, 302]))
+    bench.drive("EN", False)
+    bench.route(close=["iset_65"])
+    bench.route(open=["iset_20"])
+    assert light(bench, 24) == pytest.approx(0.065, rel=0.02)
+    refused(rig, message, bench.rest)
+
+
+def test_no_source_powers_a_chip_whose_iset_is_open(rig):
+    bench = rig.bench
+    bench.route(open=["iset_20"])
+    refused(rig, "none of iset_20", lambda: bench.power("MAIN", 12, amps=1))
+    bench.route(open=["main_vin"])
+    bench.power("MAIN", 12, amps=1)
+    refused(rig, "none of iset_20", lambda: bench.route(close=["main_vin"]))
+    bench.route(close=["smu_vin"])
+    bench.smu.source_volts(12, 0.01)
+    refused(rig, "none of iset_20", bench.smu.on)
+
+
+def test_a_move_that_the_switch_did_not_confirm_keeps_the_power_off(rig, monkeypatch):
+    def fail(**relays):
+        raise BenchError("no reply")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(rig.rack.get("switch"), "move", fail)
+        with pytest.raises(BenchError, match="no reply"):
+            rig.bench.route(open=["iset_20"], close=["iset_65"])
+    refused(rig, "none of iset_20", lambda: rig.bench.power("MAIN", 12, amps=1))
+    rig.bench.make_safe()
+    assert light(rig.bench, 12) == pytest.approx(0.02, rel=0.02)
+
+
+def test_vcc_is_never_tied_to_a_vin_above_its_rating(rig):
+    bench = rig.bench
+    light(bench, 12)
+    refused(rig, "12 V on VCC", lambda: bench.route(close=["vcc_tie"]))
+    bench.power("MAIN", 5, amps=1)
+    bench.route(close=["vcc_tie"])
+    assert bench.volts("VCC").value == pytest.approx(5, abs=0.03)
+    refused(rig, "6.6 V on VCC", lambda: bench.power("MAIN", 6.6, amps=1))
+    bench.route(open=["main_vin"], close=["smu_vin"])
+    bench.smu.source_volts(26, 0.01)
+    refused(rig, "26 V on VCC", bench.smu.on)
+
+
+def test_a_needed_link_must_exist(tmp_path):
+    path = tmp_path / "wiring.toml"
+    path.write_text(
+        'nets.VIN = { max = 5, needs_one_of = ["fed"] }\nlinks.feed.joins.supply1 = "VIN"'
+    )
+    with pytest.raises(BadInput, match="unknown link 'fed'; did you mean 'feed'"):
+        read_toml(path, Wiring)
