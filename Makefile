@@ -8,7 +8,7 @@ run: $(READY)
 	$(BIN)/guardband run mp3313
 
 test: $(READY)
-	$(BIN)/pytest -n auto --dist worksteal
+	$(BIN)/pytest -n auto --dist worksteal -rfEs
 
 lint: $(READY)
 	$(BIN)/ruff check
@@ -18,6 +18,7 @@ lint: $(READY)
 
 benchmark: $(READY)
 	$(BIN)/python benchmarks/against_openhtf.py
+	$(BIN)/python benchmarks/store.py
 
 $(READY): requirements.lock pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "guardband needs Python 3.11 or newer; name one with make PYTHON=python3.12")'

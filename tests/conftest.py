@@ -4,6 +4,7 @@ import importlib
 import itertools
 import json
 import os
+import runpy
 import subprocess
 import sys
 import textwrap
@@ -16,6 +17,8 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 ROOT = Path(__file__).resolve().parents[1]
+# No test may write to the store of whoever runs the suite.
+os.environ.pop("GUARDBAND_STORE", None)
 
 
 @pytest.fixture(scope="session")
@@ -144,3 +147,15 @@ def truth():
         return found.truth(measurement["limit"], measurement["conditions"])
 
     return of
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    """A server of the tests' own: see postgres_server.py."""
+    server = runpy.run_path(str(ROOT / "tests" / "postgres_server.py"))["Server"]
+    if server.binaries() is None:
+        pytest.skip(
+            "PostgreSQL is not installed (no initdb), so the store is tested on SQLite only"
+        )
+    with server() as started:
+        yield started

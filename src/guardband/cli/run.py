@@ -9,18 +9,26 @@ import click
 from guardband import signals
 from guardband.cli.options import run_options
 from guardband.cli.status import OF_VERDICT
-from guardband.plugin.options import Options
+from guardband.errors import BadInput
+from guardband.plugin.options import Options, hidden
 
 
 @click.command("run")
 @click.argument("part")
 @click.argument("pytest_args", nargs=-1, metavar="[-- PYTEST_ARGS]")
 @run_options()
+@click.option(
+    "--count",
+    type=click.IntRange(1, 100_000),
+    metavar="N",
+    help="Virtual: test N units, with seeds from --unit up.",
+)
 @click.option("--junitxml", metavar="FILE", help="Also write a JUnit file.")
 @click.option("--alluredir", metavar="DIR", help="Also write Allure results.")
 def command(
     part: str,
     pytest_args: tuple[str, ...],
+    count: int | None,
     junitxml: str | None,
     alluredir: str | None,
     **given: Any,
@@ -36,6 +44,14 @@ def command(
 
     job = prepare_job(Suite.around(Path.cwd()), part, Options(**given))
     reports = {"junitxml": junitxml, "alluredir": alluredir}
+    pytest_args = tuple(map(hidden, pytest_args))
+    if count is not None:
+        from guardband.cli.count import run_lot
+
+        for name in ("transcript", "pause_on_fail", *reports):
+            if (given | reports)[name]:
+                raise BadInput(f"--{name.replace('_', '-')} is for one run; leave out --count")
+        return run_lot(job, count, pytest_args)
     asked = [f"--{name}={Path(path).absolute()}" for name, path in reports.items() if path]
     progress = Progress(sys.stdout)
     try:

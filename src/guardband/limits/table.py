@@ -133,7 +133,7 @@ def _limit(row: dict[str, str], decimal_commas: bool, has_plans: bool) -> Limit:
         source=cell["source"],
         note=cell["note"],
         number=_whole("number", cell["number"]),
-        bin=_whole("bin", cell["bin"]),
+        bin=_bin(cell["bin"]),
         extra=extra,
     )
 
@@ -162,6 +162,13 @@ def _whole(column: str, text: str) -> int | None:
     if text and not re.fullmatch(r"[0-9]{1,10}([.,]0+)?", text):
         raise ValueError(f"{column} {text!r} is not a whole number")
     return int(re.split("[.,]", text)[0]) if text else None
+
+
+def _bin(text: str) -> int | None:
+    number = _whole("bin", text)
+    if number is not None and not 2 <= number <= 32767:
+        raise ValueError(f"bin {number} is not from 2 to 32767; 1 is a pass, and 0 no verdict")
+    return number
 
 
 def _clash(limit: Limit, earlier: Limit) -> str:

@@ -16,6 +16,8 @@ def pytest_load_initial_conftests(
     places += [folder.parent for folder in (here, *here.parents) if folder.name == "testplans"]
     project = next((folder for folder in places if (folder / "testplans").is_dir()), None)
     if project is not None:
+        from guardband.plugin.options import hide_passwords
         from guardband.plugin.plain import activate
 
+        hide_passwords(early_config, args)
         activate(project.resolve(), early_config, parser)

@@ -1,8 +1,13 @@
 """The options of a run. `guardband run` and plain pytest take the same ones."""
 
+import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
+
+from guardband.results.store.address import without_passwords
+
+_STORE_URL = re.compile(r"^(--s\w*=)?postg\S*:/|^--store=")
 
 
 def _option(metavar: str | None, text: str, default: Any = None, shown: bool = True) -> Any:
@@ -48,5 +53,21 @@ def add_to_pytest(parser: Any) -> None:
         group.addoption(f"--{each.name.replace('_', '-')}", dest=f"guardband_{each.name}", **how)
 
 
+def hide_passwords(config: Any, arguments: list[str]) -> None:
+    """Take them out of pytest's arguments, which its complaints and its --debug file repeat."""
+    config.guardband_typed = typed = {}
+    for place, argument in enumerate(arguments):
+        arguments[place] = hidden(argument)
+        typed[arguments[place].removeprefix("--store=")] = argument.removeprefix("--store=")
+    given = config.invocation_params
+    config.invocation_params = replace(given, args=tuple(hidden(str(each)) for each in given.args))
+
+
+def hidden(argument: str) -> str:
+    """A store's URL without its password. Another plugin's URL stays as it is."""
+    return without_passwords(argument) if _STORE_URL.search(argument) else argument
+
+
 def from_pytest(config: Any) -> Options:
-    return Options(**{x.name: config.getoption(f"guardband_{x.name}") for x in fields(Options)})
+    given = {x.name: config.getoption(f"guardband_{x.name}") for x in fields(Options)}
+    return Options(**given | {"store": config.guardband_typed.get(given["store"], given["store"])})

@@ -9,7 +9,7 @@ from guardband.reports.html import render_html
 from guardband.results.codec import measurement_json, record_json
 from guardband.results.folder import RECORD, REPORT, TABLE, table_csv, write_whole
 from guardband.results.record import Record
-from guardband.results.recovery import abandoned, read_journal, unfinished_of
+from guardband.results.recovery import abandoned, queue_for_its_store, read_journal, unfinished_of
 from guardband.results.verdict import concluded, explanation
 from guardband.suite import Suite
 
@@ -49,7 +49,12 @@ def recover(folder: Path, suite: Suite) -> str:
         raise BadInput(f"cannot recover {folder}: {error.strerror}") from error
     if not (folder / RECORD).exists():
         raise BadInput(f"cannot recover {folder}: {record.reasons[-1]}")
-    return f"Recovered {folder}: {explanation(record)}"
+    said = f"Recovered {folder}: {explanation(record)}"
+    try:
+        queue_for_its_store(folder, suite.project, record.id)
+    except OSError as error:
+        said += f"; it could not be queued ({error.strerror}), so store it with sync"
+    return said
 
 
 def recover_project(suite: Suite) -> list[str]:

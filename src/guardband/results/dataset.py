@@ -95,7 +95,7 @@ def from_store(url: str | None, project: Path, selection: Selection) -> Dataset:
 
     address = address_of(url, project)
     queue = Queue(project, address)
-    if address.file and not address.file.exists() and not queue.waiting():
+    if not address.exists() and not queue.waiting():
         if not address.default:
             raise BadInput(f"there is no store at {address}; check the path")
         return from_folders([], selection)

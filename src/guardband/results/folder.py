@@ -35,12 +35,12 @@ def refuse_if_used(folder: Path) -> None:
             raise BadInput(f"{folder} holds a run already ({name}); give --out a new folder")
 
 
-def write_whole(path: Path, text: str) -> None:
+def write_whole(path: Path, text: str | bytes) -> None:
     """The file appears complete and on disk, or not at all."""
     draft = path.with_name(f".{path.name}.{os.urandom(4).hex()}.part")
     try:
         with draft.open("wb") as file:
-            file.write(text.encode(errors="backslashreplace"))
+            file.write(text.encode(errors="backslashreplace") if isinstance(text, str) else text)
             file.flush()
             os.fsync(file.fileno())
         draft.replace(path)
@@ -53,13 +53,13 @@ def table_csv(measurements: Iterable[Measurement]) -> str:
     writer = csv.writer(out, lineterminator="\n")
     writer.writerow(COLUMNS)
     writer.writerows(
-        (m.limit, _inert(conditions_text(m.conditions)), *m[2:10], _inert(m.test))
+        (m.limit, inert(conditions_text(m.conditions)), *m[2:10], inert(m.test))
         for m in measurements
     )
     return out.getvalue()
 
 
-def _inert(text: str) -> str:
+def inert(text: str) -> str:
     """A spreadsheet takes a cell that starts so for a formula."""
     return f"'{text}" if text.startswith(("=", "+", "-", "@", "\t", "\r")) else text
 

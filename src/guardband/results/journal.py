@@ -2,7 +2,8 @@
 
 The first line is `{"run": …}`, the record before any test. After it come measurements as
 they stand in the record, `{"tests": …}` and `{"figures": …}` with one entry each, and
-`{"update": …}` with fields of the record that have changed.
+`{"update": …}` with fields of the record that have changed. If the run is meant for another
+store than the project's own, the second line is an update that names it as `store`.
 """
 
 from pathlib import Path

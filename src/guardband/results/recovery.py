@@ -14,6 +14,8 @@ from guardband.results import journal
 from guardband.results.codec import record_from
 from guardband.results.folder import RECORD
 from guardband.results.record import FORMAT, Record
+from guardband.results.store.address import address_of, own_store
+from guardband.results.store.queue import Queue
 
 _LOCK = ".running"
 
@@ -52,8 +54,24 @@ def unfinished_of(project: Path) -> Iterator[Path]:
             folder = Path(named := pointer.read_text("utf-8"))
             if (folder / journal.NAME).exists() and not (folder / RECORD).exists():
                 yield folder
-            if named and ((folder / RECORD).exists() or not folder.exists()):
+            if named and (folder / RECORD).exists():
+                # It may have been killed between writing its record and queueing it.
+                queue_for_its_store(folder, project, pointer.name)
                 pointer.unlink()
+            elif named and not folder.exists():
+                pointer.unlink()
+
+
+def queue_for_its_store(folder: Path, project: Path, run_id: str) -> None:
+    """Queue a folder's record for the store that its journal names. Raises OSError."""
+    address = own_store(project)
+    with (
+        suppress(FileNotFoundError, ValueError, LookupError, TypeError, BadInput),
+        (folder / journal.NAME).open("rb") as lines,
+    ):
+        lines.readline()
+        address = address_of(str(json.loads(lines.readline())["update"]["store"]), project)
+    Queue(project, address).put(run_id, (folder / RECORD).read_bytes())
 
 
 @contextmanager

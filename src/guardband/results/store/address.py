@@ -37,6 +37,10 @@ class Address:
     server: Mapping[str, str] = field(default_factory=dict)
     secrets: Mapping[str, str] = field(default_factory=dict, repr=False, compare=False)
 
+    def exists(self) -> bool:
+        """A server is taken to."""
+        return self.file is None or self.file.exists()
+
     def __str__(self) -> str:
         if self.file:
             return f"sqlite:///{self.file}"

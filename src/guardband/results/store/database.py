@@ -53,6 +53,11 @@ class Store:
             raise BadInput(f"{origin} differs from the run {record.id} in the store, which stays")
         return added
 
+    def check(self) -> None:
+        """Reach the store, and bring its schema up to date."""
+        with self.reading():
+            pass
+
     def attempts(self, part: str, serial: str) -> list[RunRow]:
         """A unit's runs, oldest first. Partial and simulated ones are among them, marked."""
         return self._runs(Selection(part=part, serial=serial))

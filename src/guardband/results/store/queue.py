@@ -6,6 +6,7 @@ Queueing imports no database library, and the store's URL is kept without its pa
 import hashlib
 import os
 import threading
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from guardband.results.store.database import Store
 
 _OWN, _URL = "default", "url.txt"
+_STEP = 0.1
 
 
 @dataclass
@@ -59,16 +61,16 @@ class Queue:
         name = _OWN if address.default else hashlib.sha256(os.fsencode(str(address))).hexdigest()
         self.folder = _queues(project) / name[:16]
 
-    def put(self, run_id: str, text: str) -> None:
-        """`text` is the run's record.json. Raises OSError."""
+    def put(self, run_id: str, source: bytes) -> None:
+        """`source` is the run's record.json. Raises OSError."""
         self.folder.mkdir(parents=True, exist_ok=True)
         if not self.address.default and not (self.folder / _URL).exists():
             write_whole(self.folder / _URL, str(self.address))
-        write_whole(self.folder / f"{Path(run_id).name}.json", text)
+        write_whole(self.folder / f"{Path(run_id).name}.json", source)
 
     def waiting(self) -> list[Path]:
-        """Oldest first."""
-        return sorted(self.folder.glob("*.json"))
+        """Newest first, so that a backlog does not hold up the run that has just ended."""
+        return sorted(self.folder.glob("*.json"), reverse=True)
 
     def deliver(self, store: "Store", go_on: Callable[[], bool] = lambda: True) -> Delivery:
         """Raises StoreError. A run leaves the queue only once the store has committed it."""
@@ -87,36 +89,42 @@ def queues_of(project: Path) -> list[Queue]:
         try:
             queues.append(Queue(project, address_of(file.read_text("utf-8"), project)))
         except (OSError, ValueError, BadInput):
-            raise BadInput(f"{file} names no store; deliver its folder with sync DIR") from None
+            raise BadInput(
+                f"{file} names no store; write its URL there, or delete the folder"
+            ) from None
         queues[-1].folder = file.parent
     return [queue for queue in queues if queue.waiting()]
 
 
-def within(
-    seconds: float, address: Address, work: Callable[["Store", Callable[[], bool]], Delivery]
+def briefly(
+    address: Address, work: Callable[["Store", Callable[[], bool]], Delivery], seconds: float
 ) -> Delivery:
-    """Do `work` on the store, or raise StoreDown once the time is up.
+    """Do `work` on the store, and raise StoreDown once it has kept us waiting for `seconds`.
 
-    No driver's timeout covers a server that takes a query and then says nothing, so the work
-    is done in a thread that can be left behind. It is given a call that says whether to go on.
+    No driver's timeout covers a server that takes a query and then says nothing, so the work is
+    done in a thread that can be left behind. It is given a call that says whether to go on.
     """
     from guardband.results.store.database import Store
 
-    store, late = Store(address), threading.Event()
+    store, began = Store(address), time.monotonic()
     ended: list[Delivery | Exception] = []
 
     def attempt() -> None:
         try:
-            ended.append(work(store, lambda: not late.is_set()))
+            ended.append(work(store, lambda: time.monotonic() < began + seconds))
         except Exception as error:
             ended.append(error)
 
     thread = threading.Thread(target=attempt, daemon=True)
     thread.start()
-    thread.join(seconds)
-    late.set()
+    waited = 0.0
+    while thread.is_alive() and waited < seconds:
+        busy = time.process_time()
+        thread.join(_STEP)
+        # Our own work on a slow computer is not the store's delay, and so counts for less.
+        waited += _STEP if time.process_time() - busy < _STEP / 20 else _STEP / 5
     if not ended:
-        raise StoreDown(f"the store {address} did not finish within {seconds:g} s")
+        raise StoreDown(f"the store {address} did not answer within {seconds:g} s")
     if isinstance(ended[0], Exception):
         raise ended[0]
     return ended[0]

@@ -75,7 +75,7 @@ def series(connection: Connection, part: str | None) -> dict[int, SeriesRow]:
 def limits(connection: Connection, selection: Selection) -> dict[str, tuple[Limit, ...]]:
     """By hash, in the wording of the newest run."""
     query = select(_RUN.limits_hash, _RUN.table_key).where(*_chosen(selection))
-    newest = {name: key for name, key in connection.execute(query.order_by(_RUN.started, _RUN.id))}
+    newest = dict(connection.execute(query.order_by(_RUN.started, _RUN.id)).all())
     t = schema.limit_tables.c
     found = {}
     for name, key in newest.items():
@@ -86,7 +86,8 @@ def limits(connection: Connection, selection: Selection) -> dict[str, tuple[Limi
 
 def gzipped_record(connection: Connection, run_id: str) -> bytes | None:
     query = select(schema.records.c.gzipped).join(schema.runs).where(_RUN.id == storable(run_id))
-    return connection.scalar(query)
+    gzipped: bytes | None = connection.scalar(query)
+    return gzipped
 
 
 def _children(

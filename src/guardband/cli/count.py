@@ -1,0 +1,62 @@
+"""`guardband run --count`: its progress, and the summary of the lot."""
+
+import sys
+from collections import Counter
+from collections.abc import Sequence
+from functools import partial
+
+from guardband import signals
+from guardband.cli.status import OF_VERDICT
+from guardband.plugin.job import Job
+from guardband.plugin.lot import Tested, run_units
+from guardband.plugin.storing import deliver
+from guardband.reports.console import Console
+from guardband.reports.tables import show_progress, table_lines
+
+_MOST_LISTED = 20
+# The verdicts, worst first.
+_BANNERS = {
+    "fail": ("FAIL", "on red"),
+    "none": ("NO VERDICT", "on yellow"),
+    "pass": ("PASS", "on green"),
+}
+
+
+def run_lot(job: Job, count: int, pytest_args: Sequence[str]) -> int:
+    console = Console(sys.stdout)
+    progress = partial(show_progress, console, "testing virtual units")
+    with signals.interrupting():
+        units = run_units(job, count, pytest_args, progress)
+    verdicts = Counter(unit.run.verdict for unit in units)
+    worst = min(verdicts, key=list(_BANNERS).index)
+    lines = _not_passed(console, units)
+    for warning in dict.fromkeys(text for unit in units for text in unit.warnings):
+        lines += console.wrap(warning, "Warning: ", "  ")
+    word, style = _BANNERS[worst]
+    tally = (
+        f"{count} {'unit' if count == 1 else 'units'}: {verdicts['pass']} passed, "
+        f"{verdicts['fail']} failed, {verdicts['none']} with no verdict; plan {job.plan}, "
+        f"{job.rule} rule{', partial runs' * any(unit.run.partial for unit in units)}"
+    )
+    lines += ["", f"{console.paint(word, style)}  SIMULATED  {console.plain(job.part)}"]
+    console.lines([*lines, *console.wrap(tally), console.plain(f"Runs: {units[0].folder.parent}")])
+    unqueued = [path for unit in units for path in unit.unqueued]
+    for said in deliver(job, unqueued, seconds=3 + count / 10):
+        console.lines(console.wrap(said))
+    return OF_VERDICT[worst]
+
+
+def _not_passed(console: Console, units: Sequence[Tested]) -> list[str]:
+    rows = [
+        (
+            unit.run.serial,
+            _BANNERS[unit.run.verdict][0],
+            str(unit.run.hard_bin),
+            ", ".join(unit.run.failed.split()) or "; ".join(unit.reasons),
+        )
+        for unit in units
+        if unit.run.verdict != "pass"
+    ]
+    columns = ("serial", "verdict", "bin", "why")
+    lines = table_lines(console, "Units that did not pass", columns, rows[:_MOST_LISTED])
+    return lines + [f"  and {len(rows) - _MOST_LISTED} more"] * (len(rows) > _MOST_LISTED)

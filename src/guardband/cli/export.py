@@ -1,0 +1,72 @@
+"""`guardband export`."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+from guardband.cli.selecting import dataset_of, selection_of, selection_options, store_option
+from guardband.cli.status import PASS
+from guardband.errors import BadInput
+
+
+@click.command("export")
+@click.argument("part", required=False)
+@store_option
+@click.option(
+    "--from",
+    "folders",
+    metavar="DIR",
+    multiple=True,
+    type=click.Path(path_type=Path),
+    help="Read the runs below this folder, and not a store. Repeatable.",
+)
+@click.option(
+    "--format",
+    "form",
+    type=click.Choice(["stdf", "csv"]),
+    help="By default csv for a FILE that ends so, and otherwise stdf.",
+)
+@click.option(
+    "--out", metavar="FILE", required=True, type=click.Path(path_type=Path), help="What to write."
+)
+@click.option("--simulated/--real", default=None, help="Only simulated runs, or only real ones.")
+@selection_options()
+def command(
+    part: str | None,
+    store: str | None,
+    folders: tuple[Path, ...],
+    form: str | None,
+    out: Path,
+    simulated: bool | None,
+    **filters: Any,
+) -> int:
+    """Write runs as one STDF V4 or CSV file.
+
+    Example: guardband export mp3313 --lot A17 --format stdf --out A17.stdf
+    """
+    from guardband.reports.console import Console
+    from guardband.reports.export import as_csv, as_stdf
+    from guardband.results.folder import write_whole
+
+    if out.is_dir():
+        raise BadInput(f"--out {out} is a folder; name a file")
+    dataset = dataset_of(store, folders, selection_of(part, **filters))
+    runs = dataset.runs
+    if simulated is not None:
+        runs = runs[runs["simulated"] == simulated]
+    if runs.empty:
+        raise BadInput(f"there is no such run{f' of {part!r}' if part else ''} to export")
+    form = form or ("csv" if out.suffix.lower() == ".csv" else "stdf")
+    export = (as_csv if form == "csv" else as_stdf)(runs, dataset.record)
+    try:
+        out.parent.mkdir(parents=True, exist_ok=True)
+        write_whole(out, export.content)
+    except OSError as error:
+        raise BadInput(f"cannot write {out}: {error.strerror}") from error
+    console = Console(sys.stdout)
+    said = [f"Warning: {text}" for text in (*dataset.warnings, *export.warnings)]
+    said.append(f"Wrote {export.runs} {'run' if export.runs == 1 else 'runs'} to {out}")
+    console.lines([console.plain(line) for line in said])
+    return PASS
