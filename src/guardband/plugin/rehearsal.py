@@ -1,5 +1,7 @@
 """The full plan on a bench file's virtual twin, for its uncertainties. No run is kept."""
 
+import os
+
 from guardband.errors import BadInput
 from guardband.instruments.setup import Setup
 from guardband.plugin.job import prepare_job
@@ -16,4 +18,5 @@ def rehearse(setup: Setup) -> Record | str:
     try:
         return launch_unkept(prepare_job(setup.suite, setup.part, options)).record
     except BadInput as error:
-        return str(error).removesuffix(", or use a real bench")
+        why = str(error).removesuffix(", or use a real bench")
+        return why.replace(f"{setup.suite.project}{os.sep}", "")

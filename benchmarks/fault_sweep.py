@@ -1,0 +1,263 @@
+"""Break a run at every I/O step, and its board at every relay and lead. See docs/faults.md.
+
+Exits 1 if a good unit failed, a bad one passed, a reading was wrong or an output stayed on.
+"""
+
+import argparse
+import gc
+import json
+import os
+import random
+import signal
+import sys
+import tempfile
+import time
+import traceback
+from collections import Counter
+from contextlib import redirect_stdout
+from io import StringIO
+from pathlib import Path
+from unittest import mock
+
+from guardband.files.toml import read_toml
+from guardband.files.wiring import Wiring, role_of
+from guardband.plugin.job import prepare_job
+from guardband.plugin.launch import launch
+from guardband.plugin.options import Options
+from guardband.results.verdict import concluded
+from guardband.suite import Suite
+from guardband.virtual import faults
+
+BENCHES = ("keysight", "rigol")
+SHORT_LIMITS = """\
+id,min,max,unit,kind
+I_ACCURACY,-3,3,%,measured
+CHIP_ID,,,,function
+T_PWM_SD_24M,0.54,0.66,ms,measured
+"""
+# One judged reading each from the DMM, the bus and the scope.
+SHORT_PLAN = """\
+import pytest
+from fixtures.mp3313.chip import CHIP_ID, ideal_current
+
+@pytest.mark.limits("I_ACCURACY", "CHIP_ID", "T_PWM_SD_24M")
+def test_short(board, check):
+    board.select_string(1)
+    check("I_ACCURACY", board.string_current(1).error_from(ideal_current("linear", 2047)))
+    check("CHIP_ID", board.chip.registers.read(CHIP_ID) == 1)
+    check("T_PWM_SD_24M", board.pwm_shutdown_time(24e6))
+"""
+HEADLINE = "V_OVP_??,OVP_FLAG,I_ACCURACY,I_MATCH_*,T_PWM_SD_*,LOAD_REGULATION"
+# A bad unit is bad in all that is measured, so that no failure hides behind another.
+SHORT_DEFECTS = ("I_ACCURACY=3.6", "CHIP_ID=0", "T_PWM_SD_24M=0.7ms")
+HEADLINE_DEFECTS = (
+    *("V_OVP_17=18.5", "V_OVP_23=21.5", "V_OVP_30=31.5", "V_OVP_38=36.5", "OVP_FLAG=0"),
+    *("I_ACCURACY=3.6", "I_MATCH_HIGH=1.5", "I_MATCH_LOW=2.5", "LOAD_REGULATION=0"),
+    *("T_PWM_SD_24M=0.7ms", "T_PWM_SD_4M=2.5ms", "T_PWM_SD_800K=29ms"),
+)
+# The headline plans need nothing of these. Open, A0 is low by itself.
+IDLE_LEADS = ("supply3", "scope4", "smu", "gpio5")
+GARBLED = ("truncated", "junk", "changed")
+HANG_SECONDS = 120
+
+
+def run(project, options, *broken, then=lambda record, bench: None):
+    """The record and the virtual bench. No report is written: that would double the cost."""
+
+    def unsaved(record, *_):
+        then(record := concluded(record), built[0])
+        return record
+
+    with (
+        tempfile.TemporaryDirectory(dir=project) as out,
+        faults.injected(*broken) as built,
+        mock.patch("guardband.plugin.run.save", unsaved),
+        redirect_stdout(StringIO()),
+    ):
+        given = Options(**options, virtual=True, noise="1", out=out)
+        job = prepare_job(Suite(project), "mp3313", given)
+        return launch(job, ["--tb=no"], None).record, built[0]
+
+
+def wrongs(record, bench, sound, out_of_reach=None):
+    """What a broken run got wrong. `sound` is the same unit's record with no fault."""
+    found = []
+    if record.verdict not in (sound.verdict, "none"):
+        found.append(f"the verdict is {record.verdict}")
+    tests = {test.id: test.verdict for test in sound.tests}
+    found += [
+        f"{x.id}: {x.message}" for x in record.tests if x.verdict not in (tests[x.id], "none")
+    ]
+    true = {(x.test, x.limit, repr(x.conditions)): x for x in sound.measurements}
+    for each in (x for x in record.measurements if x.outcome != "invalid" and x.value is not None):
+        meant = true[each.test, each.limit, repr(each.conditions)]
+        if abs(each.value - meant.value) > (each.uncertainty or 0) + (meant.uncertainty or 0):
+            found.append(f"{each.limit} reads {each.value:.5g}, not {meant.value:.5g}")
+    said = [*record.reasons, *(test.message for test in record.tests)]
+    found += [text for text in said if "crashed" in text]
+    found += [f"{x} is on" for x in bench.outputs_on() if role_of(x) != out_of_reach]
+    return found + [bench.unit.destroyed] * bool(bench.unit.destroyed)
+
+
+class Tally:
+    def __init__(self):
+        self.verdicts, self.wrong = Counter(), 0
+
+    def add(self, unit, what, verdict, found):
+        self.verdicts[unit, verdict] += 1
+        self.wrong += bool(found)
+        if found:
+            print(f"WRONG {unit} unit, {what}: {'; '.join(found[:3])}", flush=True)
+
+    def show(self, title):
+        print(f"{title}: {self.verdicts.total()} runs, {self.wrong} wrong")
+        for (unit, verdict), count in sorted(self.verdicts.items()):
+            print(f"  {unit} unit, {verdict}: {count}", flush=True)
+
+
+def sound_run(project, options, unit, *watching):
+    record, bench = run(project, options, *watching)
+    if record.verdict != {"good": "pass", "bad": "fail"}[unit] or record.reasons:
+        raise SystemExit(f"with no fault the {unit} unit gets {record.verdict}: {record.reasons}")
+    return record, bench
+
+
+def sweep_steps(project, given, dice):
+    only, bad = [HEADLINE], HEADLINE_DEFECTS
+    if not given.headline:
+        only, bad = [], SHORT_DEFECTS
+        (plans := project / "testplans" / "mp3313").mkdir(parents=True)
+        (plans / "limits.csv").write_text(SHORT_LIMITS)
+        (plans / "test_short.py").write_text(SHORT_PLAN)
+    tally = Tally()
+    for bench in BENCHES:
+        for unit, defects in (("good", ()), ("bad", bad)):
+            options, steps = {"bench": bench, "only": only, "set": defects}, []
+            sound, _ = sound_run(project, options, unit, faults.at_each_step(steps.append))
+            cases = [(s, m) for s in steps for m in _mishaps(s, dice, given.every_mishap)]
+            print(f"{bench}, {unit} unit: {len(steps)} steps, {len(cases)} faults", flush=True)
+            cases = [(s, m) for s, m in cases if given.only in f"{s.role} {m}"]
+            if given.sample:
+                cases = dice.sample(cases, given.sample)
+            each_case = _forking if hasattr(os, "fork") else _from_the_start
+            for (step, mishap), outcome in each_case(project, options, sound, cases):
+                what = f"{bench}, {mishap} at {step.role} step {step.number}"
+                tally.add(unit, f"{what} ({step.action} {step.sent[:60]})", *outcome)
+    return tally
+
+
+def _mishaps(step, dice, everything):
+    if everything:
+        return step.possible
+    garbled = [each for each in GARBLED if each in step.possible]
+    return ["timeout", "dropped", *([dice.choice(garbled)] if garbled else [])]
+
+
+def _outcome(record, bench, sound, step, mishap):
+    return record.verdict, wrongs(record, bench, sound, step.role * (mishap == "unplugged"))
+
+
+def _from_the_start(project, options, sound, cases):
+    for step, mishap in cases:
+        ran = run(project, options, faults.at_step(step.role, step.number, mishap))
+        yield (step, mishap), _outcome(*ran, sound, step, mishap)
+
+
+def _forking(project, options, sound, cases):
+    """One sound run, from which a child branches off for each fault. One runs at a time."""
+    due, done, child = {}, [], []
+    for step, mishap in cases:
+        due.setdefault(step, []).append(mishap)
+
+    def choose(step):
+        for mishap in () if child else due.pop(step, ()):
+            reading, writing = os.pipe()
+            if not (pid := os.fork()):
+                signal.alarm(HANG_SECONDS)
+                gc.disable()
+                child.extend((writing, step, mishap))
+                return mishap
+            os.close(writing)
+            with os.fdopen(reading) as pipe:
+                said = pipe.read()
+            os.waitpid(pid, 0)
+            done.append(((step, mishap), json.loads(said or '["died", ["it hung or died"]]')))
+        return None
+
+    def report(record, bench):
+        if child:
+            os.write(child[0], json.dumps(_outcome(record, bench, sound, *child[1:])).encode())
+            os._exit(0)
+
+    try:
+        run(project, options, faults.at_each_step(choose), then=report)
+    finally:
+        if child:
+            traceback.print_exc(file=sys.__stderr__)
+            os._exit(1)
+    if due:
+        raise SystemExit(f"the run did not repeat itself: {len(due)} steps never came")
+    return done
+
+
+def sweep_board(project, given, dice):
+    wiring = read_toml(Suite(project).wiring_file("mp3313", None), Wiring)
+    links, tally = wiring.links, Tally()
+    units = {"good": {"only": [HEADLINE]}, "bad": {"only": [HEADLINE], "set": HEADLINE_DEFECTS}}
+    told = set()
+
+    def watch(bench):
+        move = bench.harness.set_link
+        bench.harness.set_link = lambda name, made: (told.add((name, made)), move(name, made))
+
+    sound = {unit: sound_run(project, options, unit, watch)[0] for unit, options in units.items()}
+    relays = {name: link.closed_at_rest for name, link in links.items() if link.relay}
+    # One that is never moved cannot show that it is stuck at rest, so those share a run.
+    idle = [name for name, rest in relays.items() if (name, not rest) not in told]
+    cases = {
+        f"{name} stuck {'closed' if closed else 'open'}": [faults.stuck(name, closed=closed)]
+        for name, rest in relays.items()
+        for closed in ((not rest,) if name in idle else (False, True))
+    }
+    cases[f"all {len(idle)} idle relays stuck at rest"] = [
+        faults.stuck(name, closed=relays[name]) for name in idle
+    ]
+    for terminal in sorted({end for link in links.values() for end in link.terminals}):
+        cases[f"{terminal} lead open"] = [faults.open_lead(terminal)]
+    print(f"{len(relays)} relays, {len(cases)} faults", flush=True)
+    names = [name for name in cases if given.only in name]
+    for name in dice.sample(names, given.sample) if given.sample else names:
+        for unit, options in units.items():
+            record, bench = run(project, options, *cases[name])
+            found = wrongs(record, bench, sound[unit])
+            if record.verdict == "pass" and name.split()[0] not in (*idle, *IDLE_LEADS, "all"):
+                found.append("the run uses that path, and did not notice")
+            tally.add(unit, name, record.verdict, found)
+            if unit == "good":
+                why = f": {record.reasons[0].rpartition('.py::')[2]}" if record.reasons else ""
+                print(f"  {name}: {record.verdict}{why}"[:160], flush=True)
+    return tally
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sweep", nargs="?", choices=("steps", "board"), help="by default both")
+    parser.add_argument("--sample", type=int, default=0, metavar="N", help="N faults a unit")
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--every-mishap", action="store_true", help="steps: all seven kinds")
+    parser.add_argument("--only", default="", metavar="TEXT", help="as in 'i2c junk' or 'bleed'")
+    parser.add_argument("--headline", action="store_true", help="steps: of the headline plans")
+    given, wrong = parser.parse_args(), 0
+    sweeps = {"steps": sweep_steps, "board": sweep_board}
+    for name in [given.sweep] if given.sweep else sweeps:
+        began, cpu = time.perf_counter(), sum(os.times()[:4])
+        with tempfile.TemporaryDirectory() as folder:
+            tally = sweeps[name](Path(folder).resolve(), given, random.Random(given.seed))
+        tally.show(name)
+        print(f"  {sum(os.times()[:4]) - cpu:.0f} s of CPU in {time.perf_counter() - began:.0f} s")
+        wrong += tally.wrong
+    return int(wrong > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

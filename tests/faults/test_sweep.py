@@ -1,0 +1,28 @@
+"""A seeded sample of benchmarks/fault_sweep.py, and proof that it can fail."""
+
+
+def test_a_sample_of_the_steps(project, checkout):
+    sweep = checkout / "benchmarks" / "fault_sweep.py"
+    ran = project.python(sweep, "steps", "--sample", 15, "--every-mishap")
+    assert ran.status == 0, ran
+    assert "steps: 60 runs, 0 wrong" in ran.stdout
+
+
+def test_a_sample_of_the_relays_and_leads(project, checkout):
+    ran = project.python(checkout / "benchmarks" / "fault_sweep.py", "board", "--sample", 1)
+    assert ran.status == 0, ran
+    assert "board: 2 runs, 0 wrong" in ran.stdout
+
+
+def test_the_sweep_notices_an_output_that_is_left_on(project, checkout):
+    script = f"""
+        import runpy, sys
+        from guardband.instruments.bench import Bench
+
+        Bench.make_safe = lambda self: None
+        sys.argv[1:] = ["steps", "--sample", "1"]
+        runpy.run_path({str(checkout / "benchmarks" / "fault_sweep.py")!r}, run_name="__main__")
+    """
+    ran = project.python(project.write("careless.py", script))
+    assert ran.status == 1, ran
+    assert "supply1 is on" in ran.stdout
