@@ -25,7 +25,7 @@ RESPONSES: dict[Mode, dict[str, str]] = {
 def test_lsbs_wait_for_the_msbs(board: Board, check: Check) -> None:
     """The three LSBs change the current only once the eight MSBs are written."""
     board.select_string(1)
-    for start, end in ((400, 407), (407, 400)):
+    for start, end in ((800, 807), (807, 800)):
         before = dimming.current_at(board, "linear", start)
         dimming.write_lsbs(board, end)
         moved = dimming.linear_steps(before, board.string_current(1))

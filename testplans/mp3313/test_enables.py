@@ -11,10 +11,10 @@ from guardband import Check
 
 
 @pytest.mark.limits("STRING_ENABLE")
-def test_each_string_has_its_own_enable(board: Board, check: Check, plan: str) -> None:
+def test_each_string_has_its_own_enable(board: Board, check: Check) -> None:
     """In every combination the enabled strings light, and the others stay dark."""
     strings.light_all(board)
-    for count in (1,) if plan == "production" else (2, 1, 0, 3):
+    for count in (2, 1, 0, 3):
         for enabled in combinations(STRINGS, count):
             strings.enable_only(board, enabled)
             named = "+".join(map(str, enabled)) or "none"
