@@ -218,3 +218,13 @@ def test_an_unknown_net_is_named(circuit):
     circuit.resistor("OUT", "GND", 1.0)
     with pytest.raises(BenchError, match="did you mean 'OUT'"):
         circuit.volts("OUTT")
+
+
+def test_nets_are_joined_by_closed_contacts_and_not_by_resistors():
+    circuit = Circuit()
+    circuit.resistor("A", "B", 0.02)
+    contact = circuit.resistor("B", "C", 0.1)
+    circuit.resistor("C", "D", 1.0)
+    assert circuit.joined("A", "C") and not circuit.joined("A", "D")
+    contact.connect(False)
+    assert not circuit.joined("A", "C")

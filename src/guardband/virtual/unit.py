@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
-from guardband.virtual.circuit import Circuit, V
+from guardband.virtual.circuit import GROUND, Circuit, V
 from guardband.virtual.hidden import Conditions, Hidden
 from guardband.virtual.i2c import I2cTarget
 
@@ -11,19 +11,26 @@ from guardband.virtual.i2c import I2cTarget
 class Ratings:
     """A chip's absolute maximum ratings, as `{pin: (least volts, most volts)}`.
 
+    A pin in `above` stands its most above the net named there, such as its supply.
     The first pin to pass one destroys the chip for good, and `wake` is called.
     """
 
     def __init__(
-        self, circuit: Circuit, pins: Mapping[str, tuple[float, float]], wake: Callable[[], None]
+        self,
+        circuit: Circuit,
+        pins: Mapping[str, tuple[float, float]],
+        wake: Callable[[], None],
+        above: Mapping[str, str] | None = None,
     ) -> None:
         self._circuit = circuit
         self._wake = wake
         self._destroyed: str | None = None
         for pin, (least, most) in pins.items():
-            over = f"{pin} went above its absolute maximum of {most:g} V"
+            base = (above or {}).get(pin, GROUND)
+            ceiling = f"{most:g} V" if base == GROUND else f"{base} + {most:g} V"
+            over = f"{pin} went above its absolute maximum of {ceiling}"
             under = f"{pin} went below its absolute minimum of {least:g} V"
-            circuit.comparator(pin, partial(self._destroy, over), most + 1e-6)
+            circuit.comparator(V(pin, base), partial(self._destroy, over), most + 1e-6)
             circuit.comparator(-V(pin), partial(self._destroy, under), -least + 1e-6)
 
     @property

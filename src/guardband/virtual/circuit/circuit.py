@@ -127,6 +127,11 @@ class Circuit:
         timeline.jumps[net] = volts + coulombs / timeline.farads[net]
         timeline.changed(net)
 
+    def charge_to(self, net: str, volts: float) -> None:
+        """Put the capacitor on `net` at `volts`, all at once."""
+        self._timeline.jumps[net] = volts
+        self._timeline.changed(net)
+
     # The present, without shapes
 
     def volts(self, net: str, minus: str = GROUND) -> float:
@@ -146,6 +151,11 @@ class Circuit:
         """Ohms from `net` to ground or a capacitor, through resistors and contacts alone."""
         self._history(net)
         return self._timeline.island_of[net].network.resistance(net)
+
+    def joined(self, a: str, b: str) -> bool:
+        """Whether wires and closed contacts alone lead from net `a` to net `b`. Neither is GND."""
+        self._history(a)
+        return self._timeline.island_of[a].network.joined(a, b)
 
     def shape(self, net: str) -> Shape | None:
         """The largest steady shape that is on `net` now, in the net's own volts."""

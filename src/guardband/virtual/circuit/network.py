@@ -10,6 +10,8 @@ from guardband.virtual.circuit.shape import Floats, LiveShape, Shape
 
 # Every net leaks this many siemens to ground, so that a floating one has a voltage.
 LEAK = 1e-12
+# A fixed resistor below this is a wire or a closed contact.
+CONTACT_OHMS = 0.5
 
 # A shape, and the net that it is imposed on or the branch that carries it.
 Placed = tuple[Shape | LiveShape, str | Branch]
@@ -37,6 +39,7 @@ class Network:
                     self.leaving[self.column[net], i] += sign
         self.leak: Floats = LEAK * np.eye(self.size, self.size + 1)
         self._resistances: Floats | None = None
+        self._wires: dict[str, list[str]] | None = None
 
     def rows(self, laws: Sequence[Law]) -> Floats:
         """The laws as a matrix that takes a point to their values."""
@@ -55,6 +58,16 @@ class Network:
             system = self.leaving @ self.rows(laws) + self.leak
             self._resistances[free] = np.linalg.inv(system[free, free]).diagonal()
         return float(self._resistances[self.column[net]])
+
+    def joined(self, a: str, b: str) -> bool:
+        if self._wires is None:
+            contacts = [
+                branch.nets
+                for branch in self.branches
+                if branch.fixed and branch.pieces[0].gains.get(branch.a, 0.0) > 1 / CONTACT_OHMS
+            ]
+            self._wires = {net: nets for nets in partition(self.nets, contacts) for net in nets}
+        return b in self._wires[a]
 
     def carry(self, laws: Sequence[Law], shapes: Sequence[Placed]) -> Floats:
         """How much of each shape (a column) reaches each net (a row), under these laws.
