@@ -41,7 +41,7 @@ LOT = '=1+1,"<script>\r\nΩ'
 UNITS = [
     ("A", [3.5, 6e-5, 2e6], []),
     ("B", [3.3, 4e-5, 5e5], []),
-    ("A", [3.399, 4e-5, 1e30], []),
+    ("A", [3.399, 4e-5, 1e29], []),
     ("C", [float("nan"), 4e-5, 2e6], []),
     ("D", [3.399, 4e-5, 2e6], ["--rule=guarded"]),
     ("B", [3.3, 4e-5, 2e6], ["--only=V_OUT"]),
@@ -105,7 +105,7 @@ def test_pystdf_reads_back_every_value_limit_unit_and_flag(tested):
     # High, marginal but accepted, invalid, and marginal under the guarded rule.
     assert flags[::4] == [(0x80, 0xC8), (0, 0xC0), (0, 0xC0), (0x42, 0xC0), (0x80, 0xC0)]
     assert flags[6:8] == [(0x80, 0xD0), (0x40, 0xC0)]
-    assert (results[10]["RESULT"], found["TSR"][2]["TST_SQRS"]) == (single(1e30), float("inf"))
+    assert (results[10]["RESULT"], found["TSR"][2]["TST_SQRS"]) == (single(1e29), float("inf"))
     assert columns(results[:4], "TEST_NUM") * 5 == columns(results, "TEST_NUM")
     assert columns(found["PRR"], "PART_ID PART_FLG HARD_BIN NUM_TEST") == [
         *(("A", 0x08, 7, 4), ("B", 0x08, 2, 4), ("A", 0x01, 1, 4)),

@@ -6,7 +6,13 @@ from typing import Any
 
 import click
 
-from guardband.cli.selecting import dataset_of, selection_of, selection_options, store_option
+from guardband.cli.selecting import (
+    dataset_of,
+    from_option,
+    selection_of,
+    selection_options,
+    store_option,
+)
 from guardband.cli.status import PASS
 from guardband.errors import BadInput
 
@@ -14,14 +20,7 @@ from guardband.errors import BadInput
 @click.command("export")
 @click.argument("part", required=False)
 @store_option
-@click.option(
-    "--from",
-    "folders",
-    metavar="DIR",
-    multiple=True,
-    type=click.Path(path_type=Path),
-    help="Read the runs below this folder, and not a store. Repeatable.",
-)
+@from_option
 @click.option(
     "--format",
     "form",

@@ -45,6 +45,14 @@ def store_option(command: Command) -> Command:
     return run_options("store")(command)
 
 
+def from_option(command: Command) -> Command:
+    """`--from DIR`, which the command gets as `folders`."""
+    text = "Read the runs below this folder, and not a store. Repeatable."
+    kind = click.Path(path_type=Path)
+    option = click.option("--from", "folders", metavar="DIR", multiple=True, type=kind, help=text)
+    return option(command)
+
+
 def selection_of(
     part: str | None,
     *,
