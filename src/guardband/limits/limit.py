@@ -1,6 +1,6 @@
 """One row of a limits table."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -43,3 +43,15 @@ class Limit:
 
     def in_plan(self, plan: str) -> bool:
         return self.kind != "untested" and (self.plans is None or plan in self.plans)
+
+
+def row_for(rows: Sequence[Limit], conditions: Conditions) -> Limit:
+    """Of one id's rows, the one that judges these conditions; or else the first."""
+    return next((row for row in rows if row.when.holds(conditions)), rows[0])
+
+
+def by_id(limits: Sequence[Limit]) -> dict[str, list[Limit]]:
+    rows: dict[str, list[Limit]] = {}
+    for limit in limits:
+        rows.setdefault(limit.id, []).append(limit)
+    return rows

@@ -1,6 +1,7 @@
 """The conditions under which a datasheet promises a row, in checkable form."""
 
 import json
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -77,6 +78,20 @@ def _meet(a: Span | str, b: Span | str) -> bool:
 def conditions_text(conditions: Conditions) -> str:
     """`mapping=linear vin=3.6`. Text that is not one plain word is quoted."""
     return " ".join([f"{name}={_shown(value)}" for name, value in conditions.items()])
+
+
+def conditions_in(text: str) -> Conditions:
+    """The reverse of `conditions_text`. Words that are not `name=value` are passed over."""
+    conditions: dict[str, float | str] = {}
+    for name, value in re.findall(r'\b(\w+)=("(?:[^"\\]|\\.)*"|\S+)', text):
+        try:
+            quoted = value.startswith('"')
+            conditions[name] = (
+                json.loads(value) if quoted else parse_quantity(value.rstrip(",;"))[0]
+            )
+        except ValueError:
+            conditions[name] = value
+    return conditions
 
 
 def _shown(value: float | str) -> str:

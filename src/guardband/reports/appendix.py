@@ -17,7 +17,7 @@ class Table(NamedTuple):
     # A class for the style sheet.
     kind: str
     headings: Sequence[str]
-    rows: Sequence[Sequence[str]]
+    rows: Sequence[Sequence[str | float | None]]
 
 
 def appendix(record: Record, rows: Sequence[Row]) -> list[Table]:
@@ -83,12 +83,7 @@ def _bench(record: Record) -> list[Table]:
                 if (own := time_by_cause([test]))
             ],
         ),
-        Table(
-            "Instruments",
-            "instruments",
-            ("Role", "Instrument", "Serial", "Firmware", "Address", "Calibration"),
-            [_instrument(each, record.started[:10]) for each in record.instruments],
-        ),
+        instruments_table(record),
         Table(
             "Instrument data that the makers' documents do not confirm",
             "pairs",
@@ -100,6 +95,12 @@ def _bench(record: Record) -> list[Table]:
             ],
         ),
     ]
+
+
+def instruments_table(record: Record) -> Table:
+    headings = ("Role", "Instrument", "Serial", "Firmware", "Address", "Calibration")
+    rows = [_instrument(each, record.started[:10]) for each in record.instruments]
+    return Table("Instruments", "instruments", headings, rows)
 
 
 def _instrument(used: InstrumentUsed, today: str) -> tuple[str, ...]:

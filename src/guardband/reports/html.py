@@ -1,6 +1,7 @@
 """report.html: one offline file, with no scripts, that prints."""
 
 import traceback
+from collections.abc import Mapping
 from pathlib import Path
 
 import jinja2
@@ -12,6 +13,15 @@ from guardband.text import read_text
 
 
 def render_html(record: Record, templates: list[Path]) -> str:
+    return _render("report.html", page(record), templates)
+
+
+def render_framed(template: str, context: Mapping[str, object], templates: list[Path]) -> str:
+    """The frame marks a simulation, so that a lab's own `template` cannot forget to."""
+    return _render("frame.html", {**context, "content": template}, templates)
+
+
+def _render(template: str, context: Mapping[str, object], templates: list[Path]) -> str:
     """Each template comes from the first folder in `templates` that has it."""
     loaded: set[str] = set()
 
@@ -31,9 +41,8 @@ def render_html(record: Record, templates: list[Path]) -> str:
         # A template is compiled for one use, so the optimiser costs more than it saves.
         optimized=False,
     )
-    context = page(record)
     try:
-        text = environment.get_template("report.html").render(context)
+        text = environment.get_template(template).render(context)
     except jinja2.TemplateSyntaxError as error:
         raise BadInput(f"{error.filename}, line {error.lineno}: {error.message}") from error
     except BadInput:

@@ -47,8 +47,7 @@ def page(record: Record) -> dict[str, object]:
         "record": record,
         "verdict": VERDICTS[record.verdict],
         "unit": unit,
-        # As a CSS string in which no character can mean anything.
-        "running_title": "".join(f"\\{ord(x):06x}" for x in wording.joined((unit, record.id))),
+        "running_title": wording.css_string(wording.joined((unit, record.id))),
         "scope": wording.scope(record, summary.coverage),
         "tally": " · ".join(
             f"{statuses.count(status):,} {word.lower()}"
@@ -74,13 +73,13 @@ def _results(rows: Sequence[Row], rule: Rule) -> list[Result]:
             in_full = size
     return [
         Result(
-            row, cells, Markup(bar_svg(row)), _remarks(row), _readings(row, cells, rule, in_full)
+            row, cells, Markup(bar_svg(row)), remarks_on(row), _readings(row, cells, rule, in_full)
         )
         for row, cells in zip(rows, map(wording.cells, rows), strict=True)
     ]
 
 
-def _remarks(row: Row) -> list[tuple[str, str]]:
+def remarks_on(row: Row) -> list[tuple[str, str]]:
     limit, worst = row.limit, row.worst
     remarks = []
     if limit.kind == "threshold":

@@ -8,7 +8,7 @@ from guardband.measure.plot import Plot, Series
 from guardband.reports.summary import Row
 from guardband.results.record import Measurement
 
-_AXES = {"vin": ("Supply", "V"), "temp": ("Temperature", "°C")}
+AXES = {"vin": ("Supply", "V"), "temp": ("Temperature", "°C")}
 _MOST_CURVES = 5
 
 
@@ -23,7 +23,7 @@ def trends(rows: Sequence[Row]) -> Iterator[tuple[Plot, Limit | None]]:
         readings = [each for row in alike for each in row.readings if each.conditions]
         for condition, other in (("vin", "temp"), ("temp", "vin")):
             if series := _curves(readings, condition, other, limit.unit):
-                label, unit = _AXES[condition]
+                label, unit = AXES[condition]
                 plot = Plot(name, series, x_label=label, x_unit=unit)
                 yield plot, limit if len(alike) == 1 else None
 
@@ -62,4 +62,4 @@ def _curves(
 def _name(value: float | str | None, condition: str) -> str:
     if value is None or isinstance(value, str):
         return value or ""
-    return f"{value:g} {_AXES[condition][1]}"
+    return f"{value:g} {AXES[condition][1]}"

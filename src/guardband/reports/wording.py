@@ -152,3 +152,8 @@ def scope(record: Record, coverage: str) -> str:
 
 def joined(parts: Iterable[str]) -> str:
     return " · ".join(filter(None, parts))
+
+
+def css_string(text: str) -> str:
+    """For use between quotes in a style sheet. No character in it can mean anything."""
+    return "".join(f"\\{ord(x):06x}" for x in text)

@@ -42,7 +42,9 @@ def predict(history: Floats, steps: Floats) -> Prediction:
 
     def interval(t: Floats) -> Prediction:
         variance = squares / np.maximum(n - 1, 1) + steps**2 / 12
-        return Prediction(n, mean, t[n] * np.sqrt(variance * (1 + 1 / np.maximum(n, 1))))
+        reach = t[n] * np.sqrt(variance * (1 + 1 / np.maximum(n, 1)))
+        # The least noise can tip a value over to the next step.
+        return Prediction(n, mean, np.maximum(reach, 1.5 * steps))
 
     strict = _t_by_nights(nights, _FALSELY_SET_ASIDE / series)
     for values in history:

@@ -35,24 +35,29 @@ def steps_of(
     quantised = shown & tied.any(axis=0)
     of_unit = np.asarray(units)
     for at in np.flatnonzero(~shown):
-        earlier = history[~np.isnan(history[:, at]), at]
+        values = np.append(history[:, at], tonight[at])
         seen = steps[quantised & (of_unit == of_unit[at])]
-        step = _step(np.append(earlier, tonight[at]), seen, coarsest[at]) if len(earlier) else 0.0
+        alike, rounded = _explaining(values[~np.isnan(values)], seen, coarsest[at])
+        # With no uncertainty to bound it, a shift of five steps may pass for one round step.
+        step = max(alike, rounded) if uncertainty[at] > 0 else alike or rounded
         steps[at] = step or np.nan_to_num(uncertainty[at])
     return steps
 
 
-def _step(values: Floats, seen: Floats, coarsest: float) -> float:
-    values = values[~np.isnan(values)]
+def _explaining(values: Floats, seen: Floats, coarsest: float) -> tuple[float, float]:
+    """The coarsest of the `seen` steps, and of the round ones, that fit `values`; or else 0."""
     changes = np.unique(np.abs(values - values[0]))[1:]
     if not len(changes):
-        return 0.0
-    decade = 10.0 ** math.floor(math.log10(changes[0]) + _SLACK)
+        return 0.0, 0.0
+
+    def best(steps: Floats) -> float:
+        most = min(coarsest, changes[0] * (1 + _SLACK))
+        steps = steps[(steps <= most) & (steps * _MOST_STEPS >= changes[0]) & (steps > 0)]
+        return float(steps[_divides(steps, changes)].max(initial=0.0))
+
+    decade = 10.0 ** max(math.floor(math.log10(changes[0]) + _SLACK), -200)
     round_ones = np.outer((1, 2, 2.5, 5), (decade, decade / 10, decade / 100)).ravel()
-    candidates = np.append(seen, round_ones[_divides(round_ones, values)])
-    candidates = candidates[(candidates <= coarsest) & (candidates * _MOST_STEPS >= changes[0])]
-    candidates = candidates[candidates <= changes[0] * (1 + _SLACK)]
-    return float(candidates[_divides(candidates, changes)].max(initial=0.0))
+    return best(seen), best(round_ones[_divides(round_ones, values)])
 
 
 def _divides(steps: Floats, values: Floats) -> NDArray[np.bool_]:

@@ -1,0 +1,47 @@
+"""The runs and tables that `report` and `grr` analyse."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from guardband.cli.options import Command
+from guardband.cli.selecting import dataset_of
+from guardband.errors import BadInput
+from guardband.results.selection import Selection
+from guardband.suite import Suite
+
+if TYPE_CHECKING:
+    from guardband.results.dataset import Dataset
+
+
+def simulated_option(command: Command) -> Command:
+    text = "Which runs to take, where there are both kinds."
+    return click.option("--simulated/--real", default=None, help=text)(command)
+
+
+def analysed(
+    store: str | None,
+    paths: Sequence[Path],
+    selection: Selection,
+    simulated: bool | None,
+    gauge_study: bool = False,
+) -> "Dataset":
+    """A path is a folder of runs, a record or a table."""
+    from guardband.limits.table import limits_file, read_limits
+    from guardband.results.dataset import from_folders
+    from guardband.results.folder import RECORD, TABLE
+    from guardband.results.population import one_population
+    from guardband.results.tables import with_tables
+
+    if paths and store is not None:
+        raise BadInput("both --store and a path say where the readings are; give one")
+    # A run's own table does not say that it was simulated; the record beside it does.
+    paths = [x.parent if x.name == TABLE and x.with_name(RECORD).is_file() else x for x in paths]
+    tables = [x for x in paths if not x.is_dir() and x.suffix.lower() != ".json"]
+    folders = [x for x in paths if x not in tables]
+    dataset = from_folders(folders, selection) if paths else dataset_of(store, (), selection)
+    plans = Suite.around(Path.cwd()).named("testplans", "*/").get(selection.part or "")
+    limits = read_limits(limits_file(plans)) if plans and tables else ()
+    return one_population(with_tables(dataset, tables, selection, limits, gauge_study), simulated)

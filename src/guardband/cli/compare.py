@@ -1,0 +1,108 @@
+"""`guardband compare`."""
+
+import sys
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from guardband.cli.selecting import dataset_of, selection_of, selection_options, store_option
+from guardband.cli.status import OF_VERDICT
+from guardband.errors import BadInput, BenchError
+from guardband.results.folder import read_record
+from guardband.results.record import Record
+from guardband.suite import Suite
+
+if TYPE_CHECKING:
+    from guardband.results.dataset import Dataset
+
+
+@click.command("compare")
+@click.argument("part")
+@store_option
+@click.option(
+    "--from",
+    "folders",
+    metavar="DIR",
+    multiple=True,
+    type=click.Path(path_type=Path),
+    help="A folder of runs, in place of a store. Repeatable.",
+)
+@click.option("--run", metavar="RUN", help="The run to judge; by default the newest.")
+@click.option("--baseline", metavar="RUN", help="Compare with this one run.")
+@click.option("--since", metavar="RUN", help="Accept a shift: history starts with this run.")
+@click.option(
+    "--out",
+    metavar="DIR",
+    type=click.Path(path_type=Path),
+    help="Where compare.md and compare.html go; by default reports/compare.",
+)
+@selection_options("serial", "plan", "bench", "station")
+def command(
+    part: str,
+    store: str | None,
+    folders: tuple[Path, ...],
+    run: str | None,
+    baseline: str | None,
+    since: str | None,
+    out: Path | None,
+    **filters: Any,
+) -> int:
+    """Set a run against the earlier ones of its serial, plan and bench.
+
+    RUN is a run's folder or its id. Exits 1 on a regression: a new failure, a limit that
+    vanished, or a value that moved by more than its noise. Exits 3 with too little history.
+
+    Example: guardband compare mp3313 --serial GOLDEN-1
+    """
+    from guardband.reports.comparison import comparison_lines, comparison_markdown, comparison_page
+    from guardband.reports.console import Console
+    from guardband.reports.html import render_framed
+    from guardband.reports.output import write_files
+    from guardband.results.comparison import compare
+
+    if baseline and since:
+        raise BadInput("--baseline and --since both say what to compare with; give one")
+    suite, selection = Suite.around(Path.cwd()), selection_of(part, **filters)
+    if run and Path(run).exists() and not (baseline or since):
+        # The other units' runs need not be read.
+        selection = replace(selection, serial=read_record(Path(run)).serial)
+    dataset = dataset_of(store, folders, selection)
+    if not run and dataset.runs.empty:
+        suite.plans(part)
+        raise BenchError(f"there is no run of {part} to compare")
+    record = _named("--run", run or dataset.runs["id"].iloc[-1], part, dataset)
+    others = {"--baseline": baseline, "--since": since}
+    base, start = (_other(x, name, record, dataset) if name else None for x, name in others.items())
+    comparison = compare(dataset, record, base, start)
+    out = out or suite.project / "reports" / "compare"
+    page = render_framed("comparison.html", comparison_page(comparison), suite.templates())
+    write_files(out, {"compare.md": comparison_markdown(comparison), "compare.html": page})
+    console = Console(sys.stdout)
+    *lines, verdict = comparison_lines(comparison, console)
+    lines += map(console.plain, dataset.warnings)
+    console.lines([*lines, console.encodable(f"Report: {out / 'compare.html'}"), verdict])
+    return OF_VERDICT[comparison.verdict]
+
+
+def _named(option: str, name: str, part: str, dataset: "Dataset") -> Record:
+    if (dataset.runs["id"] == name).any():
+        return dataset.record(name)
+    if not Path(name).exists():
+        raise BadInput(f"{option} {name} is neither a folder nor the id of a run of {part}")
+    record = read_record(Path(name))
+    if record.part != part:
+        raise BadInput(f"{option} {name} is a run of {record.part}, not of {part}")
+    return record
+
+
+def _other(option: str, name: str, record: Record, dataset: "Dataset") -> Record:
+    other = _named(option, name, record.part, dataset)
+    if other.simulated != record.simulated:
+        raise BadInput(f"{option} {name}: a simulated run is never compared with a real one")
+    if option == "--baseline" and other.id == record.id:
+        raise BadInput(f"--baseline {name} is the run to be judged; name another, or give --run")
+    if option == "--baseline" and (other.verdict == "none" or other.aborted):
+        raise BadInput(f"--baseline {name} is incomplete; name a run with a verdict")
+    return other

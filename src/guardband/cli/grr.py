@@ -1,0 +1,68 @@
+"""`guardband grr`."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+from guardband.cli.analysed import analysed, simulated_option
+from guardband.cli.selecting import selection_of, selection_options, store_option
+from guardband.cli.status import PASS
+from guardband.suite import Suite
+
+
+@click.command("grr")
+@click.argument("paths", metavar="[FILE]...", nargs=-1, type=click.Path(path_type=Path))
+@store_option
+@click.option(
+    "--out",
+    metavar="DIR",
+    type=click.Path(path_type=Path),
+    help="Where the report goes; by default reports/grr.",
+)
+@click.option(
+    "--by",
+    type=click.Choice(["operator", "station", "site", "bench", "none"]),
+    default="operator",
+    help="What reproducibility is across; by default the operator.",
+)
+@click.option("--part", metavar="NAME", help="Only this part.")
+@selection_options("lot", "plan", "station", "bench", "tag", "since", "until", "instrument")
+@simulated_option
+def command(
+    paths: tuple[Path, ...],
+    store: str | None,
+    out: Path | None,
+    by: str,
+    part: str | None,
+    simulated: bool | None,
+    **filters: Any,
+) -> int:
+    """Gauge R&R: how much of the spread is the bench's own.
+
+    FILE is a CSV or xlsx table with the columns limit, serial, value and perhaps operator, or a
+    folder of runs. With none, the runs come from the store. Writes report.html and grr.csv.
+
+    Example: guardband grr study.csv --out study
+    """
+    from guardband.reports.console import Console
+    from guardband.reports.gauge import gauge_lines, gauge_page, grr_csv
+    from guardband.reports.html import render_framed
+    from guardband.reports.output import write_files
+    from guardband.reports.quantities import listed
+    from guardband.reports.tables import table_lines
+    from guardband.results.study import studies
+
+    suite = Suite.around(Path.cwd())
+    dataset = analysed(store, paths, selection_of(part, **filters), simulated, gauge_study=True)
+    found, virtual = studies(dataset, None if by == "none" else by), dataset.runs["simulated"].any()
+    about = max(dataset.runs["part"]) or listed([path.name for path in paths], 3)
+    page = render_framed("gauge.html", gauge_page(found, about, bool(virtual)), suite.templates())
+    out = out or suite.project / "reports" / "grr"
+    write_files(out, {"report.html": page, "grr.csv": grr_csv(found)}, paths)
+    console, heading = Console(sys.stdout), "Gauge R&R" + " (SIMULATED)" * bool(virtual)
+    lines = table_lines(console, heading, ("Limit", "%GRR", "ndc", ""), gauge_lines(found))[1:]
+    lines += map(console.plain, dataset.warnings)
+    console.lines([*lines, console.encodable(f"Report: {out / 'report.html'}")])
+    return PASS

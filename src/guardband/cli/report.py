@@ -1,0 +1,134 @@
+"""`guardband report`."""
+
+import sys
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import click
+
+from guardband.cli.analysed import analysed, simulated_option
+from guardband.cli.selecting import dataset_of, selection_of, selection_options, store_option
+from guardband.cli.status import PASS
+from guardband.errors import BadInput
+from guardband.reports.console import Console
+from guardband.reports.output import write_files
+from guardband.results.selection import Selection
+from guardband.suite import Suite
+
+
+@click.command("report")
+@click.argument("part", required=False)
+@store_option
+@click.option(
+    "--from",
+    "paths",
+    metavar="PATH",
+    multiple=True,
+    type=click.Path(path_type=Path),
+    help="A folder of runs, or a CSV or xlsx table, in place of a store. Repeatable.",
+)
+@click.option(
+    "--out",
+    metavar="DIR",
+    type=click.Path(path_type=Path),
+    help="Where the report goes; by default under reports/.",
+)
+@selection_options()
+@simulated_option
+@click.option("--certificate", is_flag=True, help="Write the certificate of the unit --serial.")
+def command(
+    part: str | None,
+    store: str | None,
+    paths: tuple[Path, ...],
+    out: Path | None,
+    simulated: bool | None,
+    certificate: bool,
+    **filters: Any,
+) -> int:
+    """Report on many runs: statistics against the limits, yield and outliers.
+
+    Writes report.html, report.xlsx and summary.csv.
+
+    Example: guardband report mp3313 --lot A1 --out lot-A1
+    """
+    suite, selection = Suite.around(Path.cwd()), selection_of(part, **filters)
+    if certificate:
+        if simulated is not None:
+            raise BadInput("--certificate takes a unit's real runs if it has any; leave that out")
+        lines = _certificate(suite, store, paths, selection, out)
+    else:
+        lines = _report(suite, store, paths, selection, simulated, out)
+    console = Console(sys.stdout)
+    console.lines([wrapped for line in lines[:-1] for wrapped in console.wrap(line, "", "  ")])
+    console.lines([console.encodable(lines[-1])])
+    return PASS
+
+
+def _report(
+    suite: Suite,
+    store: str | None,
+    paths: Sequence[Path],
+    selection: Selection,
+    simulated: bool | None,
+    out: Path | None,
+) -> list[str]:
+    from guardband.reports.html import render_framed
+    from guardband.reports.lot.overview import overview
+    from guardband.reports.lot.page import lot_page
+    from guardband.reports.lot.sections import yields
+    from guardband.reports.lot.summary import summary_csv
+    from guardband.reports.lot.workbook import workbook
+    from guardband.results.lot import analyse
+
+    lot = analyse(analysed(store, paths, selection, simulated))
+    about, out = overview(lot, selection), out or suite.project / "reports" / "lot"
+    files: dict[str, str | bytes] = {
+        "report.html": render_framed("lot.html", lot_page(lot, about), suite.templates()),
+        "report.xlsx": workbook(lot, about),
+        "summary.csv": summary_csv(lot),
+    }
+    write_files(out, files, paths)
+    return [
+        about.title + " (SIMULATED)" * about.simulated,
+        about.scope,
+        *(
+            f"Yield, {by}: {first} of {units} at first, {final} finally, {none} with no verdict."
+            for by, units, first, _, _, final, _, none in yields(lot).rows
+        ),
+        *about.findings,
+        *about.warnings,
+        f"Report: {out / 'report.html'}",
+    ]
+
+
+def _certificate(
+    suite: Suite, store: str | None, paths: Sequence[Path], selection: Selection, out: Path | None
+) -> list[str]:
+    from guardband.reports.certificate import certificate_page
+    from guardband.reports.html import render_framed
+    from guardband.results.attempts import attempts_of
+
+    if not selection.serial:
+        raise BadInput("--certificate needs --serial")
+    of_unit = Selection(part=selection.part, serial=selection.serial)
+    if replace(selection, lot=None) != of_unit:
+        raise BadInput(
+            "--certificate takes no filter but --serial and --lot, lest it miss a retest"
+        )
+    dataset = dataset_of(store, paths, of_unit)
+    if dataset.warnings:
+        raise BadInput(f"no certificate while a run may be missing: {dataset.warnings[0]}")
+    attempts = attempts_of(dataset.runs, selection.serial, selection.lot)
+    run = attempts["id"].iloc[-1]
+    record, out = dataset.record(run), out or suite.project / "reports" / "certificate"
+    page = certificate_page(record, dataset.source(run), attempts)
+    write_files(
+        out, {"certificate.html": render_framed("certificate.html", page, suite.templates())}
+    )
+    what = "Specimen (SIMULATED)" if record.simulated else "Certificate"
+    return [
+        f"{record.part}, serial {record.serial}, run {run}",
+        f"{what}: {out / 'certificate.html'}",
+    ]

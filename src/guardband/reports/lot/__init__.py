@@ -1,0 +1,1 @@
+"""The report on many runs: a page, a workbook and summary.csv."""

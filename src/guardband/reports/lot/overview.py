@@ -1,0 +1,124 @@
+"""What opens a lot report: what it is about, and what to know before reading its figures."""
+
+from collections import Counter
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import pandas as pd
+
+from guardband.reports.lot.summary import CAPABLE, ENOUGH_READINGS, is_judged, too_few
+from guardband.reports.quantities import counted, listed
+from guardband.reports.wording import joined
+from guardband.results.lot import Lot, Spread
+from guardband.results.selection import Selection
+
+
+class Overview(NamedTuple):
+    title: str
+    scope: str
+    simulated: bool
+    # What is wrong with the units, and what is wrong with the data.
+    findings: list[str]
+    warnings: list[str]
+
+
+def overview(lot: Lot, selection: Selection) -> Overview:
+    runs = lot.dataset.runs
+    lots = sorted(set(runs["lot"]) - {""})
+    name = max(runs["part"]) or listed(dict.fromkeys(runs["file"]), 3)
+    readings = counted(sum(each.capability.n for each in lot.spreads), "valid reading")
+    sources = (
+        counted(count, noun)
+        for noun, count in (
+            ("run", (runs["file"] == "").sum()),
+            ("table", len({*runs["file"]} - {""})),
+        )
+        if count
+    )
+    scope = f"{readings} in {len(lot.spreads):,} series, from {' and '.join(sources)}"
+    return Overview(
+        title=joined((name, f"lot{'s' * (len(lots) > 1)} {listed(lots, 4)}" * bool(lots))),
+        scope=joined((scope, period(runs["started"]), _filters(selection))),
+        simulated=bool(runs["simulated"].any()),
+        findings=_findings(lot.spreads),
+        warnings=[*lot.dataset.warnings, *_about_runs(lot), *_about_series(lot.spreads)],
+    )
+
+
+def period(started: "pd.Series[pd.Timestamp]") -> str:
+    known = started.dropna()
+    days = [] if known.empty else [f"{end:%Y-%m-%d}" for end in (known.min(), known.max())]
+    return " to ".join(dict.fromkeys(days))
+
+
+def _filters(selection: Selection) -> str:
+    given = [f"{name} {text}" for name, text in selection.named().items() if name != "part"]
+    given += [f"tag {name}={text}" for name, text in selection.tags.items()]
+    given += [f"instrument {selection.instrument}"] * (selection.instrument is not None)
+    for word, moment in (("from", selection.since), ("before", selection.until)):
+        given += [f"{word} {moment:%Y-%m-%d %H:%M} UTC"] if moment else []
+    return f"only {', '.join(given)}" if given else ""
+
+
+def _ids(spreads: Iterable[Spread]) -> str:
+    return listed(dict.fromkeys(each.limit.id for each in spreads))
+
+
+def _findings(spreads: list[Spread]) -> list[str]:
+    def incapable(spread: Spread) -> bool:
+        indices = (spread.capability.cpk, spread.capability.ppk)
+        return any(index is not None and index < CAPABLE for index in indices)
+
+    found = {
+        "Failed": _ids(x for x in spreads if x.fails),
+        f"Cpk or Ppk is below {CAPABLE}": _ids(filter(incapable, spreads)),
+        "Part-average outliers": _ids(x for x in spreads if x.outliers),
+    }
+    return [f"{what}: {ids}." for what, ids in found.items() if ids]
+
+
+def _about_runs(lot: Lot) -> list[str]:
+    runs = lot.dataset.runs
+    records = runs[runs["file"] == ""]
+    partial, undecided = int(runs["partial"].sum()), int((records["verdict"] == "none").sum())
+    tables = records["limits_hash"].nunique()
+    overdue = {
+        f"{x.role} {x.serial}": 0
+        for used, day in zip(records["instruments"], records["started"].astype(str), strict=True)
+        for x in used
+        if "" < x.calibration_due < day[:10]
+    }
+    said = {
+        f"These runs were judged by {tables} different limits tables. Each has its own yield, "
+        "and readings with different bounds have rows of their own.": tables > 1,
+        f"Partial runs: {partial:,}. Their readings count; they are in no yield.": partial > 0,
+        f"Runs with no verdict: {undecided:,}. Their valid readings count; in a yield they are "
+        "neither a pass nor a failure.": undecided > 0,
+        f"Used after its calibration was due: {listed(overdue)}.": bool(overdue),
+        "An imported table does not say which bench and calibration its readings rest on.": (
+            len(records) < len(runs)
+        ),
+    }
+    return [text for text, holds in said.items() if holds]
+
+
+def _about_series(spreads: list[Spread]) -> list[str]:
+    rows = Counter((x.limit.id, x.conditions) for x in spreads)
+    found = {
+        "Judged by an overlay that is WIDER than the datasheet": [
+            x for x in spreads if x.limit.widened
+        ],
+        "Read with different bounds or units, and so not pooled": [
+            x for x in spreads if rows[x.limit.id, x.conditions] > 1
+        ],
+        f"Fewer than {ENOUGH_READINGS} readings, so Cpk and Ppk are rough at best": [
+            x for x in spreads if too_few(x)
+        ],
+        "Far from normal, so Cpk and Ppk do not predict the share that will fail": [
+            x for x in spreads if x.far_from_normal and is_judged(x)
+        ],
+        "Units were read more than once and every reading counts, so the spread is partly "
+        "the bench's": [x for x in spreads if 0 < x.units < x.capability.n],
+        "Invalid readings are left out": [x for x in spreads if x.invalid],
+    }
+    return [f"{what}: {_ids(which)}." for what, which in found.items() if which]

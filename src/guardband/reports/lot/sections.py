@@ -1,0 +1,150 @@
+"""The plain tables of a lot report. Numbers stay numbers, for the workbook's sake."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from guardband.limits.when import conditions_in
+from guardband.reports.appendix import Table
+from guardband.reports.lot.overview import period
+from guardband.reports.output import Cell
+from guardband.reports.quantities import listed, printed_scale
+from guardband.reports.summary import VERDICTS
+from guardband.reports.wording import joined
+from guardband.results.lot import Lot
+
+
+def yields(lot: Lot) -> Table:
+    rows: list[Sequence[Cell]] = []
+    for key, x in lot.yields:
+        run = lot.dataset.runs.iloc[key]
+        judged = f"plan {run['plan']}, {run['rule']} rule, limits {run['limits_hash'][:8]}"
+        if x.units or not run["file"]:
+            first, final = (_percent(n, x.units) for n in (x.passed_first, x.passed_finally))
+            counts = (x.passed_first, first, x.retested, x.passed_finally, final, x.undecided)
+            rows.append((run["file"] or judged, x.units, *counts))
+    headings = ("Judged by", "Units", "First pass", "%", "Retested", "Final pass", "%")
+    return Table("Yield", "counts", (*headings, "No verdict"), rows)
+
+
+def pareto(lot: Lot) -> Table:
+    total, so_far = sum(units for _, units in lot.pareto), 0
+    parameters = {each.limit.id: each.limit.parameter for each in lot.spreads}
+    rows = [
+        (
+            name,
+            parameters[name],
+            units,
+            _percent(units, total),
+            _percent(so_far := so_far + units, total),
+        )
+        for name, units in lot.pareto
+    ]
+    headings = ("Limit", "Parameter", "Units", "%", "Cumulative %")
+    return Table("Pareto of failures", "pareto", headings, rows)
+
+
+def outliers(lot: Lot) -> Table:
+    runs = lot.dataset.runs[["serial", "lot", "id", "file"]].to_numpy()
+    run, value, line = (lot.dataset.measurements[x].to_numpy() for x in ("run", "value", "line"))
+    rows: list[Sequence[Cell]] = []
+    for spread in lot.spreads:
+        power, unit = printed_scale(spread.limit)
+        for at in spread.outliers:
+            serial, of_lot, run_id, file = runs[run[at]]
+            numbers = (float(x) / 10.0**power for x in (value[at], *(spread.part_average or ())))
+            name = serial or run_id or f"{file}, line {line[at]}"
+            rows.append(
+                (name, of_lot, f"{spread.limit.id} {spread.conditions}".strip(), *numbers, unit)
+            )
+    headings = ("Serial", "Lot", "Limit", "Value", "Usual from", "to", "Unit")
+    return Table("Part-average outliers", "outliers", headings, rows)
+
+
+def not_measured(lot: Lot) -> Table:
+    judged = {
+        (x.limit.id, x.limit.when.text)
+        for x in lot.spreads
+        if (x.capability.n or x.fails) and x.limit.when.holds(conditions_in(x.conditions))
+    }
+    rows = [
+        (
+            f"{x.id} {x.when.text}".strip(),
+            x.parameter,
+            f"untested: {x.note}" if x.kind == "untested" else "no valid reading in these runs",
+        )
+        for x in lot.table
+        if (x.id, x.when.text) not in judged
+    ]
+    return Table("Untested and unmeasured rows", "ids", ("Limit", "Parameter", "Why"), rows)
+
+
+def basis(lot: Lot) -> list[Table]:
+    """Which limits, benches, instruments and tags the data rests on."""
+    runs = lot.dataset.runs[lot.dataset.runs["file"] == ""]
+
+    def grouped(*names: str) -> list[Sequence[Cell]]:
+        groups = runs.groupby(list(names), sort=False)["started"]
+        return [(*map(str, key), period(started), len(started)) for key, started in groups]
+
+    used = runs[["instruments", "started"]].explode("instruments").dropna()
+    about = [
+        (
+            x.role,
+            f"{x.maker} {x.model}".strip() + " (SIMULATED)" * x.simulated,
+            x.serial,
+            joined((x.calibrated, x.calibration_due and f"due {x.calibration_due}", x.certificate))
+            or "none given",
+        )
+        for x in used["instruments"]
+    ]
+    moments: dict[tuple[str, ...], list[int]] = {}
+    for place, each in enumerate(about):
+        moments.setdefault(each, []).append(place)
+    instruments: list[Sequence[Cell]] = [
+        (*x, period(used["started"].iloc[at]), len(at)) for x, at in sorted(moments.items())
+    ]
+    tags: dict[str, Counter[str]] = {}
+    for name, text in (each for own in runs["tags"] for each in own.items()):
+        tags.setdefault(name, Counter())[text] += 1
+    runs = runs.assign(commit=runs["commit"].str[:12])
+    when = ("Used", "Runs")
+    return [
+        Table("Limits", "basis", ("SHA-256 of the table", *when), grouped("limits_hash")),
+        Table(
+            "Benches",
+            "basis",
+            ("Bench", "Board", "Station", "guardband", "Suite commit", *when),
+            grouped("bench", "board", "station", "version", "commit"),
+        ),
+        Table(
+            "Instruments",
+            "basis",
+            ("Role", "Instrument", "Serial", "Calibration", *when),
+            instruments,
+        ),
+        Table(
+            "Tags",
+            "basis",
+            ("Tag", "Values", "Runs"),
+            [(name, listed(texts, 20), texts.total()) for name, texts in tags.items()],
+        ),
+    ]
+
+
+def runs_of(lot: Lot) -> Table:
+    runs = lot.dataset.runs
+    runs = runs[(runs["file"] == "") | (runs["serial"] != "")]
+    verdicts = runs["verdict"].map(VERDICTS) + runs["partial"].map({True: " (partial)", False: ""})
+    runs = runs.assign(
+        verdict=verdicts,
+        started=runs["started"].dt.strftime("%Y-%m-%d %H:%M").fillna(""),
+        id=runs["id"].where(runs["id"] != "", runs["file"]),
+    )
+    rows = runs[["serial", "lot", "plan", "started", "verdict", "failed", "id"]].to_numpy().tolist()
+    headings = ("Serial", "Lot", "Plan", "Started (UTC)", "Verdict", "Failed", "Run")
+    return Table("Runs", "runs", headings, rows)
+
+
+def _percent(part: int, whole: int) -> float | None:
+    """Rounded down, so that 100 means all."""
+    return 10_000 * part // whole / 100 if whole else None

@@ -1,0 +1,71 @@
+"""summary.csv, and the numbers and remarks that the page and the workbook share."""
+
+from guardband.reports.output import csv_text
+from guardband.reports.quantities import counted
+from guardband.reports.summary import margin
+from guardband.reports.wording import BASES
+from guardband.results.lot import Lot, Spread
+from guardband.results.tables import FROM_TABLE
+
+COLUMNS = (
+    *("limit", "conditions", "unit", "n", "min", "mean", "max", "sd", "low", "typ", "high"),
+    *("cp", "cpk", "pp", "ppk", "fails"),
+)
+# With fewer readings, the 95 % interval of a capability index is wider than about ± 25 %.
+ENOUGH_READINGS = 30
+CAPABLE = 1.33
+
+
+def summary_csv(lot: Lot) -> str:
+    rows = (
+        (
+            *(x.limit.id, x.conditions, x.limit.unit, c.n, c.min, c.mean, c.max, c.sd),
+            *(x.limit.low, x.limit.typ, x.limit.high, c.cp, c.cpk, c.pp, c.ppk, x.fails),
+        )
+        for x in lot.spreads
+        for c in [x.capability]
+    )
+    return csv_text(COLUMNS, rows)
+
+
+def least_margin(spread: Spread) -> float | None:
+    """How near to a bound the worst reading came; negative outside."""
+    ends = (spread.capability.min, spread.capability.max)
+    rooms = [margin(end, spread.limit) for end in ends if end is not None]
+    known = [room for room in rooms if room is not None]
+    return min(known) if known and spread.limit.kind != "function" else None
+
+
+def is_judged(spread: Spread) -> bool:
+    return spread.limit.low is not None or spread.limit.high is not None
+
+
+def too_few(spread: Spread) -> bool:
+    graded = is_judged(spread) and spread.limit.kind != "function"
+    return graded and spread.capability.n < ENOUGH_READINGS
+
+
+def cautions(spread: Spread) -> list[str]:
+    """What a reader must know of one series' figures."""
+    said = {
+        "not judged": not is_judged(spread),
+        "small n": too_few(spread),
+        "not normal": spread.far_from_normal,
+        counted(spread.units, "unit"): 0 < spread.units < spread.capability.n,
+        f"{spread.invalid:,} invalid": spread.invalid > 0,
+        counted(len(spread.outliers), "outlier"): bool(spread.outliers),
+    }
+    return [text for text, holds in said.items() if holds]
+
+
+def basis_remark(spread: Spread) -> str:
+    """Empty where the bounds are the datasheet's own, as printed."""
+    if not is_judged(spread) or spread.basis == FROM_TABLE:
+        return ""
+    what = "The check is" if spread.limit.kind == "function" else "The bounds are"
+    remarks = {
+        "Threshold: the bound is on the switching point.": spread.limit.kind == "threshold",
+        f"{what} {BASES.get(spread.basis)}.": spread.basis in BASES,
+        "It is WIDER than the datasheet.": spread.limit.widened,
+    }
+    return " ".join(text for text, holds in remarks.items() if holds)

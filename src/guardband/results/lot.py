@@ -1,0 +1,125 @@
+"""What many runs come to: each series' statistics, the yields, and the limits that fail most."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from guardband.limits.limit import Limit, by_id, row_for
+from guardband.limits.when import conditions_in
+from guardband.results.dataset import Dataset
+from guardband.results.population import rejected, units_of_runs, valid
+from guardband.results.statistics.capability import Capability, Floats, Interval, capability
+from guardband.results.statistics.normality import far_from_normal
+from guardband.results.statistics.part_average import part_average_limits
+from guardband.results.statistics.yields import Yield, yield_of
+
+
+class Spread(NamedTuple):
+    """The valid readings of one limit, under one set of conditions and one pair of bounds."""
+
+    # The row that judged them, with the low, typ and high of these readings.
+    limit: Limit
+    conditions: str
+    basis: str
+    # Oldest first.
+    values: Floats
+    units: int
+    capability: Capability
+    far_from_normal: bool
+    fails: int
+    invalid: int
+    part_average: Interval | None
+    # The places in the dataset's measurements of passing readings outside those limits.
+    outliers: list[int]
+
+
+class Lot(NamedTuple):
+    dataset: Dataset
+    # In the order of the limits table.
+    spreads: list[Spread]
+    # Each with one of the runs that it is about. They differ in plan, rule or limits.
+    yields: list[tuple[int, Yield]]
+    # How many units each limit failed, the most first.
+    pareto: list[tuple[str, int]]
+    # The newest run's limits.
+    table: tuple[Limit, ...]
+
+
+def analyse(dataset: Dataset) -> Lot:
+    """The dataset has been through `with_tables` and `one_population`."""
+    runs, measurements = dataset.runs, dataset.measurements
+    run, series = measurements["run"].to_numpy(), measurements["series"].to_numpy()
+    failed = rejected(dataset)
+    # In a table with no serials, each row is a unit of its own.
+    nameless = ((runs["file"] != "") & (runs["serial"] == "") & (runs["id"] == "")).to_numpy()
+    unit = np.where(nameless[run], -1 - np.arange(len(run)), units_of_runs(dataset)[run])
+    sound = ~failed & (nameless | (runs["verdict"] != "fail").to_numpy())[run]
+    records = runs[runs["file"] == ""]
+    table = dataset.limits[(runs if records.empty else records)["limits_hash"].iloc[-1]]
+    places = {name: place for place, name in enumerate(by_id(table))}
+    spreads = list(_spreads(dataset, unit, failed, sound))
+    for each in spreads:
+        places.setdefault(each.limit.id, len(places))
+    spreads.sort(key=lambda each: places[each.limit.id])
+    failures = pd.Series(unit[failed]).groupby(dataset.series["limit"].to_numpy()[series[failed]])
+    pareto = failures.nunique().sort_values(ascending=False, kind="stable")
+    counts = [(str(name), int(units)) for name, units in pareto.items()]
+    return Lot(dataset, spreads, _yields(dataset, ~nameless), counts, table)
+
+
+def _spreads(
+    dataset: Dataset, unit: NDArray[np.int64], failed: NDArray[np.bool_], sound: NDArray[np.bool_]
+) -> Iterator[Spread]:
+    """`sound` marks the readings of runs that did not fail."""
+    measurements = dataset.measurements
+    run, value, subgroup = (measurements[x].to_numpy() for x in ("run", "value", "subgroup"))
+    counts, invalid = valid(dataset), (measurements["outcome"] == "invalid").to_numpy()
+    hashes = dataset.runs["limits_hash"].tolist()
+    rows_in = cache(lambda name: by_id(dataset.limits[name]))
+    described = dataset.series.astype(object).where(dataset.series.notna(), None).to_dict("index")
+    for key, places in sorted(measurements.groupby("series").indices.items()):
+        about, every = described[key], np.asarray(places)
+        row = row_for(
+            rows_in(hashes[run[every[-1]]])[about["limit"]], conditions_in(about["conditions"])
+        )
+        limit = replace(row, **{name: about[name] for name in ("unit", "low", "typ", "high")})
+        if row.unit != limit.unit:
+            limit = replace(limit, printed_unit=limit.unit)
+        at = every[counts[every]]
+        # A yes or a no has no distribution to hold against bounds.
+        graded = limit.kind != "function" and (limit.low is None or limit.low != limit.high)
+        low, high = (limit.low, limit.high) if graded else (None, None)
+        latest = at[::-1][np.unique(unit[at][::-1], return_index=True)[1]]
+        passing = np.sort(latest[sound[latest]])
+        usual = part_average_limits(value[passing], low, high) if graded else None
+        least, most = usual or (-np.inf, np.inf)
+        grouped = subgroup[at]
+        # A reading with no subgroup, among others that have one, is a subgroup of its own.
+        subgroups = np.where(grouped < 0, -1 - at, grouped) if (grouped >= 0).any() else None
+        yield Spread(
+            limit=limit,
+            conditions=about["conditions"],
+            basis=about["basis"],
+            values=value[at],
+            units=len(latest),
+            capability=capability(value[at], low, high, subgroups),
+            far_from_normal=graded and far_from_normal(value[at]),
+            fails=int(failed[every].sum()),
+            invalid=int(invalid[every].sum()),
+            part_average=usual,
+            outliers=passing[(value[passing] < least) | (value[passing] > most)].tolist(),
+        )
+
+
+def _yields(dataset: Dataset, named: NDArray[np.bool_]) -> list[tuple[int, Yield]]:
+    runs = dataset.runs.assign(unit=units_of_runs(dataset))
+    complete = runs[named & ~runs["partial"]]
+    return [
+        (int(alike.index[0]), yield_of(zip(alike["unit"], alike["verdict"], strict=True)))
+        for _, alike in complete.groupby(["plan", "rule", "limits_hash"], sort=False)
+    ]

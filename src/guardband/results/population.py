@@ -1,0 +1,57 @@
+"""Which runs may be analysed together, and which of their readings count."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from guardband.errors import BadInput
+from guardband.results.dataset import Dataset
+
+
+def one_population(dataset: Dataset, simulated: bool | None) -> Dataset:
+    """One part's runs, all real or all simulated. `simulated` chooses where there are both."""
+    if simulated is not None:
+        dataset = _only(dataset, (dataset.runs["simulated"] == simulated).to_numpy())
+    runs = dataset.runs
+    if runs.empty:
+        raise BadInput("no run matches; check the part, the filters, and --store or --from")
+    parts = sorted(set(runs["part"]) - {""})
+    if len(parts) > 1:
+        raise BadInput(f"these runs are of {len(parts)} parts; name one: {', '.join(parts[:8])}")
+    if 0 < (virtual := int(runs["simulated"].sum())) < len(runs):
+        raise BadInput(
+            f"{virtual:,} of these {len(runs):,} runs are simulated, and are never pooled with "
+            "the others; give --real or --simulated"
+        )
+    return dataset
+
+
+def valid(dataset: Dataset) -> NDArray[np.bool_]:
+    """Which measurements have a value that can be trusted."""
+    measurements = dataset.measurements
+    return (measurements["value"].notna() & (measurements["outcome"] != "invalid")).to_numpy()
+
+
+def rejected(dataset: Dataset) -> NDArray[np.bool_]:
+    """Which measurements failed their unit, under the rule of their own run."""
+    outcome = dataset.measurements["outcome"]
+    guarded = (dataset.runs["rule"] == "guarded").to_numpy()[dataset.measurements["run"]]
+    return ((outcome == "fail") | ((outcome == "marginal") & guarded)).to_numpy()
+
+
+def units_of_runs(dataset: Dataset) -> NDArray[np.int64]:
+    """A number for each run's unit: a serial within a lot. A run with none is a unit of its own."""
+    runs = dataset.runs
+    named = runs.groupby(["lot", "serial"], sort=False).ngroup().to_numpy()
+    return np.where(runs["serial"] == "", len(runs) + np.arange(len(runs)), named)
+
+
+def _only(dataset: Dataset, kept: NDArray[np.bool_]) -> Dataset:
+    measurements = dataset.measurements[kept[dataset.measurements["run"]]]
+    keys = (np.cumsum(kept) - 1).astype(np.int32)
+    return replace(
+        dataset,
+        runs=dataset.runs[kept].reset_index(drop=True),
+        measurements=measurements.assign(run=keys[measurements["run"]]).reset_index(drop=True),
+    )

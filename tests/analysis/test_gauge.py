@@ -1,0 +1,61 @@
+import itertools
+
+import numpy as np
+import pytest
+
+from guardband.results.statistics.gauge import gauge
+
+CELLS = list(itertools.product("123", "AB", range(2)))
+
+
+def study(lab, cells=CELLS, value=lambda unit, operator, repeat: int(unit or 0) + repeat / 10):
+    rows = "".join(f"X,{u},{o},{value(u, o, r)}\n" for u, o, r in cells)
+    return lab.write("study.csv", "limit,Part,Appraiser,value\n" + rows)
+
+
+def test_known_components_are_recovered():
+    rng = np.random.default_rng(1)
+    shapes = {3.0: (300, 1, 1), 1.0: (1, 200, 1), 0.8: (300, 200, 1), 0.5: (300, 200, 2)}
+    found = gauge(sum(rng.normal(0, sd, shape) for sd, shape in shapes.items()))
+    expected = (0.5, np.hypot(1, 0.8), 3)
+    assert (found.repeatability, found.reproducibility, found.part) == pytest.approx(expected, 0.1)
+
+
+def test_the_columns(lab):
+    lab.guardband("grr", study(lab), "--out", "out")
+    (row,) = lab.rows("grr.csv")
+    assert (
+        ", ".join(row)
+        == "limit, repeatability, reproducibility, grr, part, total, grr_percent, ndc"
+    )
+    assert float(row["repeatability"]) == pytest.approx((12 * 0.05**2 / 8) ** 0.5)
+    assert row["reproducibility"] == "0.0" and "svg" in lab.page().tags
+
+
+def test_a_gauge_whose_repeats_never_differ_is_not_rated(lab):
+    said = lab.guardband("grr", study(lab, value=lambda u, *_: int(u) / 10), "--out", "out")
+    assert "not rated" in said and lab.rows("grr.csv")[0]["ndc"] == ""
+
+
+@pytest.mark.parametrize(
+    ("cells", "message"),
+    [
+        (CELLS[2:-1], "serial 1 with operator A has none; serial 3 with operator B has 1"),
+        (CELLS[::2], "at least 2 units with 2 valid readings"),
+        (CELLS[:4], "at least 2 units"),
+        ([*CELLS, ("", "A", 0)], "line 14 has no serial"),
+    ],
+)
+def test_a_study_with_holes_is_refused(lab, cells, message):
+    said = lab.refused("grr", study(lab, cells))
+    assert all(piece in said for piece in message.split("; "))
+
+
+def test_a_study_from_the_store_across_stations(lab):
+    for unit, station, repeat in CELLS:
+        value = 3.3 + int(unit) / 100 + (station == "B") / 50 + repeat / 1000
+        lab.run(value, serial=unit, station=station, simulated=True)
+    lab.guardband("sync", "runs", "--store", "sqlite:///lab.db")
+    said = lab.guardband("grr", "--store", "sqlite:///lab.db", "--by", "station", "--out", "out")
+    assert float(lab.rows("grr.csv")[0]["reproducibility"]) == pytest.approx(0.02 / 2**0.5, 0.01)
+    assert "NOT ACCEPTABLE" in said and "SIMULATED" in said and "SIMULATED" in lab.page().text
