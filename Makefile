@@ -19,6 +19,7 @@ lint: $(READY)
 benchmark: $(READY)
 	$(BIN)/python benchmarks/against_openhtf.py
 	$(BIN)/python benchmarks/store.py
+	$(BIN)/python benchmarks/production_time.py
 
 $(READY): requirements.lock pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "guardband needs Python 3.11 or newer; name one with make PYTHON=python3.12")'

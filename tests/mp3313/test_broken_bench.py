@@ -1,0 +1,61 @@
+"""A relay or a lead that fails is the bench's error: never a reading, never the chip's failure."""
+
+import importlib
+
+import pytest
+
+import guardband
+from guardband.virtual import faults
+
+METHODS = {
+    "I_Q": ("supply", lambda m, board: m.VinPin(board).quiescent_current()),
+    "I_ST": ("supply", lambda m, board: m.VinPin(board).shutdown_current()),
+    "UVLO": ("supply", lambda m, board: m.VinPin(board).rising_threshold()),
+    "F_SW": ("power_stage", lambda m, board: m.switching_frequency(board, 1e6)),
+    "D_MAX": ("power_stage", lambda m, board: m.OpenLoop(board).maximum_duty(1e6)),
+    "T_ON_MIN": ("power_stage", lambda m, board: m.OpenLoop(board).minimum_on_time()),
+    "R_DS_ON": ("power_stage", lambda m, board: m.OpenLoop(board).on_resistance()),
+    "V_REG": ("power_stage", lambda m, board: m.regulation_voltage(board, 2047)),
+    "I_LIM": ("power_stage", lambda m, board: m.CurrentLimit(board).at(0.75)),
+    "V_EN": ("logic_pins", lambda m, board: m.en_pin(board).rising_threshold()),
+    "V_PWM": ("logic_pins", lambda m, board: m.pwm_pin(board).falling_threshold()),
+    "R_PD": ("logic_pins", lambda m, board: m.en_pin(board).pull_down()),
+    "V_OL": ("logic_pins", lambda m, board: m.sda_low_level(board, 3e-3)),
+    "T_POWERON": ("logic_pins", lambda m, board: m.power_on_delay(board)),
+    "V_OUT_UV": ("fault_thresholds", lambda m, board: m.output_undervoltage(board)),
+    "V_OVP_LED": ("fault_thresholds", lambda m, board: m.led_overvoltage(board, 5)),
+    "V_LEDX_UV": ("fault_thresholds", lambda m, board: m.led_undervoltage(board)),
+    "F_PWM": ("pwm_timing", lambda m, board: m.follows_duty(board, 50e3, 24e6, 60)),
+    "T_MIN_ON": ("pwm_timing", lambda m, board: m.least_high_time(board, 24e6)),
+    "T_PWM_SD": ("board", lambda m, board: board.pwm_shutdown_time(24e6)),
+}
+STUCK_OPEN = (
+    "I_Q:smu_vin I_ST:smu_vin UVLO:smu_vin D_MAX:sw_pullup T_ON_MIN:smu_led1 R_DS_ON:dmm_sw "
+    "R_DS_ON:dmm_aux V_REG:dmm_led2 I_LIM:load_out I_LIM:scope_il I_LIM:dmm_shunt V_EN:smu_en "
+    "V_PWM:smu_pwm R_PD:smu_en V_OL:dmm_sda T_POWERON:scope_en V_OUT_UV:smu_out "
+    "V_OVP_LED:smu_led1 V_LEDX_UV:smu_led1 F_PWM:generator_pwm T_MIN_ON:generator_pwm"
+)
+STUCK_CLOSED = (
+    "I_Q:supply_vin I_ST:supply_vin D_MAX:inductor V_EN:gpio_en V_PWM:generator_pwm R_PD:gpio_en"
+)
+LEADS_OFF = "I_Q:scope1 F_SW:scope1 D_MAX:scope1 D_MAX:supply3 T_POWERON:scope1 T_PWM_SD:scope1"
+KINDS = {
+    "open": (STUCK_OPEN, lambda link: faults.stuck(link, closed=False)),
+    "closed": (STUCK_CLOSED, lambda link: faults.stuck(link, closed=True)),
+    "off": (LEADS_OFF, faults.open_lead),
+}
+CASES = [(*case.split(":"), how) for how, (cases, _) in KINDS.items() for case in cases.split()]
+
+
+@pytest.mark.parametrize(("method", "where", "how"), CASES)
+def test_a_fault_after_the_contact_check(method, where, how, checkout, monkeypatch):
+    monkeypatch.chdir(checkout)
+    module, measure = METHODS[method]
+    with (
+        faults.injected() as built,
+        guardband.connect("mp3313", bench="keysight", virtual=True, noise=1) as board,
+    ):
+        KINDS[how][1](where)(built[0])
+        with pytest.raises(guardband.BenchError):
+            measure(importlib.import_module(f"fixtures.mp3313.{module}"), board)
+    assert built[0].unit.destroyed is None
