@@ -225,3 +225,13 @@ def test_a_stuck_relay_of_the_power_stage_leaves_no_trap_for_the_next_test(broke
             check("CHIP_ID", not board.chip.faults().ovp)
     """
     no_verdict(broken(faults.stuck(link, closed=closed), plan=plan), "relay")
+
+
+def test_an_adapter_that_fails_just_after_its_reset_is_not_left_driving_a_pin(broken):
+    due = ["timeout"]
+
+    def choose(step):
+        setting_its_mode = (step.role, step.sent) == ("i2c", b"\x0b")
+        return due.pop() if setting_its_mode and due else None
+
+    no_verdict(broken(faults.at_each_step(choose)), "failed on USB")

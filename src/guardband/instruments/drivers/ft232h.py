@@ -54,8 +54,16 @@ class FT232H:
         self._outputs = self._levels = 0
         self._bus: Any = None
         self._in_step = self._closed = self._holding = False
-        with self._usb():
-            self.simulated = self.identity.simulated
+        try:
+            with self._usb():
+                self.simulated = self.identity.simulated
+        except BenchError:
+            # A reset that got no further leaves it a serial port, which drives AD4 high.
+            if self._bus is not None:
+                with suppress(BenchError):
+                    self.make_safe()
+            self.close()
+            raise
 
     def set_clock(self, at_most: float) -> float:
         facts = self._facts
