@@ -1,0 +1,35 @@
+"""Electrical characteristics: LED current regulation."""
+
+import pytest
+
+from fixtures.mp3387a import strings
+from fixtures.mp3387a.board import Board
+from guardband import Check
+
+
+@pytest.mark.limits("I_LED", "I_MATCH", "V_LEDX_20MA", "V_ISET")
+def test_strings_at_20_ma(board: Board, check: Check, plan: str) -> None:
+    """With 62 kΩ on ISET: the six currents, the lowest LED pin, and ISET's own voltage."""
+    strings.light_at(board, "iset_20")
+    currents = strings.currents(board)
+    check("I_LED", strings.mean_at_nominal_resistance(board, currents))
+    check("I_MATCH", strings.matching(board, currents))
+    check("V_LEDX_20MA", strings.regulation_voltage(board))
+    if plan != "production":
+        check("V_ISET", strings.iset_voltage(board))
+
+
+@pytest.mark.limits("V_LEDX_65MA")
+@pytest.mark.needs("smu_vin")
+def test_regulation_voltage_at_65_ma(board: Board, check: Check) -> None:
+    """The converter holds the lowest LED pin higher when the sinks carry more."""
+    strings.light_at(board, "iset_65")
+    check("V_LEDX_65MA", strings.regulation_voltage(board))
+
+
+@pytest.mark.limits("I_LED_MAX")
+@pytest.mark.needs("smu_vin")
+def test_maximum_current(board: Board, check: Check) -> None:
+    """Every string can carry the greatest current that the chip is sold for."""
+    for string, carries in strings.carry_their_rating(board).items():
+        check("I_LED_MAX", carries, string=string)
