@@ -38,7 +38,7 @@ def workbook(name, rows, edit=None):
             "utf-16",
         ),
         (
-            "limit,value,low,high,unit,by\nI_Q,1.5 mA,.5,2,mA,me\nI_Q,2.25mA,5e-1,2.0,mA",
+            ",Value,Bounds\nlimit,value,low,high,unit,by\nI_Q,1.5 mA,.5,2,mA,me\nI_Q,2.25mA,,,mA",
             "utf-8-sig",
         ),
     ],
@@ -47,6 +47,12 @@ def test_an_untidy_table_gives_what_a_clean_one_does(lab, text, encoding):
     (clean,) = lab.report(source=lab.write("clean.csv", CLEAN))
     assert [clean[x] for x in ("unit", "max", "high", "fails")] == ["A", "0.00225", "0.002", "1"]
     assert lab.report(source=lab.write("untidy.csv", text, encoding)) == [clean]
+
+
+@pytest.mark.parametrize("cell", ["1,234.5", "1.234,5", "1\u202f234,5", "1'234.5", "1234,5 Hz"])
+def test_a_number_that_can_be_read_one_way_only(lab, cell):
+    (limit,) = read_limits(lab.write("limits.csv", f"id;max;unit\nF_SW;{cell};Hz"))
+    assert limit.high == 1234.5
 
 
 def test_a_workbook_gives_what_a_csv_file_does(lab):
@@ -72,6 +78,7 @@ def test_a_workbook_gives_what_a_csv_file_does(lab):
         ("serial,value\n1,1", "'limit' is required"),
         ("limit,value\n,1", "line 2: the row names no limit"),
         ("limit,value\n", "no readings"),
+        ("limit,serial,value\nA,1,1\nA,Average,1", "line 3: the row 'Average'"),
         pytest.param("limit,value" + "\n" * 2_000_001, "more than 2,000,000 lines", id="long"),
     ],
 )

@@ -4,9 +4,6 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import click
-
-from guardband.cli.options import Command
 from guardband.cli.selecting import dataset_of
 from guardband.errors import BadInput
 from guardband.results.selection import Selection
@@ -14,11 +11,6 @@ from guardband.suite import Suite
 
 if TYPE_CHECKING:
     from guardband.results.dataset import Dataset
-
-
-def simulated_option(command: Command) -> Command:
-    text = "Which runs to take, where there are both kinds."
-    return click.option("--simulated/--real", default=None, help=text)(command)
 
 
 def analysed(

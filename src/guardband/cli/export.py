@@ -11,6 +11,7 @@ from guardband.cli.selecting import (
     from_option,
     selection_of,
     selection_options,
+    simulated_option,
     store_option,
 )
 from guardband.cli.status import PASS
@@ -30,7 +31,7 @@ from guardband.errors import BadInput
 @click.option(
     "--out", metavar="FILE", required=True, type=click.Path(path_type=Path), help="What to write."
 )
-@click.option("--simulated/--real", default=None, help="Only simulated runs, or only real ones.")
+@simulated_option
 @selection_options()
 def command(
     part: str | None,

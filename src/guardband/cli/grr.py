@@ -6,8 +6,8 @@ from typing import Any
 
 import click
 
-from guardband.cli.analysed import analysed, simulated_option
-from guardband.cli.selecting import selection_of, selection_options, store_option
+from guardband.cli.analysed import analysed
+from guardband.cli.selecting import selection_of, selection_options, simulated_option, store_option
 from guardband.cli.status import PASS
 from guardband.suite import Suite
 

@@ -53,6 +53,11 @@ def from_option(command: Command) -> Command:
     return option(command)
 
 
+def simulated_option(command: Command) -> Command:
+    text = "Only simulated runs, or only real ones."
+    return click.option("--simulated/--real", default=None, help=text)(command)
+
+
 def selection_of(
     part: str | None,
     *,

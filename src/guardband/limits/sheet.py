@@ -6,6 +6,7 @@ import re
 import sys
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import chain, islice
 from pathlib import Path
 
 from guardband.errors import BadInput
@@ -19,7 +20,10 @@ _HEADER_WITHIN_LINES = 50
 _NUMBER = re.compile(NUMBER)
 _COULD_BE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}[,.][0-9]{3}")
 _DECIMAL_COMMA = re.compile(r"[+-]?[0-9]*,[0-9]+([eE][+-]?[0-9]+)?")
-_GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([,.' \xa0\u202f])[0-9]{3}(\1[0-9]{3})*([,.][0-9]+)?")
+# 1,234.5 or 1.234,5 or, with a space that does not break, 1 234,5.
+_GROUPED = re.compile(
+    r"[+-]?[1-9][0-9]{0,2}([,.'\xa0\u202f])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)[,.][0-9]+)?"
+)
 _NOTHING = {"", "-", "--", "n/a"}
 
 
@@ -89,10 +93,12 @@ def number_in(cell: str, decimal_commas: bool, unit: str = "") -> str | None:
             f"{cell!r} could be {whole} or {text.replace(',', '.')}; write it without a "
             "thousands separator, and with the decimal mark of the rest of the file"
         )
-    if _NUMBER.fullmatch(plain := text.replace(",", ".")):
-        return plain
-    hint = "; write it without thousands separators" if _GROUPED.fullmatch(text) else ""
-    raise ValueError(f"{cell!r} is not a number{hint}")
+    if not _COULD_BE_THOUSANDS.fullmatch(text) and (grouped := _GROUPED.fullmatch(text)):
+        text = text.replace(grouped[1], "")
+    text = text.replace(",", ".")
+    if not _NUMBER.fullmatch(text):
+        raise ValueError(f"{cell!r} is not a number")
+    return text
 
 
 def _from_text(path: Path, names: Mapping[str, str], key: str) -> Sheet | None:
@@ -100,9 +106,8 @@ def _from_text(path: Path, names: Mapping[str, str], key: str) -> Sheet | None:
     if text.count("\n") > _MOST_LINES:
         raise BadInput(f"{path} has more than {_MOST_LINES:,} lines; split it")
     for delimiter in ",;\t":
-        lines = _lines(path, text, delimiter)
-        if header := _find_header(lines, names, key):
-            return _below(path, *header, lines)
+        if header := _find_header(_lines(path, text, delimiter), names, key):
+            return _below(path, *header)
     return None
 
 
@@ -116,7 +121,7 @@ def _from_workbook(path: Path, names: Mapping[str, str], key: str) -> Sheet | No
                 f"{path} has such a table on each of the sheets {', '.join(map(repr, headers))}; "
                 "join them, or hide all but one"
             )
-        return next((_below(path, *x, sheets[name]) for name, x in headers.items()), None)
+        return next((_below(path, *header) for header in headers.values()), None)
 
 
 def _lines(path: Path, text: str, delimiter: str) -> _Lines:
@@ -138,11 +143,24 @@ def _open_quote(text: str, first: int, last: int) -> bool:
     return sum(line.count('"') for line in text.split("\n", last)[first - 1 : last]) % 2 == 1
 
 
-def _find_header(lines: _Lines, names: Mapping[str, str], key: str) -> tuple[int, list[str]] | None:
+def _find_header(
+    lines: _Lines, names: Mapping[str, str], key: str
+) -> tuple[int, list[str], _Lines] | None:
+    """Its line and its columns, and the lines below it."""
+
+    def columns_in(cells: list[str]) -> list[str]:
+        return [names.get(" ".join(re.findall(r"[^\s_.]+", c.lower())), c) for c in cells]
+
     for line, cells in lines:
-        columns = [names.get(" ".join(re.findall(r"[^\s_.]+", c.lower())), c) for c in cells]
+        columns = columns_in(cells)
         if key in columns and sum(map(bool, columns)) > 1:
-            return line, columns
+            following = list(islice(lines, 1))
+            # A row that names groups of columns may stand above the header itself.
+            if following and key in (lower := columns_in(following[0][1])):
+                known = set(names.values())
+                if len(known.intersection(lower)) > len(known.intersection(columns)):
+                    return following[0][0], lower, lines
+            return line, columns, chain(following, lines)
         if line > _HEADER_WITHIN_LINES:
             break
     return None

@@ -15,6 +15,9 @@ from guardband.units import parse_unit, same_kind, scaled
 
 Choice = TypeVar("Choice", bound=str)
 
+# How the note begins on a row that the importer could not settle.
+REVIEW = "REVIEW:"
+
 _NUMBERS = ("min", "typ", "max")
 _COLUMNS = (
     *("id", "parameter", "conditions", *_NUMBERS, "unit", "kind", "basis", "plans"),
@@ -140,6 +143,8 @@ def _limit(row: dict[str, str], decimal_commas: bool, has_plans: bool) -> Limit:
 
 def _check_numbers(kind: Kind, numbers: dict[str, float], cell: dict[str, str]) -> None:
     if not numbers and kind in ("measured", "threshold"):
+        if cell["note"].startswith(REVIEW):
+            raise ValueError(f"it still needs review; fill in its bounds ({cell['note']})")
         raise ValueError("it has no min, typ or max; give one, or the kind function or untested")
     for name, value in numbers.items():
         if not math.isfinite(value):

@@ -1,9 +1,11 @@
 """The plain tables that close the HTML report: coverage, bench time, instruments, audit."""
 
 import heapq
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from guardband.limits.limit import Limit, by_id
 from guardband.reports.quantities import exact, listed, show_seconds
 from guardband.reports.summary import Row, short_name, time_by_cause
 from guardband.reports.wording import joined
@@ -95,6 +97,19 @@ def _bench(record: Record) -> list[Table]:
             ],
         ),
     ]
+
+
+def left_out(title: str, table: Sequence[Limit], missed: Sequence[Limit], why: str) -> Table:
+    """The `missed` rows of a table, by reason. `why` is that of those not listed as untested."""
+    rows, names = by_id(table), defaultdict(list)
+    for limit in missed:
+        reason = (
+            f"Untested: {limit.note or 'no reason is given'}" if limit.kind == "untested" else why
+        )
+        names[reason].append(f"{limit.id} ({limit.when.text})" if rows[limit.id][1:] else limit.id)
+    return Table(
+        title, "left-out", ("Why", "Limits"), [(x, ", ".join(ids)) for x, ids in names.items()]
+    )
 
 
 def instruments_table(record: Record) -> Table:

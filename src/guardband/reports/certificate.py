@@ -1,11 +1,13 @@
 """What certificate.html is given: one unit's certificate of conformance."""
 
 import hashlib
+from dataclasses import replace
 
 import pandas as pd
 
+from guardband.limits.when import When
 from guardband.reports import wording
-from guardband.reports.appendix import Table, instruments_table
+from guardband.reports.appendix import Table, instruments_table, left_out
 from guardband.reports.page import remarks_on
 from guardband.reports.quantities import show_conditions
 from guardband.reports.summary import VERDICTS, Row, summarise
@@ -23,15 +25,12 @@ def certificate_page(record: Record, source: bytes, attempts: pd.DataFrame) -> d
     """`source` is the run's record.json, and `attempts` are the unit's runs."""
     summary = summarise(record)
     unit = wording.joined((record.part, f"serial {record.serial}"))
-    unmeasured = [
-        (
-            f"{x.limit.id} {x.limit.when.text}".strip(),
-            x.limit.parameter,
-            f"untested: {x.limit.note}" if x.status == "untested" else "not in this plan",
-        )
-        for x in summary.rows
-        if not x.measured
-    ]
+    missed = [row.limit for row in summary.rows if not row.measured]
+    instruments = instruments_table(record)
+    # An instrument's address on the lab's network is nothing to send to a customer.
+    kept = [at for at, heading in enumerate(instruments.headings) if heading != "Address"]
+    headings = [instruments.headings[at] for at in kept]
+    rows = [[row[at] for at in kept] for row in instruments.rows]
     tries = [
         (
             f"{run['started']:%Y-%m-%d %H:%M}",
@@ -52,18 +51,21 @@ def certificate_page(record: Record, source: bytes, attempts: pd.DataFrame) -> d
         "coverage": summary.coverage,
         "warnings": summary.warnings,
         "results": [
-            (row, wording.cells(row), _where(row), remarks_on(row))
+            (row, wording.cells(row), _where(row), _remarks(row))
             for row in summary.results
             if row.measured
         ],
         "tables": [
             Table("Attempts", "runs", ("Started (UTC)", "Plan", "Verdict", "Failed", "Run"), tries),
-            Table(
-                "Not covered by this certificate", "ids", ("Limit", "Parameter", "Why"), unmeasured
-            ),
-            instruments_table(record),
+            left_out("Not covered by this certificate", record.limits, missed, "Not in this plan"),
+            Table(instruments.title, "calibration", headings, rows),
         ],
     }
+
+
+def _remarks(row: Row) -> list[tuple[str, str]]:
+    """The conditions of the reading are stated, so those that the row allows need not be."""
+    return remarks_on(row._replace(limit=replace(row.limit, when=When())))
 
 
 def _where(row: Row) -> str:

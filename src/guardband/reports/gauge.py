@@ -84,7 +84,7 @@ def _detail(study: Study) -> Detail:
     components = [
         (
             name,
-            f"{sd / 10.0**power:.6g} {unit}".strip(),
+            f"{sd / 10.0**power:#.7g} {unit}".strip(),
             _fixed(100 * sd / g.total if g.total else None),
             _fixed(100 * (sd / g.total) ** 2 if g.total else None),
             _fixed(study.window and 600 * sd / study.window),

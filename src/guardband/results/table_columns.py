@@ -1,6 +1,7 @@
 """The columns of anybody's table of readings: their names, and their numbers in base units."""
 
 import math
+import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from difflib import get_close_matches
@@ -16,8 +17,8 @@ from guardband.units import parse_unit, same_kind, scaled
 _OTHER_NAMES = {
     "value": ("values", "reading", "measured", "measured value"),
     "serial": ("serial number", "serial no", "sn", "s/n", "dut", "part id"),
-    "subgroup": ("sub-group", "sub group"),
-    "operator": ("appraiser",),
+    "subgroup": ("subgroups", "sub-group", "sub group", "subgroup id"),
+    "operator": ("operators", "operator name", "operator id", "appraiser"),
     "conditions": ("condition",),
     "low": ("min", "minimum", "lsl", "lower", "lower limit", "low limit"),
     "high": ("max", "maximum", "usl", "upper", "upper limit", "high limit"),
@@ -31,6 +32,7 @@ _OF_A_RUN = ("run", "part", "lot", "plan", "station", "bench", "simulated", "par
 _HEADINGS = {name: name for name in (*_OTHER_NAMES, *_LIMIT_NAMES, *_OF_A_RUN, "outcome")}
 _HEADINGS |= {other: name for name, others in _OTHER_NAMES.items() for other in others}
 _NUMBERS = ("value", "low", "typ", "high")
+_SUMMARIES = ("total", "sum", "average", "mean")
 _NO_READING = ("nan", "inf", "+inf", "-inf", "infinity", "-infinity", "#n/a", "na")
 
 
@@ -55,10 +57,16 @@ class Columns:
         _check(self.sheet, ("limit", *["serial"] * gauge_study))
         self._commas = sheet.uses_decimal_commas(_NUMBERS)
 
+    def names(self, column: str) -> list[str]:
+        """Its cells, such that names which look the same are the same."""
+        cells = self.sheet.column(column)
+        plain = {x: unicodedata.normalize("NFC", " ".join(x.split())) for x in set(cells)}
+        return [plain[cell] for cell in cells]
+
     def headings(self) -> tuple[list[int], dict[Heading, int]]:
         """For each row, which heading it has; and each heading with the first line that has it."""
         codes: dict[tuple[str, ...], int] = {}
-        printed = zip(*map(self.sheet.column, Heading._fields), strict=True)
+        printed = zip(*map(self.names, Heading._fields), strict=True)
         of_rows = [codes.setdefault(each, len(codes)) for each in printed]
         lines = dict(zip(reversed(of_rows), reversed(self.sheet.lines), strict=True))
         return of_rows, {Heading(*each): lines[code] for each, code in codes.items()}
@@ -148,3 +156,10 @@ def _check(sheet: Sheet, required: Sequence[str]) -> None:
             raise sheet.error(sheet.header_line, f"the column {name!r} is required")
     if not sheet.lines:
         raise sheet.error(sheet.header_line, "there are no readings below the header")
+    for line, cells in zip(sheet.lines[-5:], sheet.cells[-5:], strict=True):
+        row = dict(zip(sheet.columns, cells, strict=True))
+        # A limit that is really called so has a serial, or more than one reading.
+        alone = not row.get("serial") and sheet.column("limit").count(row["limit"]) == 1
+        name = row["limit"] if alone else row.get("serial", "")
+        if name.lower().rstrip(":") in _SUMMARIES:
+            raise sheet.error(line, f"the row {name!r} would count as a reading; remove it")

@@ -69,7 +69,7 @@ def _with_table(
     ]
     series, keys = _with_series(dataset.series, rows)
     values = np.array(columns.values([headings[code].unit for code in codes]))
-    subgroups, _ = pd.factorize(np.array([x or None for x in sheet.column("subgroup")], object))
+    subgroups, _ = pd.factorize(np.array([x or None for x in columns.names("subgroup")], object))
     taken = dataset.measurements["subgroup"].to_numpy().max(initial=-1) + 1
     readings = pd.DataFrame(
         {
@@ -83,7 +83,7 @@ def _with_table(
     outcomes = _outcomes(readings, series, sheet.column("outcome"))
     readings["outcome"] = pd.Categorical(outcomes, dataset.measurements["outcome"].cat.categories)
     about = pd.DataFrame(
-        {x: sheet.column(x) for x in _OF_A_RUN if x in sheet.columns}, readings.index
+        {x: columns.names(x) for x in _OF_A_RUN if x in sheet.columns}, readings.index
     )
     chosen = _chosen(sheet, about, selection)
     if not chosen.any():

@@ -2,6 +2,7 @@
 
 import heapq
 import math
+import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -20,6 +21,8 @@ from guardband.results.lot import Lot, Spread
 # Of a limit with more series than the first number, the page lists the worst few.
 _ALL_LISTED, _WORST_LISTED, _ALL_PLOTTED = 12, 6, 3
 _MOST_PLOTTED_LIMITS, _MOST_ROWS = 500, 100
+# One name=value, or the whole of a text that is not of that form.
+_TERM = re.compile(r'\w+=(?:"(?:[^"\\]|\\.)*"|\S+)|\S.*', re.DOTALL)
 
 
 class Line(NamedTuple):
@@ -37,6 +40,8 @@ class Block(NamedTuple):
     """A row of the limits table, with its series."""
 
     limit: Limit
+    # The conditions that all of its series share.
+    shared: str
     remark: str
     lines: list[Line]
     left_out: int
@@ -88,11 +93,20 @@ def _block(spreads: Sequence[Spread], plotted: bool) -> Block:
         listed = heapq.nsmallest(_WORST_LISTED, spreads, key=_safety)
     worst = min(spreads, key=_safety)
     charts = list(_charts(spreads)) if plotted and worst.limit.kind != "function" else []
-    lines = list(map(_line, listed))
-    return Block(worst.limit, basis_remark(worst), lines, len(spreads) - len(listed), charts)
+    terms = [_TERM.findall(each.conditions) for each in spreads]
+    shared = [term for term in terms[0] if all(term in own for own in terms)]
+    lines = [_line(each, shared) for each in listed]
+    if worst.limit.kind == "function" and spreads[1:] and not worst.fails and not worst.invalid:
+        # A list of steps that all said yes tells no more than their count.
+        n = sum(each.capability.n for each in spreads)
+        numbers = [f"{n:,}", *lines[0].numbers[1:]]
+        listed, where = spreads, f"{len(spreads):,} conditions"
+        lines = [lines[0]._replace(conditions=where, numbers=numbers)]
+    left_out = len(spreads) - len(listed)
+    return Block(worst.limit, " ".join(shared), basis_remark(worst), lines, left_out, charts)
 
 
-def _line(spread: Spread) -> Line:
+def _line(spread: Spread, shared: Sequence[str]) -> Line:
     limit, c = spread.limit, spread.capability
     power, unit = printed_scale(limit)
     bounds = (limit.low, limit.high)
@@ -107,7 +121,8 @@ def _line(spread: Spread) -> Line:
         cells, unit = [""] * len(cells), "yes/no"
     indices = [_index(c.cpk), _index(c.ppk)]
     said = ", ".join(cautions(spread))
-    return Line(spread.conditions, [f"{c.n:,}", *cells], unit, indices, spread.fails, said)
+    own = " ".join(term for term in _TERM.findall(spread.conditions) if term not in shared)
+    return Line(own, [f"{c.n:,}", *cells], unit, indices, spread.fails, said)
 
 
 def _index(index: float | None) -> tuple[str, str]:

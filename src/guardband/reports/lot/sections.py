@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from guardband.limits.when import conditions_in
-from guardband.reports.appendix import Table
+from guardband.reports.appendix import Table, left_out
 from guardband.reports.lot.overview import period
 from guardband.reports.output import Cell
 from guardband.reports.quantities import listed, printed_scale
@@ -66,16 +66,10 @@ def not_measured(lot: Lot) -> Table:
         for x in lot.spreads
         if (x.capability.n or x.fails) and x.limit.when.holds(conditions_in(x.conditions))
     }
-    rows = [
-        (
-            f"{x.id} {x.when.text}".strip(),
-            x.parameter,
-            f"untested: {x.note}" if x.kind == "untested" else "no valid reading in these runs",
-        )
-        for x in lot.table
-        if (x.id, x.when.text) not in judged
-    ]
-    return Table("Untested and unmeasured rows", "ids", ("Limit", "Parameter", "Why"), rows)
+    missed = [x for x in lot.table if (x.id, x.when.text) not in judged]
+    return left_out(
+        "Untested and unmeasured rows", lot.table, missed, "No valid reading in these runs"
+    )
 
 
 def basis(lot: Lot) -> list[Table]:

@@ -14,6 +14,8 @@ COLUMNS = (
 # With fewer readings, the 95 % interval of a capability index is wider than about ± 25 %.
 ENOUGH_READINGS = 30
 CAPABLE = 1.33
+# For each reading. A few retests are not worth a remark on every row.
+_FEW_UNITS = 0.8
 
 
 def summary_csv(lot: Lot) -> str:
@@ -51,7 +53,7 @@ def cautions(spread: Spread) -> list[str]:
         "not judged": not is_judged(spread),
         "small n": too_few(spread),
         "not normal": spread.far_from_normal,
-        counted(spread.units, "unit"): 0 < spread.units < spread.capability.n,
+        counted(spread.units, "unit"): 0 < spread.units < _FEW_UNITS * spread.capability.n,
         f"{spread.invalid:,} invalid": spread.invalid > 0,
         counted(len(spread.outliers), "outlier"): bool(spread.outliers),
     }
