@@ -36,6 +36,7 @@ def run_units(
     if job.suite.wiring_file(job.part, job.options.board) is None:
         raise BadInput(f"--count tests virtual units, and {job.part} has no virtual chip")
     tasks = [partial(_test, _unit(job, n), pytest_args) for n in range(count)]
+    progress(0, count)
     try:
         with Workers(min(cores(), count)) as workers:
             return workers.each(tasks, progress)
