@@ -7,6 +7,7 @@ import click
 
 from guardband.cli.options import run_options
 from guardband.cli.status import FAIL, PASS
+from guardband.errors import BadInput
 
 
 @click.group("limits")
@@ -33,3 +34,53 @@ def show(part: str, limits: str | None) -> int:
 
     table, declared_by = survey(Suite.around(Path.cwd()), part, limits)
     return PASS if print_coverage(part, table, declared_by, sys.stdout) else FAIL
+
+
+@command.command("import")
+@click.argument("file", type=click.Path(path_type=Path))
+@click.option(
+    "--out", required=True, metavar="CSV", type=click.Path(path_type=Path), help="A new file."
+)
+def import_(file: Path, out: Path) -> int:
+    """Draft a limits table from a datasheet: PDF, text, Markdown, CSV or xlsx.
+
+    A row whose layout leaves a doubt keeps its numbers in `note`, and is listed. `run` refuses
+    the table until you have settled each.
+
+    Example: guardband limits import datasheet.pdf --out testplans/ldo/limits.csv
+    """
+    from guardband.limits.importing.draft import draft
+    from guardband.reports.console import Console
+    from guardband.reports.drafts import draft_csv, print_draft
+
+    drafted = draft(file)
+    try:
+        out.parent.mkdir(parents=True, exist_ok=True)
+        with out.open("x", encoding="utf-8", errors="replace", newline="") as written:
+            written.write(draft_csv(drafted))
+    except FileExistsError as error:
+        raise BadInput(f"{error.filename} exists already; give --out a new file") from error
+    except OSError as error:
+        raise BadInput(f"cannot write {out}: {error.strerror}") from error
+    print_draft(drafted, out, Console(sys.stdout))
+    return PASS
+
+
+@command.command("diff")
+@click.argument("old", type=click.Path(path_type=Path))
+@click.argument("new", type=click.Path(path_type=Path))
+def diff(old: Path, new: Path) -> int:
+    """Show what a new revision of a limits table changes.
+
+    Example: guardband limits diff testplans/ldo/limits.csv revision-b.csv
+    """
+    from guardband.limits.changes import changes
+    from guardband.reports.console import Console
+    from guardband.reports.quantities import counted
+    from guardband.reports.tables import table_lines
+
+    found, console = changes(old, new), Console(sys.stdout)
+    heading = f"{counted(len(found), 'change')} from {old} to {new}"
+    lines = table_lines(console, console.plain(heading), ("Limit", "Change"), found)
+    console.lines(lines[1:] or ["No changes."])
+    return PASS

@@ -15,6 +15,9 @@ from guardband.errors import BadInput
 
 Lines = Iterator[tuple[int, list[str]]]
 
+# Stands in each further cell of those that are merged across.
+MERGED = "(merged cells)"
+
 _MOST_UNPACKED_MB = 100
 _MERGED = re.compile(rb"<(?:\w+:)?mergeCell ref=\"([A-Z]+[0-9]+:[A-Z]+[0-9]+)\"")
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
@@ -77,7 +80,7 @@ def _lines(sheet: Any, typed: Any, merged: list[bytes]) -> Lines:
         for left, right, _, text in spans:
             # Merged downwards, a cell holds for each row. Across, it belongs to no one column.
             cells += [""] * (right - len(cells))
-            cells[left - 1 : right] = [text, *["(merged cells)"] * (right - left)]
+            cells[left - 1 : right] = [text, *[MERGED] * (right - left)]
         yield line, cells
 
 

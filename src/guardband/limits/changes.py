@@ -1,0 +1,86 @@
+"""What differs between two limits tables, drafts included."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from guardband.limits.sheet import number_in
+from guardband.limits.table import open_table
+from guardband.units import parse_unit, scaled
+
+_NUMBERS = ("min", "typ", "max")
+# Where a row stood in its datasheet moves with every revision.
+_NOT_COMPARED = ("id", "unit", "source", *_NUMBERS)
+_DEFAULTS = {"kind": "measured", "basis": "datasheet"}
+
+
+class Change(NamedTuple):
+    limit: str
+    what: str
+
+
+class _Row(NamedTuple):
+    cells: dict[str, str]
+    # By min, typ and max: the value and its unit without a prefix, where it can be read.
+    values: dict[str, tuple[float, str]]
+
+    def printed(self, name: str) -> str:
+        text = self.cells.get(name, "").strip("-–—") and self.cells[name]
+        return f"{text} {self.cells['unit']}".strip() if text else "none"
+
+
+def changes(old: Path, new: Path) -> list[Change]:
+    """A number that is only written otherwise, as 0.5 V for 500 mV, is no change."""
+    before, after = _rows(old), _rows(new)
+    found = []
+    for key in {**before, **after}:
+        rows = [table[key] for table in (before, after) if key in table]
+        if len(rows) == 2:
+            said = list(_differences(*rows))
+        else:
+            numbers = [
+                f"{x} {rows[0].printed(x)}" for x in _NUMBERS if rows[0].printed(x) != "none"
+            ]
+            said = [", ".join(["added" if key in after else "removed", *numbers])]
+        found += [Change(key[0], what) for what in said]
+    return found
+
+
+def _rows(path: Path) -> dict[tuple[str, int], _Row]:
+    """By id, and by place among the rows of that id."""
+    sheet = open_table(path)
+    commas = sheet.uses_decimal_commas(_NUMBERS)
+    rows: dict[tuple[str, int], _Row] = {}
+    for _, cells in sheet.rows:
+        values = {}
+        for name in _NUMBERS:
+            with suppress(ValueError):
+                unit = parse_unit(cells["unit"])
+                if text := number_in(cells.get(name, ""), commas, cells["unit"]):
+                    values[name] = scaled(text, unit.power), unit.name
+        place = next(n for n in range(len(rows) + 1) if (cells["id"], n) not in rows)
+        rows[cells["id"], place] = _Row(cells, values)
+    return rows
+
+
+def _differences(old: _Row, new: _Row) -> Iterator[str]:
+    for name in _NUMBERS:
+        was, now = old.values.get(name), new.values.get(name)
+        if was != now if was or now else old.printed(name) != new.printed(name):
+            yield f"{name} {old.printed(name)} -> {new.printed(name)}{_effect(name, old, new)}"
+    for name in {**old.cells, **new.cells}:
+        was_text, text = (row.cells.get(name) or _DEFAULTS.get(name, "") for row in (old, new))
+        if name not in _NOT_COMPARED and was_text != text:
+            yield f"{name} {was_text!r} -> {text!r}"
+
+
+def _effect(name: str, old: _Row, new: _Row) -> str:
+    was, now = old.values.get(name), new.values.get(name)
+    if name == "typ" or not (was or now) or (was and now and was[1] != now[1]):
+        return ""
+    if not (was and now):
+        return " (wider)" if was else " (tighter)"
+    # On a threshold row the sides swap.
+    upper = (name == "max") != (new.cells.get("kind", "").lower() == "threshold")
+    return " (wider)" if (now > was) == upper else " (tighter)"

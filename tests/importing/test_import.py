@@ -1,0 +1,236 @@
+"""The datasheet importer: no wrong bound, and most rows whole wherever columns survive."""
+
+import csv
+import random
+from collections import Counter
+
+import openpyxl
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from reportlab.lib.styles import ParagraphStyle
+from reportlab.platypus import Paragraph, SimpleDocTemplate, Table
+
+from guardband import BadInput
+from guardband.limits.importing.draft import draft
+from guardband.limits.table import read_limits
+from guardband.units import parse_unit, scaled
+
+HEADER = ["Parameter", "Symbol", "Conditions", "Min", "Typ", "Max", "Unit"]
+PROSE = ["Output voltage", "Quiescent current", "Channel 2 rise time", "Load regulation (1)"]
+CONDITIONS = ["", "VIN = 3.6", "IOUT = 10 mA", "MODE bit = 01", "0 to 85"]
+UNITS = ["V", "mV", "µA", "uA", "kHz", "%", "ns", "kohm", "°C"]
+
+
+def invented(seed, count=60):
+    """Rows of a table, and the (min, typ, max, unit) that each row with numbers means."""
+    generator, rows, meant = random.Random(seed), [], []
+    while len(meant) < count:
+        if generator.random() < 0.1:
+            rows.append(["Power stage"] + [""] * 6)
+        unit, names = generator.choice(UNITS), [generator.choice(PROSE), f"P{len(meant)}"]
+        for place in range(generator.choice([1, 1, 1, 2, 3])):
+            values = sorted(generator.sample(range(-20, 400), 3))
+            shown = generator.choice(["111", "111", "011", "110", "101", "100", "010", "001"])
+            numbers = [f"{v / 10:g}" * int(keep) for v, keep in zip(values, shown, strict=True)]
+            meant.append((*numbers, unit))
+            printed = [each.replace("-", generator.choice("-–")) for each in numbers]
+            condition = generator.choice(CONDITIONS[place > 0 :])
+            rows.append([*(["", ""] if place else names), condition, *printed, unit])
+    return rows, meant
+
+
+def paged(rows):
+    return [row for at in range(0, len(rows), 25) for row in (HEADER, *rows[at : at + 25])]
+
+
+def write_text(rows, path, join):
+    path.write_text("Electrical Characteristics\n\n" + "\n".join(map(join, paged(rows))), "utf-8")
+
+
+def fixed(align):
+    def join(row):
+        prose = "".join(cell.ljust(24) for cell in row[:3])
+        return prose + "".join(align(cell, 7) + " " for cell in row[3:6]) + "  " + row[6]
+
+    return lambda rows, path: write_text(rows, path, join)
+
+
+def write_csv(rows, path):
+    with path.open("w", encoding="cp1252", newline="") as file:
+        commas = ([*row[:3], *(x.replace(".", ",") for x in row[3:])] for row in paged(rows))
+        csv.writer(file, delimiter=";").writerows(commas)
+
+
+def write_xlsx(rows, path):
+    book = openpyxl.Workbook()
+    for line, row in enumerate(paged(rows), 1):
+        book.active.append(row)
+        if not any(row[1:]):
+            book.active.merge_cells(f"A{line}:G{line}")
+    book.save(path)
+
+
+def pdf(align):
+    def write(rows, path):
+        small = ParagraphStyle("cell", fontSize=8, leading=10)
+        marked = [
+            [Paragraph(row[0].replace(" (1)", "<super>(1)</super>"), small), *row[1:]]
+            for row in rows
+        ]
+        style = [("ALIGN", (3, 0), (6, -1), align), ("FONTSIZE", (0, 0), (-1, -1), 8)]
+        style += [("VALIGN", (0, 0), (-1, -1), "MIDDLE"), ("GRID", (0, 0), (-1, -1), 0.5, "black")]
+        table = Table([HEADER, *marked], [80, 50, 110, 36, 36, 36, 40], style=style, repeatRows=1)
+        SimpleDocTemplate(str(path)).build([table, Paragraph("(1) Tested at 25 V", small)])
+
+    return write
+
+
+LAYOUTS = {
+    "tabs.txt": lambda rows, path: write_text(rows, path, "\t".join),
+    "pipes.md": lambda rows, path: write_text(rows, path, lambda r: f"| {' | '.join(r)} |"),
+    "left.txt": fixed(str.ljust),
+    "right.txt": fixed(str.rjust),
+    "centred.txt": fixed(str.center),
+    "semicolons.csv": write_csv,
+    "book.xlsx": write_xlsx,
+    "centred.pdf": pdf("CENTER"),
+    "right.pdf": pdf("RIGHT"),
+    "collapsed.txt": lambda rows, path: write_text(rows, path, lambda r: " ".join(filter(None, r))),
+}
+
+
+def figures(row):
+    return row["min"], row["typ"], row["max"], row["unit"]
+
+
+def settled(rows):
+    return [row for row in rows if not row["note"].startswith("REVIEW")]
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("name", LAYOUTS)
+def test_invented_tables(tmp_path, name, seed):
+    rows, meant = invented(seed)
+    LAYOUTS[name](rows, tmp_path / name)
+    drafted = draft(tmp_path / name).rows
+    assert len(drafted) == len(meant)
+    for row, truth in zip(drafted, meant, strict=True):
+        assert figures(row) == truth if settled([row]) else figures(row)[:3] == ("", "", ""), row
+    assert len(settled(drafted)) >= (0.1 if name == "collapsed.txt" else 0.9) * len(meant)
+    assert len({row["id"] for row in drafted}) == len(drafted)
+
+
+@pytest.mark.parametrize(
+    ("cells", "expected"),
+    [
+        ("\t±0.5\t±3\t%", ("-3", "0.5", "3", "%")),
+        ("−1.5\t\t+2 (Note 3)\tµ A", ("-1.5", "", "2", "µA")),
+        ("0 <sup>(7)</sup>\t—\t70*\tns", ("0", "", "70", "ns")),
+        ("\t0.18\t0.3\t$\\Omega$", ("", "0.18", "0.3", "Ω")),
+        ("\t\t5 mA\t", ("", "", "5", "mA")),
+        ("0.7 × VDD\t\t5\tV", None),
+        ("±12\t\t\tV", None),
+        ("\t10<sup>6</sup>\t\tΩ", None),
+        ("\t10³\t\tΩ", None),
+        ("\t1,200\t\tkHz", None),
+        ("5\t3\t\tV", None),
+        ("1\t2\tV\t", None),
+        ("\t1\t2\t3\tV", None),
+        ("1\t2\t3\tvolts", None),
+        ("1\t2\t3\t", None),
+        ("\t(3)\t\tV", None),
+    ],
+)
+def test_a_row_is_right_or_left_for_review(tmp_path, cells, expected):
+    file = tmp_path / "sheet.txt"
+    file.write_text("\t".join(HEADER) + f"\nFirst\tA\t\t1\t\t\tmV\nOther\tB\t\t{cells}", "utf-8")
+    row = draft(file).rows[1]
+    assert (figures(row) if settled([row]) else None) == expected
+    assert row["source"] == "line 3"
+    assert expected or figures(row)[:3] == ("", "", "")
+
+
+def test_a_unit_halfway_down_its_rows_is_not_taken_from_the_row_above(tmp_path):
+    rows = [["Delay", "T", "", "1", "", "", "ns"], ["", "", "low", "2", "", "", ""]]
+    rows += [["Supply", "I", "mid", "3", "", "", "mA"], ["", "", "high", "4", "", "", ""]]
+    LAYOUTS["centred.txt"](rows, tmp_path / "sheet.txt")
+    units = [row["unit"] for row in draft(tmp_path / "sheet.txt").rows]
+    assert units == ["ns", "", "mA", "mA"]
+
+
+@pytest.mark.parametrize("part", ["mp3313", "is31fl3733", "mp3387a"])
+def test_against_our_own_tables(shared, checkout, part):
+    drafted = draft(shared / "datasheets" / f"{part}.txt").rows
+    whole = [row for row in settled(drafted) if row["kind"] == "measured"]
+    assert len(settled(drafted)) >= 0.9 * len(drafted) > 30
+    ours = Counter()
+    for limit in read_limits(checkout / "testplans" / part / "limits.csv"):
+        ours[limit.min, limit.typ, limit.max, limit.unit] += 1
+        # Our own window may stand around a printed typical value.
+        ours[None, limit.typ, None, limit.unit] += limit.basis != "datasheet"
+    for row in whole:
+        unit = parse_unit(row["unit"])
+        numbers = (scaled(text, unit.power) if text else None for text in figures(row)[:3])
+        assert ours[(*numbers, unit.name)], row
+
+
+@given(
+    st.lists(st.text(alphabet="\t |$\\^_±-.,019VmA()<>supé", max_size=30), max_size=6),
+    st.sampled_from(["\t", " ", "   ", " | "]),
+)
+def test_any_text_gives_a_draft_or_a_message(tmp_path_factory, lines, joint):
+    file = tmp_path_factory.getbasetemp() / "fuzz.txt"
+    file.write_text("\n".join([joint.join(HEADER), *lines]), "utf-8")
+    try:
+        rows = draft(file).rows
+    except BadInput as refusal:
+        assert "fuzz.txt" in str(refusal)
+    else:
+        for row in rows:
+            values = [float(text) for text in figures(row)[:3] if text]
+            assert values == sorted(values)
+
+
+def test_the_commands(project):
+    project.write(
+        "sheet.md",
+        """
+        ## Absolute maximum ratings
+        | Parameter | Min | Max | Unit |
+        |---|---|---|---|
+        | Input voltage | -0.3 | 7 | V |
+
+        ## Electrical characteristics
+        | Parameter | Symbol | Min | Typ | Max | Unit |
+        |---|---|---|---|---|---|
+        | =Output | V<sub>OUT</sub> | 3.2 | 3.3 | 3.4 | V |
+        | Enable input high | V<sub>IH</sub> | 0.7 × VDD | | | V |
+        """,
+    )
+    arguments = ("limits", "import", "sheet.md", "--out", "testplans/ldo/limits.csv")
+    ran = project.guardband(*arguments)
+    assert ran.status == 0, ran
+    assert "2 rows read, 1 needs a look" in ran.stdout
+    assert "Left out as ratings" in ran.stdout
+    table = (project.path / arguments[-1]).read_text("utf-8")
+    assert "V_OUT,'=Output,,3.2,3.3,3.4,V" in table
+    project.guardband(*arguments).assert_refused("exists already")
+    project.run("ldo").assert_refused("line 3", "needs review", "0.7 × VDD")
+
+    project.write(
+        "new.csv", table.replace("3.2,3.3,3.4,V", "3200,3300,3500,mV").replace("V_IH", "EN")
+    )
+    ran = project.guardband("limits", "diff", arguments[-1], "new.csv")
+    assert [line.split(None, 1) for line in ran.stdout.splitlines()[2:]] == [
+        ["V_OUT", "max 3.4 V -> 3500 mV (wider)"],
+        ["V_IH", "removed"],
+        ["EN", "added"],
+    ]
+
+
+@pytest.mark.parametrize("name", ["empty.txt", "broken.pdf", "broken.xlsx"])
+def test_a_file_with_no_table(project, name):
+    project.write(name, "nothing here")
+    project.guardband("limits", "import", name, "--out", "out.csv").assert_refused(name)
+    assert not (project.path / "out.csv").exists()
