@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import pytest
 
-from fixtures.boost.forced_pin import QUICK_APERTURE
+from fixtures.methods.forced_pin import QUICK_APERTURE
 from fixtures.mp3313.board import MAINS_CYCLE, STRINGS, Board
 from fixtures.mp3313.chip import Mapping, ideal_current
 from fixtures.mp3313.power_stage import regulation_voltage
