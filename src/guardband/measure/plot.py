@@ -25,6 +25,31 @@ class Cursor:
 
 
 @dataclass(frozen=True)
+class Cell:
+    row: str
+    column: str
+    # None where there was nothing to measure.
+    value: float | None
+    # As a measurement's.
+    outcome: str
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Readings at the crossings of named rows and columns. A crossing may have none."""
+
+    rows: tuple[str, ...]
+    columns: tuple[str, ...]
+    cells: tuple[Cell, ...]
+    unit: str
+
+    @classmethod
+    def from_json(cls, data: dict[str, Any]) -> "Grid":
+        cells = tuple(Cell(**cell) for cell in data["cells"])
+        return cls(tuple(data["rows"]), tuple(data["columns"]), cells, data["unit"])
+
+
+@dataclass(frozen=True)
 class Plot:
     title: str
     series: tuple[Series, ...]
@@ -35,10 +60,14 @@ class Plot:
     log_x: bool = False
     # Each series has a panel of its own, as a scope's channels do.
     stacked: bool = False
+    # A map, which is drawn in place of any series.
+    grid: Grid | None = None
 
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> "Plot":
         series = (Series(**s | {"x": tuple(s["x"]), "y": tuple(s["y"])}) for s in data["series"])
         cursors = (Cursor(**cursor) for cursor in data["cursors"])
         fields: dict[str, Any] = data | {"series": tuple(series), "cursors": tuple(cursors)}
+        if data.get("grid"):
+            fields["grid"] = Grid.from_json(data["grid"])
         return cls(**fields)

@@ -2,9 +2,11 @@
 
 from collections.abc import Callable, Mapping, Sequence
 
-from guardband.measure.plot import Plot, Series
+from guardband.measure.plot import Cell, Grid, Plot, Series
 from guardband.plugin.check import as_condition
 from guardband.results.record import Figure, Measurement
+
+_WORST_FIRST = ("fail", "invalid", "marginal", "pass", "info")
 
 
 class Curves:
@@ -50,3 +52,32 @@ class Curves:
             title = title or f"{id} against {against}"
             plot = Plot(title, series, x_label=against, x_unit=unit, y_label=id, log_x=log)
             self._show(Figure(self._test, id, plot))
+
+    def map(self, id: str, /, *, rows: str, columns: str, title: str = "") -> None:
+        """The readings on a grid of two conditions. Of several in a cell, the worst outcome shows.
+
+        A cell is named by its conditions in capitals: bank=3 and pin=7 are BANK3 and PIN7.
+        """
+        readings = [each for each in self._measurements if each.limit == id]
+        placed = [each for each in readings if {rows, columns} <= each.conditions.keys()]
+        if not placed:
+            if readings:
+                raise LookupError(f"plot.map: no reading of {id} states {rows} and {columns}")
+            return
+        down, across = _names(placed, rows), _names(placed, columns)
+        cells: dict[tuple[str, str], Cell] = {}
+        for each in sorted(placed, key=lambda each: _WORST_FIRST.index(each.outcome)):
+            at = down[each.conditions[rows]], across[each.conditions[columns]]
+            cells.setdefault(at, Cell(*at, each.value, each.outcome))
+        grid = Grid((*down.values(),), (*across.values(),), (*cells.values(),), placed[0].unit)
+        plot = Plot(title or f"{id} by {rows} and {columns}", (), grid=grid)
+        self._show(Figure(self._test, id, plot))
+
+
+def _names(readings: Sequence[Measurement], condition: str) -> dict[float | str, str]:
+    """Each value of a condition with its label: numbers in order, then text."""
+    values = {each.conditions[condition] for each in readings}
+    return {
+        value: value if isinstance(value, str) else f"{condition.upper()}{value:.12g}"
+        for value in sorted(values, key=lambda value: (isinstance(value, str), value))
+    }

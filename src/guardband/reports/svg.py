@@ -1,20 +1,19 @@
 """A plot as SVG that needs no style sheet, font or script."""
 
 from collections.abc import Sequence
-from html import escape
 from itertools import groupby
 
 from guardband.limits.limit import Limit
 from guardband.measure.plot import Cursor, Plot, Series
 from guardband.reports.axes import Axis
+from guardband.reports.drawing import CHARACTER, FAINT, INK, LIMIT, LINE, picture, text_at
+from guardband.reports.grid import grid_svg
 from guardband.reports.quantities import exact, printed_scale
 
 # Okabe and Ito's colours, which readers with colour blindness can tell apart.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
-_INK, _FAINT, _GRID, _LIMIT = "#1c2430", "#5b6675", "#e3e7ec", "#b3261e"
-_LEFT, _RIGHT, _LINE = 62, 14, 15
-# The width of a character, near enough to lay out labels with no font at hand.
-_CHARACTER = 6.2
+_GRID = "#e3e7ec"
+_LEFT, _RIGHT = 62, 14
 # Past this a number is an overload code or a fault, and sums of such numbers overflow.
 _HUGE = 1e30
 
@@ -24,6 +23,8 @@ _Trace = tuple[Series, str, list[tuple[Sequence[float], Sequence[float]]]]
 
 def plot_svg(plot: Plot, limit: Limit | None = None, *, small: bool = False) -> str:
     """The bounds of `limit` are drawn too, if just one panel is in its unit."""
+    if plot.grid:
+        return grid_svg(plot.title, plot.grid, limit)
     width = 300 if small else 540
     right = width - _RIGHT
     traces = [
@@ -41,7 +42,7 @@ def plot_svg(plot: Plot, limit: Limit | None = None, *, small: bool = False) -> 
     x_axis = Axis(min(ends), max(ends), _LEFT, right, pad, plot.log_x)
     x_ticks, x_unit = x_axis.ticks(plot.x_unit, 7 if small else 10)
 
-    parts = [_text(4, 14, plot.title, f'font-weight="bold" font-size="{11 if small else 13}"')]
+    parts = [text_at(4, 14, plot.title, f'font-weight="bold" font-size="{11 if small else 13}"')]
     top = 24
     if len(traces) > len(panels):
         top = _legend(parts, traces, top, right)
@@ -65,16 +66,11 @@ def plot_svg(plot: Plot, limit: Limit | None = None, *, small: bool = False) -> 
         top += height + 10
     for cursor in times:
         line = f"M{x_axis.pixel(cursor.at):.1f} {first - 3}V{top - 10}"
-        parts.append(f'<path d="{line}" stroke="{_INK}" stroke-dasharray="4 3"/>')
-    middle = f'text-anchor="middle" fill="{_FAINT}"'
-    parts += [_text(x, top + 4, label, middle) for x, label in x_ticks if label]
-    parts.append(_text((_LEFT + right) / 2, top + 20, _titled(plot.x_label, x_unit), middle))
-    return (
-        f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {width} {top + 26}" '
-        f'width="{width}" height="{top + 26}" role="img" fill="{_INK}" font-size="11" '
-        f'font-family="Helvetica,Arial,sans-serif"><title>{_escaped(plot.title)}</title>'
-        f'<rect width="100%" height="100%" fill="#fff"/>{"".join(parts)}</svg>'
-    )
+        parts.append(f'<path d="{line}" stroke="{INK}" stroke-dasharray="4 3"/>')
+    middle = f'text-anchor="middle" fill="{FAINT}"'
+    parts += [text_at(x, top + 4, label, middle) for x, label in x_ticks if label]
+    parts.append(text_at((_LEFT + right) / 2, top + 20, _titled(plot.x_label, x_unit), middle))
+    return picture(plot.title, width, top + 26, parts)
 
 
 def _panel(
@@ -94,12 +90,15 @@ def _panel(
     scale = printed_scale(limit) if limit else None
     ticks, unit = y_axis.ticks(traces[0][0].unit, 8 if bottom - top > 150 else 6, scale)
     grid = "".join(f"M{_LEFT} {y:.1f}H{right}" for y, _ in ticks)
-    turned = f'text-anchor="middle" transform="rotate(-90)" fill="{_FAINT}"'
+    turned = f'text-anchor="middle" transform="rotate(-90)" fill="{FAINT}"'
     parts = [
         f'<path d="{grid}" stroke="{_GRID}"/>',
         f'<path d="M{_LEFT} {top}H{right}V{bottom}H{_LEFT}z" fill="none" stroke="#9aa3af"/>',
-        _text(-(top + bottom) / 2, 13, _titled(name, unit), turned),
-        *(_text(_LEFT - 5, y + 4, text, f'text-anchor="end" fill="{_FAINT}"') for y, text in ticks),
+        text_at(-(top + bottom) / 2, 13, _titled(name, unit), turned),
+        *(
+            text_at(_LEFT - 5, y + 4, text, f'text-anchor="end" fill="{FAINT}"')
+            for y, text in ticks
+        ),
     ]
     for series, colour, runs in traces:
         pen = f'fill="none" stroke="{colour}" stroke-linejoin="round" stroke-linecap="round"'
@@ -111,16 +110,16 @@ def _panel(
                 dots = "".join(f"M{place}h0" for place in places)
                 size = 5 if len(places) < 60 else 2.5
                 parts.append(f'<path d="{dots}" {pen} stroke-width="{size}"/>')
-    lines = [(at, label, _LIMIT, right - 5, "end") for at, label in bounds]
-    lines += [(each.at, each.label, _INK, _LEFT + 5, "start") for each in cursors]
+    lines = [(at, label, LIMIT, right - 5, "end") for at, label in bounds]
+    lines += [(each.at, each.label, INK, _LEFT + 5, "start") for each in cursors]
     for at, label, colour, x, anchor in lines:
         y = y_axis.pixel(at)
         parts.append(
             f'<path d="M{_LEFT} {y:.1f}H{right}" stroke="{colour}" stroke-dasharray="4 3"/>'
         )
         halo = f'text-anchor="{anchor}" stroke="#fff" stroke-width="3" paint-order="stroke"'
-        below = colour == _LIMIT and y > (top + bottom) / 2
-        parts.append(_text(x, y + 12 if below else y - 4, label, f'fill="{colour}" {halo}'))
+        below = colour == LIMIT and y > (top + bottom) / 2
+        parts.append(text_at(x, y + 12 if below else y - 4, label, f'fill="{colour}" {halo}'))
     return parts
 
 
@@ -141,13 +140,13 @@ def _legend(parts: list[str], traces: list[_Trace], top: int, right: int) -> int
     """Adds it to `parts`, and gives the first free line below."""
     x = float(_LEFT)
     for series, colour, _ in traces:
-        needed = 26 + _CHARACTER * len(series.name)
+        needed = 26 + CHARACTER * len(series.name)
         if x > _LEFT and x + needed > right + _RIGHT:
-            x, top = _LEFT, top + _LINE
+            x, top = _LEFT, top + LINE
         parts.append(f'<path d="M{x:.1f} {top + 5}h12" stroke="{colour}" stroke-width="3"/>')
-        parts.append(_text(x + 16, top + 9, series.name))
+        parts.append(text_at(x + 16, top + 9, series.name))
         x += needed
-    return top + _LINE + 2
+    return top + LINE + 2
 
 
 def _cursor_labels(
@@ -156,12 +155,12 @@ def _cursor_labels(
     """Adds them to `parts` on as many lines as keep them apart, and gives the first free line."""
     taken: list[float] = []
     for cursor in sorted(cursors, key=lambda each: each.at):
-        half = _CHARACTER * len(cursor.label) / 2
+        half = CHARACTER * len(cursor.label) / 2
         x = max(half, min(axis.pixel(cursor.at), width - half))
         line = next((n for n, end in enumerate(taken) if end < x - half), len(taken))
         taken[line : line + 1] = [x + half + 4]
-        parts.append(_text(x, top + 9 + line * _LINE, cursor.label, 'text-anchor="middle"'))
-    return top + _LINE * len(taken)
+        parts.append(text_at(x, top + 9 + line * LINE, cursor.label, 'text-anchor="middle"'))
+    return top + LINE * len(taken)
 
 
 def _fits(x: float, log: bool) -> bool:
@@ -189,14 +188,3 @@ def _thinned(points: list[tuple[float, float]]) -> list[tuple[float, float]]:
 
 def _titled(name: str, unit: str) -> str:
     return f"{name} ({unit})" if name and unit else name or unit
-
-
-def _text(x: float, y: float, text: str, attributes: str = "") -> str:
-    return f'<text x="{x:.1f}" y="{y:.1f}" {attributes}>{_escaped(text)}</text>'
-
-
-def _escaped(text: str) -> str:
-    # XML cannot hold control characters, even as references.
-    if not text.isprintable():
-        text = "".join(each if each.isprintable() else " " for each in text)
-    return escape(text)
