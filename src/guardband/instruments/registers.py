@@ -83,6 +83,16 @@ class RegisterBus:
             self._bench.i2c.write(self.address, bytes([register.address, byte]))
         self.written[register] = byte
 
+    def read_burst(self, first: int, count: int) -> bytes:
+        """Consecutive registers in one transfer, for a chip that increments its address."""
+        with self._answering():
+            return self._bench.i2c.read(self.address, first, count)
+
+    def write_burst(self, first: int, data: bytes) -> None:
+        """Consecutive registers in one transfer. They are not remembered."""
+        with self._answering():
+            self._bench.i2c.write(self.address, bytes([first]) + data)
+
     def held(self, register: Register) -> int:
         """What the register should hold: the last byte written, or else its reset value."""
         return self.written.get(register, register.reset)

@@ -1,0 +1,58 @@
+"""I2C interface, the registers' lock and reset, and shutdown mode."""
+
+import pytest
+
+from fixtures.is31fl3733 import interface
+from fixtures.is31fl3733.board import Board
+from fixtures.is31fl3733.dots import takes_whole_pages
+from guardband import Check
+
+
+@pytest.mark.limits("F_SCL")
+def test_clock(board: Board, check: Check) -> None:
+    """Writes and a read work at the fastest clock of each mode."""
+    for bus, at_most in (("fast", 400e3), ("fast_plus", 1e6)):
+        works, clock = interface.works_at_clock(board, at_most)
+        check("F_SCL", works, bus=bus, clock=round(clock))
+
+
+@pytest.mark.limits("I2C_ADDRESS")
+def test_address(board: Board, check: Check) -> None:
+    """Each of Table 1's sixteen straps gives its own address."""
+    for addr2, addr1, right in interface.answers_by_its_straps(board):
+        check("I2C_ADDRESS", right, addr2=addr2, addr1=addr1)
+
+
+@pytest.mark.limits("AUTO_INCREMENT")
+def test_auto_increment(board: Board, check: Check) -> None:
+    """A single burst sets the PWM of every dot, and another turns them all on."""
+    check("AUTO_INCREMENT", takes_whole_pages(board))
+
+
+@pytest.mark.limits("WRITE_LOCK")
+def test_write_lock(board: Board, check: Check) -> None:
+    """The Command Register takes one write after each unlock, and no other."""
+    for step, right in interface.write_lock(board).items():
+        check("WRITE_LOCK", right, step=step)
+
+
+@pytest.mark.limits("REG_RESET")
+def test_reset_register(board: Board, check: Check) -> None:
+    """Reading the Reset Register clears each of the registers that light a dot."""
+    for register, cleared in interface.register_reset(board).items():
+        check("REG_RESET", cleared, register=register)
+
+
+@pytest.mark.limits("IICRST")
+def test_i2c_reset(board: Board, check: Check) -> None:
+    """The chip leaves the bus while IICRST is high, and comes back."""
+    for step, right in interface.bus_reset(board).items():
+        check("IICRST", right, step=step)
+
+
+@pytest.mark.limits("SHUTDOWN_{kind}_KEEPS")
+@pytest.mark.parametrize("kind", ["SW", "HW"])
+def test_shutdown(board: Board, check: Check, kind: str) -> None:
+    """The matrix is dark in shutdown, and every register has the same effect afterwards."""
+    for step, right in interface.shutdown(board, by_pin=kind == "HW").items():
+        check(f"SHUTDOWN_{kind}_KEEPS", right, step=step)

@@ -1,0 +1,38 @@
+"""Logic electrical characteristics."""
+
+import pytest
+
+from fixtures.is31fl3733 import sync
+from fixtures.is31fl3733.board import Board
+from fixtures.is31fl3733.pins import ShutdownPin
+from guardband import Check
+
+
+@pytest.mark.limits("V_IL", "V_IH", "V_HYS")
+@pytest.mark.needs("smu_sdb")
+def test_input_thresholds(board: Board, check: Check, plan: str) -> None:
+    """The levels at which the chip takes a falling SDB for low, and a rising one for high."""
+    pin, screening = ShutdownPin(board), plan == "production"
+    resolution = 0.06 if screening else 0.01
+    check("V_IL", falling := pin.threshold(rising=False, resolution=resolution))
+    check("V_IH", rising := pin.threshold(rising=True, resolution=resolution))
+    if not screening:
+        check("V_HYS", rising - falling)
+
+
+@pytest.mark.limits("V_OL", "V_OH")
+@pytest.mark.needs("smu_sync", "scope_cal", "dmm_cal")
+def test_output_levels(board: Board, check: Check) -> None:
+    """The levels of the master's clock while SYNC sinks 8 mA, and while it sources 8 mA."""
+    output = sync.Output(board)
+    check("V_OL", output.level(high=False, amps=8e-3))
+    check("V_OH", output.level(high=True, amps=8e-3))
+
+
+@pytest.mark.limits("I_IL", "I_IH")
+@pytest.mark.needs("smu_sdb")
+def test_input_current(board: Board, check: Check) -> None:
+    """SDB's current at 0 V and at VIO."""
+    pin = ShutdownPin(board)
+    check("I_IL", pin.leakage(high=False))
+    check("I_IH", pin.leakage(high=True))
