@@ -22,6 +22,7 @@ def check_clears(board: Board, check: Check, limit: str, flag: str) -> None:
 
 
 @pytest.mark.limits("OVP_MODE_0")
+@pytest.mark.needs("switch")
 def test_open_string_is_flagged(board: Board, check: Check) -> None:
     """FT_OVP and FT_OLP are set, and OUT stays up at the threshold until the string is back."""
     board.chip.configure(ovp=17, on_ovp="flag")
@@ -38,6 +39,7 @@ def test_open_string_is_flagged(board: Board, check: Check) -> None:
 
 
 @pytest.mark.limits("OVP_MODE_1")
+@pytest.mark.needs("switch")
 @pytest.mark.parametrize("string", STRINGS)
 def test_open_string_is_marked_off(board: Board, check: Check, string: int) -> None:
     """FT_OVP and FT_OLP are set, and OUT comes back down to regulate the other strings."""
@@ -53,6 +55,7 @@ def test_open_string_is_marked_off(board: Board, check: Check, string: int) -> N
 
 
 @pytest.mark.limits("OVP_MODE_2")
+@pytest.mark.needs("switch")
 def test_open_string_latches_off(board: Board, check: Check) -> None:
     """FT_OVP is set, and every string goes dark and stays so."""
     board.chip.configure(ovp=17, on_ovp="latch_off")

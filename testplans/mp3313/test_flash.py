@@ -54,6 +54,7 @@ def test_flash_ends_on_its_timeout(board: Board, check: Check) -> None:
 
 
 @pytest.mark.limits("FLASH_SELF_CLEAR")
+@pytest.mark.needs("switch")
 def test_flash_ends_on_a_fault(board: Board, check: Check) -> None:
     """An open string ends a flash long before its time, and clears FL_EN."""
     board.chip.configure(ovp=17, flash_time=0.8)

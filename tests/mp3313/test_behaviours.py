@@ -44,3 +44,9 @@ def test_a_broken_bench_gives_no_verdict(project, only, fault):
     ran = project.python("-c", script + "sys.exit(cli.main())")
     assert ran.status == 3, ran
     assert "crashed" not in ran.stdout
+
+
+def test_a_latch_is_not_judged_where_leads_are_moved_with_the_power_off(project):
+    ran = project.run("mp3313", "--only", "OVP_MODE_2", "--board", "plain", "--noise", "1")
+    assert ran.status == 3, ran
+    assert "a board with relays" in " ".join(ran.record["reasons"])
