@@ -11,10 +11,25 @@ import click
 
 from guardband.cli.status import BAD_INPUT, NO_VERDICT
 from guardband.errors import BadInput, BenchError, nearest
+from guardband.results.store.address import without_passwords
 from guardband.version import __version__
 
 # Each is a module of this package with a `command`, imported only when it is asked for.
-COMMANDS = ("run", "doctor", "serve", "limits", "prove", "recover")
+COMMANDS = (
+    "init",
+    "run",
+    "station",
+    "doctor",
+    "serve",
+    "limits",
+    "prove",
+    "report",
+    "compare",
+    "grr",
+    "recover",
+    "sync",
+    "export",
+)
 
 
 class _Commands(click.Group):
@@ -66,7 +81,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _stop(message: str, status: int) -> int:
     with suppress(OSError):
-        print("guardband:", " ".join(message.splitlines()), file=sys.stderr)
+        print("guardband:", " ".join(without_passwords(message).splitlines()), file=sys.stderr)
     return status
 
 

@@ -61,7 +61,7 @@ def choose_setup(
     bench_path = suite.bench_file(bench or DEFAULT_BENCH)
     bench_file = read_toml(bench_path, BenchFile)
     virtual = virtual or bench is None
-    if not virtual and any(_PLACEHOLDER in e.address for e in bench_file.entries.values()):
+    if not virtual and _has_placeholders(bench_file):
         raise BadInput(
             f"{bench_path} has example addresses ({_PLACEHOLDER}x); add --virtual to rehearse "
             "it, or put your instruments' addresses in a copy"
@@ -94,4 +94,10 @@ def choose_setup(
 def _own_benches(suite: Suite) -> list[str]:
     paths = suite.named("instruments", "*.toml")
     files = {name: read_toml(path, BenchFile) for name, path in paths.items()}
-    return [name for name, file in files.items() if not (file.example or file.served)]
+    # An example whose addresses have all been filled in is one no longer.
+    examples = {name for name, file in files.items() if file.example and _has_placeholders(file)}
+    return [name for name, file in files.items() if not (name in examples or file.served)]
+
+
+def _has_placeholders(bench: BenchFile) -> bool:
+    return any(_PLACEHOLDER in entry.address for entry in bench.entries.values())

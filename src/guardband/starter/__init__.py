@@ -1,0 +1,1 @@
+"""A new project: a starter part, or a copy of a bundled one."""

@@ -1,0 +1,106 @@
+"""The files of a new project, and writing them without overwriting anything."""
+
+import keyword
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from guardband.errors import BadInput
+from guardband.suite import BUNDLED, Suite
+
+_TEMPLATES = Environment(
+    loader=FileSystemLoader(Path(__file__).parent / "templates"),
+    undefined=StrictUndefined,
+    keep_trailing_newline=True,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+
+
+class Files(NamedTuple):
+    """By path within the project."""
+
+    # The part's own, none of which may exist.
+    own: dict[str, bytes]
+    # What parts share; a project that has one already keeps its own.
+    shared: dict[str, bytes]
+
+
+def starter(part: str, i2c: bool) -> Files:
+    _refuse_bad_name(part)
+    names = {
+        f"testplans/{part}": ["limits.csv", "test_regulator.py", *["test_registers.py"] * i2c],
+        f"fixtures/{part}": ["board.py", "wiring.toml", "virtual.py", *["chip.py"] * i2c],
+    }
+    own = {
+        f"{folder}/{name}": _filled(name, part=part, i2c=i2c)
+        for folder, files in names.items()
+        for name in files
+    }
+    bench = _filled("bench.toml", part=part, i2c=i2c)
+    return Files(own | {f"fixtures/{part}/__init__.py": b""}, _shared(bench))
+
+
+def copy_of(bundled: str, part: str) -> Files:
+    _refuse_bad_name(part)
+    plans = Suite(BUNDLED).plans(bundled)
+    own = _folder(plans, f"testplans/{part}")
+    own |= _folder(BUNDLED / "fixtures" / bundled, f"fixtures/{part}")
+    imported = re.compile(rb"\bfixtures\.(\w+)")
+    shared = _shared((BUNDLED / "instruments" / "keysight.toml").read_bytes())
+    wanted = [name.decode() for text in own.values() for name in imported.findall(text)]
+    for package in wanted:
+        if package != bundled and f"fixtures/{package}/__init__.py" not in shared:
+            shared |= (found := _folder(BUNDLED / "fixtures" / package, f"fixtures/{package}"))
+            wanted += [name.decode() for text in found.values() for name in imported.findall(text)]
+    old, new = rf"\bfixtures([./]){bundled}\b".encode(), rf"fixtures\g<1>{part}".encode()
+    return Files({path: re.sub(old, new, text) for path, text in own.items()}, shared)
+
+
+def write(files: Files, project: Path) -> list[str]:
+    """Returns what was written."""
+    for folder in sorted({Path(*Path(path).parts[:2]) for path in files.own}):
+        if (project / folder).is_file() or any((project / folder).glob("*")):
+            raise BadInput(f"{project / folder} exists already; give --part another name")
+    new = {path: text for path, text in files.shared.items() if not (project / path).exists()}
+    try:
+        for path, text in (files.own | new).items():
+            (project / path).parent.mkdir(parents=True, exist_ok=True)
+            with (project / path).open("xb") as file:
+                file.write(text)
+    except OSError as error:
+        raise BadInput(f"cannot write {error.filename}: {error.strerror}") from error
+    return sorted(files.own | new)
+
+
+def _shared(bench: bytes) -> dict[str, bytes]:
+    return {
+        "conftest.py": _filled("conftest.py"),
+        "fixtures/__init__.py": b"",
+        "instruments/bench.toml": bench,
+        ".gitignore": b"__pycache__/\n/reports/*\n!/reports/templates/\n",
+    }
+
+
+def _filled(name: str, **values: object) -> bytes:
+    return _TEMPLATES.get_template(f"{name}.jinja").render(values).encode()
+
+
+def _folder(source: Path, target: str) -> dict[str, bytes]:
+    paths = (x for x in sorted(source.rglob("*")) if x.is_file() and "__pycache__" not in x.parts)
+    return {f"{target}/{x.relative_to(source).as_posix()}": x.read_bytes() for x in paths}
+
+
+def _refuse_bad_name(part: str) -> None:
+    """Plans import the part's board by this name."""
+    ours = Suite(BUNDLED)
+    reserved = ours.board_folder(part) and part not in ours.named("testplans", "*/")
+    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,63}", part) or keyword.iskeyword(part) or reserved:
+        word = re.sub(r"[^a-z0-9]+", "_", part.lower()).strip("_")[:50]
+        usable = word[:1].isalpha() and word != part
+        raise BadInput(
+            f"{part!r} cannot name a part, as Python must import it under a name of its own; "
+            f"try {word if usable else f'chip_{word}'!r}"
+        )
