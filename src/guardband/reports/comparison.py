@@ -63,7 +63,7 @@ def comparison_page(comparison: Comparison) -> dict[str, object]:
         "scope": _scope(comparison),
         "notes": _notes(comparison),
         "tables": _tables(comparison),
-        "charts": [(_name(x.key), _chart(x)) for x in _largest_first(comparison)[:_MOST_PLOTS]],
+        "charts": [(x.key.conditions, _chart(x)) for x in _largest_first(comparison)[:_MOST_PLOTS]],
     }
 
 
@@ -84,7 +84,9 @@ def _scope(c: Comparison) -> str:
     against = counted(c.nights, "earlier run")
     if c.previous:
         against = (
-            f"the baseline {c.previous.id}" if c.baseline else f"{against}, to {c.previous.id}"
+            f"the baseline {c.previous.id}"
+            if c.baseline
+            else f"{against}, the last {c.previous.id}"
         )
     run = f"{'Partial run' if c.record.partial else 'Run'} {c.record.id}"
     return f"{run} against {against}. {c.judged:,} series checked for drift."
@@ -128,10 +130,6 @@ def _tables(c: Comparison) -> list[Table]:
 
 def _largest_first(comparison: Comparison) -> list[Shift]:
     return sorted(comparison.moved, key=lambda x: x.reach / abs(x.value - x.centre))
-
-
-def _name(key: Key) -> str:
-    return f"{key.limit} {key.conditions}".strip()
 
 
 def _shift(shift: Shift) -> tuple[str, ...]:

@@ -15,7 +15,7 @@ from guardband.reports.trends import AXES
 from guardband.results.lot import Spread
 
 _WIDTH, _HEIGHT, _EDGE, _TOP, _FLOOR = 300, 160, 20, 38, 134
-_MOST_POINTS = 100
+_MOST_POINTS, _STRETCHES = 200, 50
 
 
 def histogram_svg(spread: Spread) -> str:
@@ -72,7 +72,7 @@ def trend_svg(spread: Spread) -> str:
         order = tuple(range(1, len(values) + 1))
         series = [Series("", order, tuple(values.tolist()), unit, "points")]
     else:
-        starts = np.linspace(0, len(values), _MOST_POINTS // 2, endpoint=False).astype(int)
+        starts = np.linspace(0, len(values), _STRETCHES, endpoint=False).astype(int)
         curves = {
             "mean": np.add.reduceat(values, starts) / np.diff(starts, append=len(values)),
             "highest": np.maximum.reduceat(values, starts),

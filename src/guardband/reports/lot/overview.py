@@ -11,6 +11,7 @@ from guardband.reports.quantities import counted, listed
 from guardband.reports.wording import joined
 from guardband.results.lot import Lot, Spread
 from guardband.results.selection import Selection
+from guardband.results.tables import FROM_TABLE
 
 
 class Overview(NamedTuple):
@@ -119,6 +120,9 @@ def _about_series(spreads: list[Spread]) -> list[str]:
         ],
         "Units were read more than once and every reading counts, so the spread is partly "
         "the bench's": [x for x in spreads if 0 < x.units < x.capability.n],
+        "The table gives no bounds, so these are not judged": [
+            x for x in spreads if x.basis == FROM_TABLE and not is_judged(x)
+        ],
         "Invalid readings are left out": [x for x in spreads if x.invalid],
     }
     return [f"{what}: {_ids(which)}." for what, which in found.items() if which]
