@@ -3,12 +3,17 @@
 import sys
 from typing import Protocol
 
+YES_OR_NO = {"y": True, "yes": True, "n": False, "no": False}
+
 
 class Person(Protocol):
     def tell(self, text: str) -> None: ...
 
     def ask(self, text: str) -> str | None:
-        """The answer, or None if there is nobody to give one."""
+        """The answer, or None if there is nobody to give one. The last line is the prompt."""
+
+    def confirm(self, question: str) -> bool | None:
+        """Yes or no, or None if there is nobody to say."""
 
 
 class AtTheKeyboard:
@@ -26,3 +31,10 @@ class AtTheKeyboard:
             return input(prompt)
         except (EOFError, OSError, RuntimeError, ValueError):
             return None
+
+    def confirm(self, question: str) -> bool | None:
+        """A bare Enter is no answer, so that nobody passes a unit by habit."""
+        while (answer := self.ask(f"{question}\nType yes or no: ")) is not None:
+            if (word := answer.strip().lower()) in YES_OR_NO:
+                return YES_OR_NO[word]
+        return None

@@ -9,10 +9,10 @@ from typing import Any
 from guardband.errors import BenchError
 from guardband.files.bench import BenchFile, Role
 from guardband.files.model import Model
+from guardband.instruments.opening import open_driver
 from guardband.instruments.ports import Connection, Ports
 from guardband.instruments.roles import Instrument
-from guardband.instruments.shutdown import Patience, attempt, turn_off
-from guardband.suite import load_object
+from guardband.instruments.shutdown import SAFE_ORDER, Patience, attempt, turn_off
 
 
 class Rack:
@@ -35,6 +35,10 @@ class Rack:
         self._turns = {role: threading.Lock() for role in self.entries}
         self._refusals: dict[Role, str] = {}
 
+    def silent_sources(self) -> list[str]:
+        """Why each source that could not be opened was not. Nobody knows whether those are on."""
+        return [why for role, why in self._refusals.items() if role in SAFE_ORDER]
+
     def get(self, role: Role) -> Any:
         """The role's driver. One that could not be opened is not waited for again."""
         if self.closed:
@@ -44,10 +48,9 @@ class Rack:
         if role not in self.opened:
             if role not in self.entries:
                 raise BenchError(f"the bench has no {role}; add a [{role}] table to its file")
-            model = self.models[role]
-            driver = load_object(model.header.driver, model.path)
+            connection = Connection(role, self.entries[role], self.models[role], self._ports)
             try:
-                self.opened[role] = driver(Connection(role, self.entries[role], model, self._ports))
+                self.opened[role] = open_driver(connection)
             except BenchError as error:
                 self._refusals[role] = str(error)
                 raise

@@ -53,12 +53,14 @@ class Rig:
         """Builds everything and opens nothing. `wait` is how long to queue for a busy bench."""
         self.setup = setup
         self.virtual: VirtualBench | None = None
-        # What a person was asked to do, or on a virtual bench would have been.
-        self.requests: list[str] = []
+        # Told each request to move leads, and its answer.
+        self.on_request: Callable[[str, str], None] = lambda *_: None
+        # Whether every source has confirmed, since the last unit had power, that it is off.
+        self.confirmed_off = False
         self._person = person
         self._wait = wait
         self._guards = ExitStack()
-        self._open = False
+        self.is_open = False
         ports = Ports(Clock(), setup.bench.visa, None, setup.bench.mains_hz)
         if setup.virtual:
             self.virtual = virtual = _simulate(setup, unit, noise, overrides)
@@ -70,8 +72,7 @@ class Rig:
         )
         ports = replace(ports, listener=self._transcript)
         self.rack = Rack(setup.bench, setup.models, ports, None if setup.virtual else _PATIENCE)
-        self.bench = Bench(setup.wiring, self.rack, self.clock, self._hands)
-        self.board = _board_class(setup)(self.bench) if setup.board else None
+        self._seat()
 
     @property
     def simulated(self) -> bool:
@@ -79,17 +80,19 @@ class Rig:
 
     def open(self) -> None:
         """Take the bench, make it safe, and set the watchdog. Nothing is powered yet."""
-        if self._open:
+        if self.is_open:
             return
         if self.setup.virtual:
             self._safe_start()
         else:
             self._start_under_guard()
-        self._open = True
+        self.is_open = True
+        self.confirmed_off = not self.rack.silent_sources()
 
     def start(self, *, calibrated: bool = False) -> None:
         """Open the bench, then check rails and contact. Raises BenchError if in doubt."""
         self.open()
+        self.confirmed_off = False
         if calibrated and (expired := self.setup.expired()):
             raise BenchError(f"{'; '.join(expired)}; renew it, and date it in the bench file")
         if self.board is None:
@@ -100,17 +103,37 @@ class Rig:
             # A dead chip and a loose cable look alike, so neither is the chip's failure yet.
             raise BenchError(f"the rail and contact check failed: {error}") from error
 
+    def park(self) -> None:
+        """End a unit: everything off, as in `stop`, but the instruments stay open and locked."""
+        self.confirmed_off = False
+        try:
+            self.bench.make_safe()
+            self.confirmed_off = self.is_open and not self.rack.silent_sources()
+        finally:
+            self.rack.closed = True
+
+    def next_unit(self) -> None:
+        """After `park`. The board starts afresh, so nothing learnt of one unit reaches the next."""
+        self.rack.closed = False
+        self.clock.restart()
+        self._seat()
+
     def stop(self) -> None:
         """Raises BenchError if an output could not be confirmed off."""
         try:
-            self.bench.make_safe()
+            self.park()
         finally:
+            self.is_open = False
             self.rack.close()
             self._guards.close()
             if self.virtual:
                 self.virtual.close()
             if self._transcript:
                 self._transcript.close()
+
+    def _seat(self) -> None:
+        self.bench = Bench(self.setup.wiring, self.rack, self.clock, self._hands)
+        self.board = _board_class(self.setup)(self.bench) if self.setup.board else None
 
     def _start_under_guard(self) -> None:
         """For a bench that others can reach, and that outlives this process."""
@@ -158,17 +181,20 @@ class Rig:
 
     def _hands(self, moves: dict[str, bool]) -> None:
         text = request(moves, self.setup.wiring, self.setup.bench)
-        self.requests.append(text)
         # A served file may have been edited to take in real instruments.
         all_twins = all(each.simulated for each in self.rack.opened.values())
         if self.virtual or (self.setup.bench.served and all_twins):
             for link, made in moves.items():
                 self._move_virtually(link, made)
             self._person.tell(f"{text}\nThe virtual bench has done that itself.")
+            self.on_request(text, "simulated")
         elif self._person.ask(f"{text}\nPress Enter when that is done. ") is None:
+            self.on_request(text, "")
             raise BenchError(
                 "a lead must be moved by hand, and nobody answers; run this at a terminal"
             )
+        else:
+            self.on_request(text, "done")
 
     def _move_virtually(self, link: str, made: bool) -> None:
         if self.virtual:

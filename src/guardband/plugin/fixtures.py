@@ -53,6 +53,12 @@ def tag(request: pytest.FixtureRequest) -> Callable[[str, object], None]:
 
 
 @pytest.fixture
+def ask(request: pytest.FixtureRequest) -> Callable[[str], bool]:
+    """ask(question) gets a yes or a no from the operator. With nobody there, no verdict."""
+    return _running(request)[0].ask
+
+
+@pytest.fixture
 def board(request: pytest.FixtureRequest) -> Any:
     """The part's board, checked for contact and in its known state."""
     run, trial = _running(request)

@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from pathlib import Path
-from typing import get_args
+from typing import TYPE_CHECKING, Any, get_args
 
 from guardband.errors import BadInput, nearest
 from guardband.limits.limit import Limit
@@ -17,12 +17,28 @@ from guardband.limits.table import limits_file, read_limits
 from guardband.plugin.corners import Corner, corners_of
 from guardband.plugin.options import Options
 from guardband.results.folder import refuse_if_used
-from guardband.results.record import Simulation
+from guardband.results.record import Simulation, Software
+from guardband.results.store.address import Address, address_of
 from guardband.suite import Suite
 from guardband.units import parse_quantity, same_kind
 
+if TYPE_CHECKING:
+    from guardband.instruments.rig import Rig
+
 _SERIAL = re.compile(r"[A-Za-z0-9][A-Za-z0-9._+#-]{0,63}")
 _RULES: tuple[Rule, ...] = get_args(Rule)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Post:
+    """A run's place on a production line."""
+
+    # What the station knows of the record: its id, site, attempt, operator and warnings.
+    heading: Mapping[str, Any]
+    software: Software
+    stop_at_failure: bool
+    # The site's bench, which may outlive the run.
+    rig: "Rig | None" = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,10 +59,14 @@ class Job:
     out: Path | None
     wait: float
     corners: tuple[Corner, ...]
+    store: Address
     # Whether report.html is written with the record.
     html: bool = True
     # False for a run that is thrown away, and so leaves no trace in the project.
     kept: bool = True
+    # False where the run only queues itself, and the caller delivers the queue.
+    delivers: bool = True
+    post: Post | None = None
 
 
 def prepare_job(suite: Suite, part: str, options: Options) -> Job:
@@ -59,11 +79,8 @@ def prepare_job(suite: Suite, part: str, options: Options) -> Job:
     rule = options.rule or ("guarded" if plan == "production" else "simple")
     if rule not in _RULES:
         raise BadInput(f"unknown rule {rule!r}; {nearest(rule, _RULES)}")
-    if options.serial is not None and not _SERIAL.fullmatch(options.serial):
-        raise BadInput(
-            f"the serial {options.serial!r} is refused: a serial starts with a letter or a digit, "
-            "goes on with those or . _ + # -, and has at most 64 characters"
-        )
+    if options.serial is not None:
+        check_serial(options.serial)
     if options.bench is not None:
         suite.bench_file(options.bench)
     if options.board is not None:
@@ -84,9 +101,18 @@ def prepare_job(suite: Suite, part: str, options: Options) -> Job:
         tags=dict(_pair("--tag", text, "KEY=TEXT") for text in options.tag),
         simulation=simulation_of(options, limits),
         out=out,
+        store=address_of(options.store, suite.project),
         corners=corners_of(options.corner),
         wait=seconds_of("--wait", options.wait or "0"),
     )
+
+
+def check_serial(serial: str) -> None:
+    if not _SERIAL.fullmatch(serial):
+        raise BadInput(
+            f"the serial {serial!r} is refused: a serial starts with a letter or a digit, "
+            "goes on with those or . _ + # -, and has at most 64 characters"
+        )
 
 
 def simulation_of(options: Options, limits: Sequence[Limit]) -> Simulation:

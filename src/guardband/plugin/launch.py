@@ -75,14 +75,14 @@ def _arguments(job: Job, given: Sequence[str], shown: bool) -> list[str]:
     root = job.folder.parents[1]
     # Each plugin that is left out is time saved on every run.
     off = ["guardband", "cacheprovider", "doctest", "pastebin", "hypothesispytest"]
-    off += ["xdist", "xdist.looponfail", "unraisableexception"]
+    off += ["xdist", "xdist.looponfail", "unraisableexception", "anyio"]
     if any(arg.startswith(("--lf", "--last-failed", "--ff", "--sw")) for arg in given):
         off.remove("cacheprovider")
     if "allure" not in " ".join([*given, os.environ.get("PYTEST_ADDOPTS", "")]):
         off.append("allure_pytest")
     arguments = [f"-pno:{name}" for name in off]
     arguments += [f"--rootdir={root}", f"--confcutdir={root}", "--import-mode=importlib"]
-    if root != job.suite.project:
+    if root != job.suite.roots[0]:
         arguments += ["-c", os.devnull]
     if not shown:
         arguments += ["--capture=sys", "--tb=short"]

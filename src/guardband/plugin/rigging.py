@@ -18,26 +18,11 @@ _DRIFTED = 2.0
 
 class Rigging:
     def __init__(self, job: Job, person: Person) -> None:
-        options = job.options
-        if job.plan == "production" and options.bench is None and not options.virtual:
-            raise BadInput(
-                "the production plan needs --bench FILE for the instruments, "
-                "or --virtual to simulate them"
-            )
-        setup = choose_setup(
-            job.suite, job.part, bench=options.bench, board=options.board, virtual=options.virtual
-        )
-        _refuse_unknown_corners(job, setup)
-        seeds = job.simulation
-        self.rig = Rig(
-            setup,
-            person,
-            unit=seeds.unit,
-            noise=seeds.noise,
-            overrides=seeds.set,
-            wait=job.wait,
-            transcript=Path(options.transcript) if options.transcript else None,
-        )
+        lent = job.post.rig if job.post else None
+        self.rig = lent or new_rig(job, person)
+        self._outlives_the_run = lent is not None and not lent.setup.virtual
+        # An instrument that stays open counts on from the units before.
+        self._retries = {r: getattr(x, "retries", 0) for r, x in self.rig.rack.opened.items()}
         self._production = job.plan == "production"
         # Why no test can use the bench; empty while they can.
         self.refusal = ""
@@ -98,6 +83,13 @@ class Rigging:
         except BenchError as error:
             self.refusal = self.refusal or str(error)
 
+    def end(self, sound: bool) -> None:
+        """Everything off. A station's instruments stay open, unless the run left any doubt."""
+        if self._outlives_the_run and sound and not self.refusal:
+            self.rig.park()
+        else:
+            self.rig.stop()
+
     def seconds_since_last_asked(self) -> dict[str, float]:
         before, self._booked = self._booked, {str(k): v for k, v in self.rig.clock.spent().items()}
         spent = {cause: total - before.get(cause, 0.0) for cause, total in self._booked.items()}
@@ -122,10 +114,33 @@ class Rigging:
                     calibration_due=calibration.due.isoformat() if calibration else "",
                     certificate=calibration.certificate if calibration else "",
                     unconfirmed=rack.models[role].header.unconfirmed,
-                    retries=getattr(instrument, "retries", 0),
+                    retries=getattr(instrument, "retries", 0) - self._retries.get(role, 0),
                 )
             )
         return tuple(used)
+
+
+def new_rig(job: Job, person: Person) -> Rig:
+    options = job.options
+    if (job.plan == "production" or job.post) and options.bench is None and not options.virtual:
+        raise BadInput(
+            f"{'a station' if job.post else 'the production plan'} needs --bench FILE for the "
+            "instruments, or --virtual to simulate them"
+        )
+    setup = choose_setup(
+        job.suite, job.part, bench=options.bench, board=options.board, virtual=options.virtual
+    )
+    _refuse_unknown_corners(job, setup)
+    seeds = job.simulation
+    return Rig(
+        setup,
+        person,
+        unit=seeds.unit,
+        noise=seeds.noise,
+        overrides=seeds.set,
+        wait=job.wait,
+        transcript=Path(options.transcript) if options.transcript else None,
+    )
 
 
 def _refuse_unknown_corners(job: Job, setup: Setup) -> None:

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,10 +15,12 @@ from guardband.plugin.saving import save
 from guardband.plugin.selection import Declaration
 from guardband.plugin.trial import Trial
 from guardband.results import origin
-from guardband.results.codec import limits_hash
+from guardband.results.codec import limits_hash, record_json
+from guardband.results.folder import RECORD
 from guardband.results.journal import Journal
-from guardband.results.record import Figure, Measurement, Record, TestResult
+from guardband.results.record import Figure, Measurement, Prompt, Record, TestResult
 from guardband.results.recovery import Claim
+from guardband.results.store.queue import Queue
 
 if TYPE_CHECKING:
     from guardband.plugin.rigging import Rigging
@@ -34,7 +36,9 @@ class Run:
         self.person = person
         self.tests = tests
         self.rigging: Rigging | None = None
-        self.record = _opening_record(job, tests, partial)
+        self.record = opening_record(job, tests, partial)
+        # Its record, if the queue for the store could not take it.
+        self.unqueued: tuple[Path, ...] = ()
         self._journal: Journal | None = None
         self._rows: dict[str, list[tuple[int, Limit]]] = {}
         for row, limit in enumerate(job.limits):
@@ -58,16 +62,14 @@ class Run:
 
     @property
     def folder(self) -> Path:
-        record = self.record
-        moment, _, unique = record.id.partition("-")
-        name = "-".join(filter(None, (moment, record.part, record.serial, unique[:6])))
-        return self.job.out or self.job.suite.project / "reports" / "runs" / name
+        return folder_of(self.job, self.record.id, self.record.serial)
 
     def need_bench(self) -> "Rigging":
         if self.rigging is None:
             from guardband.plugin.rigging import Rigging
 
             self.rigging = Rigging(self.job, self.person)
+            self.rigging.rig.on_request = self._note_prompt
             setup = self.rigging.rig.setup
             self.update(bench=setup.bench_path.stem, board=setup.board)
             self.warn(*setup.expired())
@@ -92,6 +94,15 @@ class Run:
     def object_to_a_pass(self, reason: str) -> None:
         self.update(reasons=(*self.record.reasons, reason))
 
+    def ask(self, question: str) -> bool:
+        """Raises BenchError if nobody answers."""
+        with self.rigging.rig.clock.spending("operator") if self.rigging else nullcontext():
+            answer = self.person.confirm(str(question))
+        self._note_prompt(str(question), {True: "yes", False: "no", None: ""}[answer])
+        if answer is None:
+            raise BenchError(f"nobody answered the question {question!r}")
+        return answer
+
     def identify_bench(self) -> None:
         """Before anything is written or shown: a bench that passes for real may be twins."""
         if self.rigging and not self.record.simulated:
@@ -106,6 +117,8 @@ class Run:
             project = self.job.suite.project if self.job.kept else None
             self._claim = Claim(self.folder, project, self.record.id)
             self._journal = Journal(self.folder, self.record)
+            if not self.job.store.default:
+                self._journal.note("update", {"store": str(self.job.store)})
         except OSError as error:
             if self.rigging:
                 with suppress(BenchError):
@@ -147,16 +160,15 @@ class Run:
         assert self._journal is not None
         seconds = time.perf_counter() - self._began
         if self.rigging:
+            doubtful = self.record.aborted or any(x.verdict == "none" for x in self._results)
             try:
-                self.rigging.rig.stop()
+                self.rigging.end(sound=not doubtful)
             except BenchError as error:
                 self.object_to_a_pass(str(error))
             self._note_instruments()
             seconds = sum(self.rigging.rig.clock.spent().values())
         if (left := len(self.tests) - len(self._results)) > 0:
             self.object_to_a_pass(f"{left} of {len(self.tests)} tests did not run")
-        if self.rigging:
-            self.update(prompts=tuple(self.rigging.rig.requests))
         self.update(finished=origin.utc_now(), bench_seconds=seconds)
         self._journal.close()
         record = replace(
@@ -169,8 +181,23 @@ class Run:
             reason = f"the journal could not be written: {trouble.strerror}"
             record = replace(record, reasons=(*record.reasons, reason))
         self.record = save(record, self._journal.lines, self.folder, self.job.suite, self.job.html)
+        if self.job.kept:
+            self._queue(self._journal.lines)
         self._claim.release()
         return self.record
+
+    def _queue(self, lines: list[str]) -> None:
+        file = self.folder / RECORD
+        try:
+            source = (
+                file.read_bytes() if file.exists() else record_json(self.record, lines).encode()
+            )
+            Queue(self.job.suite.project, self.job.store).put(self.record.id, source)
+        except OSError:
+            self.unqueued = (file,)
+
+    def _note_prompt(self, question: str, answer: str) -> None:
+        self.update(prompts=(*self.record.prompts, Prompt(question, answer, origin.utc_now())))
 
     def _note_instruments(self) -> None:
         if self.rigging and self.rigging.rig.simulated and not self.record.simulated:
@@ -179,9 +206,15 @@ class Run:
             self.update(instruments=used)
 
 
-def _opening_record(job: Job, tests: Sequence[Declaration], partial: bool) -> Record:
+def folder_of(job: Job, run_id: str, serial: str) -> Path:
+    moment, _, unique = run_id.partition("-")
+    name = "-".join(filter(None, (moment, job.part, serial, unique[:6])))
+    return job.out or job.suite.project / "reports" / "runs" / name
+
+
+def opening_record(job: Job, tests: Sequence[Declaration], partial: bool) -> Record:
     asked = {limit for test in tests for limit in test.limits} | (job.only or set())
-    return Record(
+    record = Record(
         id=origin.new_run_id(),
         part=job.part,
         plan=job.plan,
@@ -196,8 +229,9 @@ def _opening_record(job: Job, tests: Sequence[Declaration], partial: bool) -> Re
         operator=origin.operator(),
         station=origin.station(),
         tags=job.tags,
-        software=origin.software(job.folder.parents[1]),
+        software=job.post.software if job.post else origin.software(job.folder.parents[1]),
         limits=job.limits,
         limits_hash=limits_hash(job.limits),
         required=tuple(limit for limit in job.planned if not partial or limit in asked),
     )
+    return replace(record, **job.post.heading) if job.post else record

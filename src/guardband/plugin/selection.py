@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 
 import pytest
@@ -30,7 +31,7 @@ class Declaration:
 
 
 def declaration(item: pytest.Item, job: Job, known: Collection[str]) -> Declaration:
-    within = item.path.resolve().relative_to(job.folder.resolve()).as_posix()
+    within = _within(item.path, job.folder)
     test = f"testplans/{job.part}/{within}::{item.nodeid.partition('::')[2]}"
     parameters = dict(getattr(getattr(item, "callspec", None), "params", {}))
     corner = parameters.pop(PARAMETER, {})
@@ -76,6 +77,12 @@ def is_partial(config: pytest.Config, job: Job) -> bool:
     folder = job.folder.resolve()
     given = (Path(config.invocation_params.dir, arg).resolve() for arg in config.args)
     return not any(folder.is_relative_to(path) for path in given)
+
+
+@lru_cache(maxsize=1)
+def _within(file: Path, folder: Path) -> str:
+    """A file has many tests, and resolving a path is slow."""
+    return file.resolve().relative_to(folder.resolve()).as_posix()
 
 
 def _marked(

@@ -19,6 +19,7 @@ from guardband.plugin.options import from_pytest
 from guardband.plugin.run import Run
 from guardband.plugin.saving import recover_project
 from guardband.plugin.selection import Declaration, declaration, declared_by, is_partial, selected
+from guardband.plugin.storing import deliver
 from guardband.reports.terminal import Progress
 from guardband.suite import Suite
 
@@ -160,6 +161,8 @@ class Session:
         finally:
             del item.stash[fixtures.RUNNING]
             result = run.end_test(trial)
+            if result.verdict == "fail" and run.job.post and run.job.post.stop_at_failure:
+                item.session.shouldstop = "the unit has failed"
             if self._progress:
                 self._progress.test_finished(result, trial.measurements)
 
@@ -194,14 +197,19 @@ class Session:
         tests = {item: declared[item] for item in items}
         chosen = selected(tests, job)
         config.hook.pytest_deselected(items=list(tests.keys() - chosen))
-        keyboard = Keyboard(config, self._progress.note if self._progress else None)
-        run = Run(job, [tests[item] for item in chosen], partial, keyboard)
+        run = self._new_run(config, job, [tests[item] for item in chosen], partial)
         run.update(declared_by=declared_by(declared[item] for item in self._collected))
         for trouble in troubles:
             run.object_to_a_pass(trouble)
         self._waiting.append(run)
         self._tests |= {item: (run, tests[item]) for item in chosen}
         return chosen
+
+    def _new_run(
+        self, config: pytest.Config, job: Job, tests: list[Declaration], partial: bool
+    ) -> Run:
+        keyboard = Keyboard(config, self._progress.note if self._progress else None)
+        return Run(job, tests, partial, keyboard)
 
     def _begin(self, run: Run) -> None:
         impossible = [(test.id, lack) for test in run.tests if (lack := run.lacks(test))]
@@ -213,7 +221,7 @@ class Session:
             raise self._refused(error) from None
         if self._progress:
             self._progress.start(run.record, len(run.tests))
-        for said in recover_project(self._suite) if run.job.kept else ():
+        for said in recover_project(self._suite) if run.job.kept and not run.job.post else ():
             run.person.tell(said)
 
     def _finish(self, run: Run, config: pytest.Config) -> None:
@@ -227,6 +235,9 @@ class Session:
             report_verdict(config, record)
             if self._allure:
                 self._allure.report_verdict(record)
+            if run.job.kept and run.job.delivers:
+                for said in deliver(run.job, run.unqueued):
+                    run.person.tell(said)
 
     def _refused(self, error: BadInput) -> pytest.UsageError:
         self.bad_input = error

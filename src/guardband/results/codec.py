@@ -16,6 +16,7 @@ from guardband.results.record import (
     Figure,
     InstrumentUsed,
     Measurement,
+    Prompt,
     Record,
     Simulation,
     Software,
@@ -88,6 +89,7 @@ def record_from(data: dict[str, Any]) -> Record:
         "simulation": simulation and _built(Simulation, simulation),
         "instruments": [_built(InstrumentUsed, each) for each in data["instruments"]],
         "limits": [limit_from(each) for each in data["limits"]],
+        "prompts": [_built(Prompt, each) for each in data["prompts"]],
         "tests": [_built(TestResult, each) for each in data["tests"]],
         "figures": [
             Figure(x["test"], x["limit"], Plot.from_json(x["plot"])) for x in data["figures"]

@@ -97,6 +97,17 @@ class Figure:
     plot: Plot
 
 
+@dataclass(frozen=True)
+class Prompt:
+    """A plan's question, or a request to move leads."""
+
+    question: str
+    # "yes" or "no"; for leads "done", or "simulated". Empty if nobody answered.
+    answer: str
+    # Of the answer: UTC, in ISO 8601.
+    time: str
+
+
 @dataclass(frozen=True, kw_only=True)
 class Record:
     id: str
@@ -136,8 +147,7 @@ class Record:
     required: tuple[str, ...] = ()
     # For each limit id, the tests of the part that declare it, whether or not they ran.
     declared_by: Mapping[str, Sequence[str]] = field(default_factory=dict)
-    # What a person was asked to do, such as moving a lead.
-    prompts: tuple[str, ...] = ()
+    prompts: tuple[Prompt, ...] = ()
     tests: tuple[TestResult, ...] = ()
     figures: tuple[Figure, ...] = ()
     measurements: tuple[Measurement, ...] = ()

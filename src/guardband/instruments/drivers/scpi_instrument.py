@@ -38,6 +38,8 @@ class ScpiInstrument(ABC):
     def make_safe(self) -> None:
         if off := self._all_off():
             self._session.make_safe(*off)
+        else:
+            self._session.doubt_settings()
 
     def self_check(self) -> list[Finding]:
         found = findings({"outputs off": self.make_safe}) if self._all_off() else []

@@ -99,6 +99,10 @@ class Session:
         """Trust neither the settings nor the connection any longer."""
         self._in_step, self._held = False, {}
 
+    def doubt_settings(self) -> None:
+        """Somebody may use the front panel before we do."""
+        self._held = {}
+
     def apply(self, *settings: Setting, again: bool = False, takes: float = 0.0) -> bool:
         """Send in order those that do not hold yet, or all `again`. Returns whether any was."""
         held, due = dict(self._held), []
