@@ -4,7 +4,7 @@ import os
 import subprocess
 import sys
 from pathlib import Path
-from typing import NamedTuple
+from typing import IO, NamedTuple
 
 GUARDBAND = [sys.executable, "-m", "guardband"]
 
@@ -14,10 +14,11 @@ class Cost(NamedTuple):
     megabytes: float
 
 
-def cost(command: list[str], folder: Path) -> Cost:
+def cost(command: list[str], folder: Path, stdin: IO[str] | None = None) -> Cost:
     """Children count too. A command that fails measures nothing."""
     environment = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
-    process = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL, env=environment)
+    streams = {"stdin": stdin, "stdout": subprocess.DEVNULL}
+    process = subprocess.Popen(command, cwd=folder, env=environment, **streams)
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise SystemExit(f"{' '.join(command)} ended with {os.waitstatus_to_exitcode(status)}")

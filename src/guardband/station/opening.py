@@ -1,0 +1,201 @@
+"""From the command's options to a line that is ready for its first unit, and back down."""
+
+import hashlib
+import os
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from guardband import signals
+from guardband.errors import BadInput
+from guardband.files.toml import read_toml
+from guardband.instruments.setup import Setup, choose_setup
+from guardband.plugin.job import Job, Post, prepare_job
+from guardband.plugin.options import Options
+from guardband.results import origin
+from guardband.results.codec import limits_hash
+from guardband.station.fixed import Copy
+from guardband.station.line import Line
+from guardband.station.logbook import Logbook
+from guardband.station.messages import Brief, Result
+from guardband.station.rules import Rules
+from guardband.station.site import Site
+from guardband.suite import Suite
+
+if TYPE_CHECKING:
+    from guardband.station.feeder import Feeder
+
+STATION_FILE = "station.toml"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """A station's input, checked. Nothing has been opened or written."""
+
+    job: Job
+    rules: Rules
+    operator: str
+    defect_rate: float
+    # For each site: its bench, or None where no option names one.
+    setups: tuple[Setup | None, ...]
+    # What options name, beyond the suite.
+    files: tuple[Path, ...]
+
+
+def checked(
+    suite: Suite,
+    part: str,
+    options: Options,
+    *,
+    benches: Sequence[str],
+    sites: int | None,
+    operator: str | None,
+    station: str | None,
+    defect_rate: float,
+) -> Request:
+    job = prepare_job(suite, part, options)
+    if not 0 <= defect_rate <= 1:
+        raise BadInput(f"--defect-rate takes a fraction from 0 to 1, not {defect_rate:g}")
+    count = sites or len(benches) or 1
+    if benches and len(benches) != count and not (options.virtual and len(benches) == 1):
+        raise BadInput(f"{count} sites need a --bench each, and there are {len(benches)}")
+    names: list[str | None] = [*benches] if len(benches) == count else [*benches, None][:1] * count
+    simulable = options.virtual and suite.wiring_file(part, options.board)
+    setups = tuple(
+        choose_setup(suite, part, bench=name, board=options.board, virtual=options.virtual)
+        if name or simulable
+        else None
+        for name in names
+    )
+    real = [setup for setup in setups if setup and not setup.virtual]
+    for setup in real:
+        given = {"--set": options.set, "--noise": options.noise, "--defect-rate": defect_rate}
+        setup.refuse_unless_virtual(**given)
+    addresses = [entry.address for setup in real for entry in setup.bench.entries.values()]
+    if twice := next((each for each in addresses if addresses.count(each) > 1), None):
+        raise BadInput(f"{twice} is named twice; each site needs instruments of its own")
+    file = suite.project / STATION_FILE if station is None else Path(station).absolute()
+    files = [file, *(setup.bench_path for setup in setups if setup)]
+    files += [Path(options.limits).absolute()] if options.limits else []
+    return Request(
+        job=job,
+        rules=read_toml(file, Rules) if station is not None or file.exists() else Rules(),
+        operator=origin.operator() if operator is None else operator,
+        defect_rate=defect_rate,
+        setups=setups,
+        files=tuple(dict.fromkeys(files)),
+    )
+
+
+@contextmanager
+def running(
+    request: Request, tell: Callable[[str], None], on_result: Callable[[Result, Site], None]
+) -> Iterator[Line]:
+    """On the way out, units in test are aborted and recorded, and every output goes off."""
+    stack = ExitStack()
+    try:
+        yield _open(request, stack, tell, on_result)
+    finally:
+        with signals.uninterrupted():
+            stack.close()
+
+
+def _open(
+    request: Request,
+    stack: ExitStack,
+    tell: Callable[[str], None],
+    on_result: Callable[[Result, Site], None],
+) -> Line:
+    job, home = request.job, request.job.suite.project / "reports" / "station"
+    try:
+        copy = Copy(job.suite, job.part, request.files, home)
+    except OSError as error:
+        raise BadInput(f"cannot set the station up in {home}: {error}") from error
+    stack.callback(copy.close)
+    # The circuits are tiny, so a thread pool in each worker would only fight the other sites.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    turn, briefs = threading.Condition(), _briefs(request, copy, home)
+    # The logbook and the feeder outlast the sites, whose last results they take.
+    keeping = stack.enter_context(ExitStack())
+    sites = [Site(n, brief, request.rules, turn) for n, brief in enumerate(briefs, 1)]
+    stack.callback(_dismiss, sites, turn)
+    feeder = None if job.store.default else _feeder(job, keeping)
+    simulated = _wait_for(sites, turn, tell)
+    if feeder:
+        feeder.wait_for_first_contact()
+    name = f"{job.part}{'-simulated' * simulated}.jsonl"
+    try:
+        logbook = Logbook(home / name, job.plan, job.options.lot or "")
+    except OSError as error:
+        raise BadInput(f"cannot keep the logbook {home / name}: {error.strerror}") from error
+    keeping.callback(logbook.close)
+    setups = [setup for setup in request.setups if setup]
+    line = Line(
+        job=replace(briefs[0].job, suite=job.suite),
+        rules=request.rules,
+        operator=request.operator,
+        simulated=simulated,
+        sites=sites,
+        turn=turn,
+        logbook=logbook,
+        copy=copy,
+        feeder=feeder,
+        expired=lambda: list(dict.fromkeys(x for setup in setups for x in setup.expired())),
+        tell=tell,
+        on_result=on_result,
+    )
+    judged_by = f"{limits_hash(job.limits)} {job.rule} {copy.code_hash()}"
+    with turn:
+        line.resume(hashlib.sha256(judged_by.encode()).hexdigest())
+    return line
+
+
+def _briefs(request: Request, copy: Copy, home: Path) -> list[Brief]:
+    job = request.job
+    software = origin.software(job.folder.parents[1])
+    post = Post(heading={}, software=software, stop_at_failure=request.rules.stop_at_first_failure)
+    job = replace(job, suite=copy.suite, folder=copy.suite.plans(job.part), post=post)
+    job = replace(job, html=False, delivers=False)
+    briefs = []
+    for number, setup in enumerate(request.setups, 1):
+        options = replace(job.options, bench=str(copy.others[setup.bench_path]) if setup else None)
+        log = home / f"site-{number}.log"
+        briefs.append(Brief(replace(job, options=options), request.defect_rate, log))
+    return briefs
+
+
+def _feeder(job: Job, stack: ExitStack) -> "Feeder":
+    from guardband.station.feeder import Feeder
+
+    feeder = Feeder(job)
+    stack.callback(feeder.close)
+    return feeder
+
+
+def _wait_for(sites: list[Site], turn: threading.Condition, tell: Callable[[str], None]) -> bool:
+    """Returns whether their benches are simulated."""
+    with turn:
+        while not turn.wait_for(lambda: all(x.ready or x.broken for x in sites), 0.2):
+            pass
+        simulated = set()
+        for site in sites:
+            if site.ready is None:
+                raise BadInput(site.broken)
+            if site.ready.trouble:
+                tell(f"Site {site.number} cannot open its bench: {site.ready.trouble}")
+            site.tell, site.free_since = tell, float(site.number) * 1e-9
+            simulated.add(site.ready.simulated)
+    if len(simulated) > 1:
+        raise BadInput("some of these benches are simulated and some real; a lot cannot be both")
+    return simulated.pop()
+
+
+def _dismiss(sites: list[Site], turn: threading.Condition) -> None:
+    with turn:
+        for site in sites:
+            site.dismiss()
+    for site in sites:
+        site.join()

@@ -1,0 +1,79 @@
+"""The line's state and a unit's record, as the page and the API get them."""
+
+from dataclasses import asdict
+from typing import Any
+
+from guardband.errors import BadInput
+from guardband.plugin.run import folder_of
+from guardband.results.folder import RECORD, read_record
+from guardband.results.record import Record
+from guardband.station.line import Line
+from guardband.station.messages import Result
+from guardband.station.rules import known_good_due
+from guardband.station.site import Site
+
+
+def status(line: Line) -> dict[str, Any]:
+    changed, feeder = line.changed_files(), line.feeder
+    with line.turn:
+        counts, stop, next_site = line.figures(), line.stop(), line.next_site()
+        notices = [changed, line.logbook_trouble, feeder.refusal if feeder else ""]
+        return {
+            "part": line.job.part,
+            "plan": line.job.plan,
+            "lot": line.lot,
+            "operator": line.operator,
+            "simulated": line.simulated or any(x.ready and x.ready.simulated for x in line.sites),
+            "stop": {"reason": stop, "releasable": not line.expired()} if stop else None,
+            "refused": line.refusal,
+            "next_site": next_site and next_site.number,
+            "sites": [_site(line, site) for site in line.sites],
+            "counts": counts,
+            "store": feeder and {"backlog": feeder.backlog, "trouble": feeder.trouble},
+            "notices": [notice for notice in notices if notice],
+        }
+
+
+def result(line: Line, run_id: str) -> dict[str, Any]:
+    """Raises BadInput if there is no such attempt."""
+    with line.turn:
+        if any(site.order and site.order.attempt.id == run_id for site in line.sites):
+            return {"state": "testing", "id": run_id, "verdict": None}
+        shown = next((x.result for x in line.sites if x.result and x.result.id == run_id), None)
+    return {"state": "done", **asdict(shown or Result.of(record(line, run_id)))}
+
+
+def record(line: Line, run_id: str) -> Record:
+    """From its folder, or else from the store. Raises BadInput."""
+    with line.turn:
+        attempt = line.logbook.history.by_id.get(run_id)
+    if attempt is None:
+        raise BadInput("this station knows no finished attempt with that id")
+    folder = folder_of(line.job, attempt.id, attempt.serial)
+    if line.feeder and not (folder / RECORD).exists():
+        return line.feeder.record(run_id)
+    return read_record(folder)
+
+
+def _site(line: Line, site: Site) -> dict[str, Any]:
+    unit, tests = site.order and site.order.attempt, site.ready.tests if site.ready else ()
+    started, question = min(site.started.value, len(tests)), site.question
+    return {
+        "site": site.number,
+        "state": "testing" if unit else "free" if site.free else "starting",
+        "pid": site.pid,
+        "outputs": site.outputs,
+        "trouble": site.broken or (site.ready.trouble if site.ready else ""),
+        "known_good_due": known_good_due(line.rules, line.since_known_good(site)),
+        "unit": unit
+        and {
+            "id": unit.id,
+            "serial": unit.serial,
+            "attempt": unit.number,
+            "test": tests[started - 1] if started else "",
+            "tests_done": max(started - 1, 0),
+            "tests": len(tests),
+        },
+        "question": question and {"id": site.question_id, **asdict(question)},
+        "result": site.result and asdict(site.result),
+    }

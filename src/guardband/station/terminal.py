@@ -1,0 +1,123 @@
+"""The station in a terminal: serials on standard input, and one line for each."""
+
+import re
+import threading
+from collections.abc import Callable
+from typing import BinaryIO, TextIO
+
+from guardband.reports.console import Console
+from guardband.reports.quantities import counted
+from guardband.station.line import Line
+from guardband.station.messages import Result
+from guardband.station.rules import Refused, trimmed
+from guardband.station.scanner import Scanner, is_an_answer
+from guardband.station.site import Site
+
+_WORDS = {"pass": ("PASS", "on green"), "fail": ("FAIL", "on red")}
+_WORDS |= {"none": ("NO VERDICT", "on yellow"), "refused": ("REFUSED", "inverse")}
+# Scripts and operators look for these, so no serial, reason or name may supply one.
+_VERDICTS = re.compile(r"\b(PASS|FAIL|NO VERDICT|REFUSED)\b")
+_STEP_SECONDS = 0.2
+
+
+class Printer:
+    def __init__(self, stream: TextIO) -> None:
+        self._console = Console(stream)
+        self._turn = threading.Lock()
+
+    def tell(self, text: str) -> None:
+        with self._turn:
+            self._console.lines([self._inert(line) for line in text.splitlines()])
+
+    def result(self, result: Result, site: Site) -> None:
+        facts = [f"bin {result.hard_bin}", f"site {result.site}", f"attempt {result.attempt}"]
+        facts += ["SIMULATED"] * result.simulated
+        facts += ["OUTPUTS NOT CONFIRMED OFF"] * (site.outputs == "unconfirmed")
+        causes = [*(result.failures or result.reasons)[:3], *result.warnings[:3]]
+        self._verdict(result.serial, result.verdict, "; ".join([", ".join(facts), *causes]))
+
+    def refused(self, text: str, reason: str) -> None:
+        self._verdict(text[:80], "refused", reason)
+
+    def _verdict(self, serial: str, kind: str, detail: str) -> None:
+        word = self._console.paint(*_WORDS[kind])
+        with self._turn:
+            self._console.lines([f"{self._inert(serial)}  {word}  {self._inert(detail)}"])
+
+    def _inert(self, text: str) -> str:
+        return _VERDICTS.sub(lambda found: found[0].lower(), self._console.encodable(text))
+
+
+def read_serials(line: Line, source: BinaryIO, printer: Printer) -> None:
+    """Until the end of input, and of the units that are then in test."""
+    scanner, typed = Scanner(line), source.isatty()
+    for raw in source:
+        if not (text := trimmed(raw.decode(errors="replace"))):
+            continue
+        # What is typed ahead would be tested on the unit that is still in the fixture.
+        if not typed:
+            _wait_for_its_turn(line, text)
+        try:
+            scanner.take(text)
+        except Refused as refusal:
+            printer.refused(text, str(refusal))
+        if scanner.wants_a_name:
+            printer.tell("Scan or type the supervisor's name")
+        elif typed and line.sites[1:] and (site := line.next_site()):
+            printer.tell(f"The next unit goes into site {site.number}")
+    _wait(line, lambda: _idle(line), answers_come=False)
+
+
+def _wait_for_its_turn(line: Line, text: str) -> None:
+    def site_for_it() -> bool:
+        if (site := line.site_for(text)) is None:
+            return all(each.broken for each in line.sites)
+        # A unit that is in test while another site is free is refused, and not kept waiting.
+        in_test = site.order and site.serial == text and any(each.free for each in line.sites)
+        return bool(site.free or site.broken or in_test)
+
+    if is_an_answer(text):
+        _wait(line, lambda: _idle(line) or any(x.question for x in line.sites), answers_come=True)
+    elif text.lower().startswith("/release"):
+        _wait(line, lambda: _idle(line), answers_come=False)
+    elif not text.startswith("/"):
+        _wait(line, site_for_it, answers_come=False)
+
+
+def _wait(line: Line, until: Callable[[], bool], answers_come: bool) -> None:
+    with line.turn:
+        while not until():
+            for site in line.sites:
+                if site.question and not answers_come:
+                    site.answer(None)
+            line.turn.wait(_STEP_SECONDS)
+
+
+def _idle(line: Line) -> bool:
+    return not any(site.order for site in line.sites)
+
+
+def heading(line: Line) -> str:
+    facts = [line.job.part, f"plan {line.job.plan}", *[f"lot {line.lot}"] * bool(line.lot)]
+    facts += [counted(len(line.sites), "site"), *["SIMULATED"] * line.simulated]
+    return f"Station ready: {', '.join(facts)}"
+
+
+def summary(line: Line) -> str:
+    lot = line.logbook.history.figures()
+    name = (f"Lot {line.lot}" if line.lot else "With no lot") + " (SIMULATED)" * line.simulated
+    counts = [counted(lot["units"], "unit"), counted(lot["attempts"], "attempt")]
+    counts += [f"{lot['undecided']} more units without a verdict"] * bool(lot["undecided"])
+    lines = [f"{name}: {', '.join(counts)}"]
+    for title, key in (("First-pass yield", "passed_first"), ("Final yield", "passed_finally")):
+        if lot["units"]:
+            share = 100 * lot[key] / lot["units"]
+            lines.append(f"{title}: {lot[key]} of {lot['units']} ({share:.1f} %)")
+    if top := lot["top_failures"]:
+        lines.append("Top failures: " + ", ".join(f"{x['limit']} ({x['units']})" for x in top))
+    if (feeder := line.feeder) and feeder.backlog:
+        why = feeder.trouble or feeder.refusal or "it was too slow"
+        lines.append(
+            f"Still on disk, for `guardband sync`: {counted(feeder.backlog, 'run')}; {why}"
+        )
+    return "\n".join(lines)

@@ -1,0 +1,204 @@
+"""Real stations in small projects, driven as an operator or a handler would."""
+
+import http.client
+import json
+import os
+import re
+import subprocess
+import sys
+import threading
+import time
+from contextlib import ExitStack
+
+import pytest
+
+LIMITS = """
+id,min,max,unit,kind,bin
+V_OUT,1.7,1.9,V,measured,7
+I_Q,,50,µA,measured,
+LEDS,,,,function,
+"""
+# A unit behaves as the first letter of its serial says. Any other letter is a good unit.
+PLAN = """
+import os, signal, time
+from pathlib import Path
+from guardband import BenchError
+from guardband.plugin.fixtures import RUNNING
+
+@pytest.fixture
+def unit(request):
+    return request.node.stash[RUNNING][0].record
+
+@pytest.mark.limits("V_OUT")
+def test_output(check, unit, tag):
+    "Output voltage"
+    tag("pid", os.getpid())
+    bad = unit.serial[0] in "BX" or (unit.serial[0] == "R" and unit.attempt == 1)
+    check("V_OUT", Reading(2.04 if bad else 1.8, "V", 0.001))
+
+@pytest.mark.limits("I_Q")
+def test_current(check, unit):
+    "Quiescent current"
+    kind = unit.serial[0]
+    if kind == "N":
+        raise BenchError("the dmm does not answer; check its cable")
+    if kind in "CX":
+        os._exit(9)
+    if kind == "S":
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+    Path(f"holding-{unit.serial}").touch()
+    while kind in "HS" and not Path(f"go-{unit.serial}").exists():
+        time.sleep(0.02)
+    check("I_Q", Reading(80e-6 if kind == "I" else 20e-6, "A", 1e-7))
+
+@pytest.mark.limits("LEDS")
+def test_leds(check, unit, ask):
+    check("LEDS", unit.serial[0] != "Q" or ask("Are all <b>LEDs</b> lit?"))
+"""
+VERDICT = re.compile(r"(.*?)  (PASS|FAIL|NO VERDICT|REFUSED)  (.*)")
+
+
+def until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.05)
+    return found
+
+
+class Station:
+    def __init__(self, folder, arguments, env):
+        self.process = subprocess.Popen(
+            [sys.executable, "-m", "guardband", "station", *map(str, arguments)],
+            cwd=folder,
+            env=os.environ | {"PYTHONUTF8": "1"} | env,
+            encoding="utf-8",
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+        )
+        self.lines = []
+        self.headers = {}
+        self._reader = threading.Thread(target=self._read, daemon=True)
+        self._reader.start()
+
+    def _read(self):
+        for line in self.process.stdout:
+            self.lines.append(line.rstrip("\n"))
+
+    def said(self, pattern):
+        def found():
+            alive = self._reader.is_alive()
+            match = next(filter(None, (re.search(pattern, line) for line in self.lines)), None)
+            assert match or alive, self.lines
+            return match
+
+        return until(found)
+
+    @property
+    def port(self):
+        return int(self.said(r"http://127.0.0.1:(\d+)/")[1])
+
+    def request(self, method, path, body=None, **headers):
+        connection = http.client.HTTPConnection("127.0.0.1", self.port, timeout=120)
+        try:
+            connection.request(method, path, body, self.headers | headers)
+            reply = connection.getresponse()
+            text = reply.read().decode()
+        finally:
+            connection.close()
+        is_json = reply.headers.get_content_type() == "application/json"
+        return reply.status, json.loads(text) if is_json else text
+
+    def post(self, route, **body):
+        return self.request("POST", f"/api/{route}", json.dumps(body))
+
+    @property
+    def status(self):
+        return self.request("GET", "/api/status")[1]
+
+    def site(self, number=1):
+        return self.status["sites"][number - 1]
+
+    def start(self, serial, site=1):
+        until(lambda: self.site(site)["state"] == "free")
+        code, started = self.post("start", serial=serial, site=site)
+        assert code == 202, started
+        return started["id"]
+
+    def result(self, run):
+        def done():
+            reply = self.request("GET", f"/api/result/{run}")[1]
+            return reply["state"] == "done" and reply
+
+        return until(done)
+
+    def test(self, serial, site=1):
+        return self.result(self.start(serial, site))
+
+    def stop(self):
+        self.process.terminate()
+        status = self.process.wait(120)
+        self._reader.join(120)
+        return status
+
+    def end(self):
+        try:
+            self.stop()
+        finally:
+            self.process.kill()
+            self.process.stdin.close()
+
+
+class Factory:
+    def __init__(self, project, stack):
+        self.project, self.path, self._stack = project, project.path, stack
+        project.part(LIMITS, PLAN)
+
+    def rules(self, text):
+        self.project.write("station.toml", text)
+
+    def station(self, *options, part="ldo", port=0, **env):
+        station = Station(self.path, [part, "--port", port, *options], env)
+        self._stack.callback(station.end)
+        return station
+
+    def terminal(self, scans, *options, part="ldo"):
+        """The finished command, with `verdicts` as "SERIAL WORD" and `details` beside them."""
+        ran = self.project.guardband("station", part, "--terminal", *options, input=scans)
+        assert ran.status == 0 and not ran.stderr, ran
+        found = [match for line in ran.stdout.splitlines() if (match := VERDICT.fullmatch(line))]
+        ran.verdicts = [f"{match[1]} {match[2]}" for match in found]
+        ran.details = [match[3] for match in found]
+        assert len(re.findall(r"\bPASS\b", ran.stdout)) == sum(x[2] == "PASS" for x in found), ran
+        return ran
+
+    def records(self, serial=None):
+        files = self.path.glob("reports/runs/*/record.json")
+        found = [json.loads(file.read_text(encoding="utf-8")) for file in files]
+        return sorted(
+            (each for each in found if serial in (None, each["serial"])), key=lambda x: x["started"]
+        )
+
+    def holding(self, serial):
+        until((self.path / f"holding-{serial}").exists)
+
+    def let_go(self, serial):
+        (self.path / f"go-{serial}").touch()
+
+
+@pytest.fixture
+def factory(project):
+    with ExitStack() as stack:
+        yield Factory(project, stack)
+
+
+@pytest.fixture
+def another_factory(new_project):
+    with ExitStack() as stack:
+        yield Factory(new_project(), stack)
+
+
+@pytest.fixture(scope="session", name="until")
+def waiting():
+    return until

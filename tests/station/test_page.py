@@ -1,0 +1,167 @@
+"""The operator's page in Chromium. Apart from a few clicks, all is done by the scanner."""
+
+import re
+import shutil
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+expect.set_options(timeout=120_000)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    names = ("chromium", "chromium-browser", "google-chrome")
+    if (program := next(filter(None, map(shutil.which, names)), None)) is None:
+        pytest.skip("Chromium is not on the PATH, so the operator's page is not tested")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program)
+
+
+class Screen:
+    def __init__(self, context, station):
+        self.page = page = context.new_page()
+        self.troubles = []
+        home = f"http://127.0.0.1:{station.port}/"
+        page.on("pageerror", lambda error: self.troubles.append(error))
+        page.on("request", lambda x: x.url.startswith(home) or self.troubles.append(x.url))
+        page.goto(home)
+
+    def scan(self, text, end="Enter"):
+        expect(self.page.locator("#lost")).to_be_hidden()
+        self.page.keyboard.insert_text(text)
+        self.page.keyboard.press(end)
+
+    def tile(self, site=1):
+        return self.page.locator(f'.site[data-site="{site}"]')
+
+    def shows(self, word, *texts, site=1):
+        for text in texts:
+            expect(self.tile(site)).to_contain_text(text)
+        expect(self.tile(site).locator(".word")).to_have_text(word)
+
+    def says(self, selector, text):
+        expect(self.page.locator(selector)).to_contain_text(text)
+
+    def has_no_pass(self):
+        return "PASS" not in self.page.inner_text("body")
+
+
+@pytest.fixture
+def screen_of(browser):
+    context = browser.new_context(viewport={"width": 1024, "height": 768})
+    context.set_default_timeout(120_000)
+    screens = []
+    yield lambda station: screens.append(Screen(context, station)) or screens[-1]
+    context.close()
+    assert not [trouble for screen in screens for trouble in screen.troubles]
+
+
+def test_a_shift_at_one_site(factory, screen_of):
+    factory.rules("failures_in_a_row = 2")
+    screen = screen_of(factory.station("--lot=<i>L1</i>", "--operator=<b>Op</b>"))
+    page = screen.page
+    screen.shows("READY")
+    screen.says("#facts", "Lot <i>L1</i>")
+    expect(page.locator("#simulated")).to_be_hidden()
+
+    screen.scan("G1", end="Tab")
+    screen.shows("PASS", "G1", "Bin 1", "Unit may be changed")
+    assert screen.tile().locator(".word").bounding_box()["height"] > 200
+    expect(screen.tile().locator(".of-pass")).to_be_visible()
+    assert page.evaluate("document.documentElement.scrollHeight") <= 768
+
+    page.mouse.click(500, 400)
+    screen.scan("<img src=x>")
+    assert screen.has_no_pass()
+    screen.shows("REFUSED", "<img src=x>")
+
+    screen.scan("R1")
+    screen.shows("FAIL", "Bin 7", "V_OUT is 2.04")
+    expect(screen.tile().locator(".of-fail")).to_be_visible()
+    screen.scan("R1")
+    screen.shows("PASS", "Attempt 2")
+    screen.says("#first-yield", "50.0%")
+    screen.says("#final-yield", "100.0%")
+    screen.says("#top", "V_OUT")
+
+    screen.scan("H1")
+    assert screen.has_no_pass()
+    screen.shows("TESTING", "Quiescent current")
+    page.reload()
+    screen.shows("TESTING", "H1")
+    screen.scan("/ABORT")
+    screen.shows("NO VERDICT", "the operator aborted")
+    screen.scan("N1")
+    screen.shows("NO VERDICT", "check its cable")
+
+    screen.scan("Q1")
+    screen.says(".detail", "Are all <b>LEDs</b> lit?")
+    page.keyboard.press("Enter")
+    screen.scan("/YES")
+    screen.shows("PASS", "Q1")
+    screen.scan("Q2")
+    page.get_by_role("button", name="no /NO").click()
+    screen.shows("FAIL", "Q2", "LEDS")
+    assert page.locator("body i, body img, .site b, header b").count() == 0
+
+    for serial in ("B1", "B2"):
+        screen.scan(serial)
+        screen.shows("FAIL", serial)
+    screen.says("#stop", "2 failures in a row on V_OUT")
+    screen.scan("G2")
+    screen.shows("REFUSED", "the line is stopped")
+    screen.scan("/RELEASE")
+    screen.says("#prompt", "supervisor's name")
+    screen.scan("Lead")
+    expect(page.locator("#stop")).to_be_hidden()
+    screen.scan("G2")
+    screen.shows("PASS", "G2")
+
+    with page.context.expect_page() as opened:
+        page.get_by_role("link", name="B2").click()
+    expect(opened.value).to_have_title(re.compile("FAIL.*B2"))
+
+
+def test_two_sites_a_second_screen_and_a_lost_station(factory, screen_of, until):
+    station = factory.station("--sites=2", "--lot=L1")
+    second, screen = screen_of(station), screen_of(station)
+    page = screen.page
+    screen.says("#prompt", "for site 1")
+    screen.scan("H1")
+    screen.says("#prompt", "for site 2")
+    screen.scan("H1")
+    screen.says("#refused", "H1: it is in test on site 1")
+    screen.scan("H2")
+    for each in (screen, second):
+        each.shows("TESTING", "H1")
+        each.shows("TESTING", "H2", site=2)
+    second.page.close()
+    screen.tile(2).get_by_role("button", name="Abort").click()
+    screen.shows("NO VERDICT", site=2)
+    factory.let_go("H1")
+    screen.shows("PASS", "H1")
+    screen.scan("G1")
+    screen.shows("PASS", "G1", site=2)
+
+    # The station falls silent, and a scan is lost meanwhile.
+    held = []
+    page.route("**/api/status", lambda route: held.append(route))
+    page.route("**/api/scan", lambda route: route.abort())
+    expect(page.locator("#lost")).to_be_visible()
+    assert screen.has_no_pass()
+    page.keyboard.type("B1\n")
+    until(lambda: page.evaluate("undelivered"))
+    page.unroute_all(behavior="ignoreErrors")
+    screen.says("#refused", "did not confirm")
+    screen.shows("PASS", "G1", site=2)
+    screen.shows("READY")
+
+    port = station.port
+    station.stop()
+    expect(page.locator("#lost")).to_be_visible()
+    assert screen.has_no_pass()
+    factory.station("--lot=L1", port=port)
+    screen.shows("READY")
+    screen.says("#units", "2")
+    assert screen.has_no_pass()
