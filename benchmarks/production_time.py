@@ -1,24 +1,27 @@
-"""Bench time of the MP3313's production plan on the virtual `keysight` bench, and its floor.
+"""Bench time of each part's production plan on the virtual `keysight` bench, and its floor.
 
-The floor is counted from the methods in docs/mp3313.md, not from a run: what each must do once,
+The floor is counted from the methods in docs/<part>.md, not from a run: what each must do once,
 at the times of the model files and the twins. A setting counts with its `*OPC?` and its look at
 the error queue, without which no result could be trusted. Exits 1 if a goal is missed.
+Name parts on the command line to time only those.
 """
 
 import json
 import subprocess
+import sys
 import tempfile
 from collections import Counter
 from pathlib import Path
 
 from timing import GUARDBAND, report
 
-GOAL_SECONDS, GOAL_RATIO = 15.0, 1.5
+GOAL_SECONDS, GOAL_RATIO = {"mp3313": 15.0}, 1.5
 
 # Each step: its cause, its seconds, and what it is.
 STEPS = {
     "open": ("commands", 0.5, "identify nine instruments, reset them, confirm them off"),
     "i2c": ("commands", 0.0023, "I2C transfer"),
+    "byte": ("commands", 0.0006, "further byte of an I2C burst"),
     "supply": ("commands", 0.03, "supply setting"),
     "generator": ("commands", 0.016, "generator setting"),
     "load": ("commands", 0.025, "load setting"),
@@ -27,6 +30,7 @@ STEPS = {
     "relays": ("relays", 0.021, "break or make of a group of relays"),
     "short": ("aperture", 0.008, "DMM reading, 0.2 cycles with autozero"),
     "cycle": ("aperture", 0.042, "DMM reading, one cycle with autozero"),
+    "long": ("aperture", 0.402, "DMM reading, ten cycles with autozero"),
     "amps": ("aperture", 0.064, "SMU or supply reading"),
     "capture": ("aperture", 0.066, "arm the scope and fetch a trace"),
     "span": ("aperture", 0.02, "20 ms of trace"),
@@ -37,12 +41,13 @@ STEPS = {
     "bleed": ("settling", 0.052, "OUT discharging"),
     "start": ("settling", 0.02, "converter starting"),
     "settle": ("settling", 0.01, "loop settling"),
+    "frames": ("chip", 0.0033, "two frames of a matrix"),
     "timer": ("chip", 0.006, "power-on delay, EN low time or short delay"),
 }
 
 # A bisection takes log2(range / resolution) steps and its two ends. Half of the steps trip the
 # chip, and need one more to release it: 15 for a logic pin, 18 for UVLO and for the LED pin.
-WORK = {
+MP3313 = {
     "opening": "open=1",
     "contact check": "supply=4 rise=2 amps=3 generator=3 timer=2 i2c=16 start=1 relays=9 short=6 "
     "cycle=2 screen=6 capture=2 span=5 bleed=1",
@@ -62,13 +67,35 @@ WORK = {
     "maximum duty": "supply=6 fall=2 rise=2 generator=3 relays=2 timer=1 i2c=5 start=1 settle=1 "
     "screen=3 capture=2",
 }
+# A search takes 12 steps for each threshold of SDB, and 10 for the headroom of CS1.
+IS31FL3733 = {
+    "opening": "open=1",
+    "contact check": "supply=4 rise=2 amps=4 settle=1 i2c=20 byte=216 relays=12 short=3 cycle=3 "
+    "screen=8 capture=3 span=5",
+    "detection": "relays=28 i2c=24 byte=144 frames=3",
+    "DOT_ON_OFF": "screen=6 capture=34 byte=48 frames=2",
+    "supply range": "supply=3 rise=2 drop=1 relays=8 short=5",
+    "I_OUT": "screen=2 capture=1 relays=32 i2c=16 byte=384 frames=16 cycle=16",
+    "I_LED": "relays=32 i2c=32 frames=16 long=16",
+    "V_HR_SW": "supply=2 rise=2 relays=6 short=2 screen=3 capture=14 i2c=24 frames=12",
+    "V_HR_CS": "relays=6 smu=10 amps=10 cycle=1",
+    "T_SCAN, T_NOL": "screen=3 capture=1",
+    "bus, lock, resets": "i2c=100 byte=100 relays=4 frames=16 short=16",
+    "SDB thresholds": "relays=8 smu=24 settle=24 short=26",
+    "V_OL, V_OH": "supply=2 rise=2 relays=10 short=3 screen=3 capture=6 smu=4 amps=1",
+    "supply currents": "fall=1 relays=5 smu=2 short=1 i2c=8 settle=4 amps=3",
+    "SYNC_MASTER": "generator=3 relays=8 screen=6 capture=4",
+}
+WORK = {"mp3313": MP3313, "is31fl3733": IS31FL3733}
 
 
-def floor() -> float:
+def floor(part: str) -> float:
     counts: Counter[str] = Counter()
-    for work in WORK.values():
+    for work in WORK[part].values():
         counts.update({step: int(n) for step, n in (term.split("=") for term in work.split())})
     for step, (cause, seconds, what) in STEPS.items():
+        if not counts[step]:
+            continue
         print(f"  {cause:<9}{counts[step]:4} × {seconds * 1e3:5.1f} ms = ", end="")
         print(f"{counts[step] * seconds:5.2f} s  {what}")
     total = sum(counts[step] * seconds for step, (_, seconds, _) in STEPS.items())
@@ -76,22 +103,31 @@ def floor() -> float:
     return total
 
 
-def bench_seconds(unit: int) -> float:
+def bench_seconds(part: str, unit: int) -> float:
     with tempfile.TemporaryDirectory() as folder:
         options = f"--plan production --bench keysight --virtual --unit {unit} --noise {unit}"
-        command = [*GUARDBAND, "run", "mp3313", *options.split(), "--out", "run"]
+        command = [*GUARDBAND, "run", part, *options.split(), "--out", "run"]
         subprocess.run(command, cwd=folder, stdout=subprocess.DEVNULL, check=True)
         record = json.loads(Path(folder, "run", "record.json").read_text("utf-8"))
     return float(record["bench_seconds"])
 
 
-def main() -> int:
-    least = floor()
-    times = [bench_seconds(unit) for unit in range(5)]
+def misses(part: str) -> bool:
+    print(part)
+    least, goal = floor(part), GOAL_SECONDS.get(part)
+    times = [bench_seconds(part, unit) for unit in range(5)]
     slowest = max(times)
-    report("production, slowest of 5 units", slowest, "s", GOAL_SECONDS, f"from {min(times):.2f} s")
+    report("production, slowest of 5 units", slowest, "s", goal, f"from {min(times):.2f} s")
     report("production over its floor", slowest / least, "×", GOAL_RATIO)
-    return int(slowest > GOAL_SECONDS or slowest > GOAL_RATIO * least)
+    return slowest > (goal or slowest) or slowest > GOAL_RATIO * least
+
+
+def main() -> int:
+    parts = sys.argv[1:] or list(WORK)
+    if unknown := set(parts) - WORK.keys():
+        sys.exit(f"no floor is counted for {min(unknown)}; there are {', '.join(WORK)}")
+    missed = [misses(part) for part in parts]
+    return int(any(missed))
 
 
 if __name__ == "__main__":

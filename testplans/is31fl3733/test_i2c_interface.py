@@ -11,9 +11,9 @@ from guardband import Check
 @pytest.mark.limits("F_SCL")
 def test_clock(board: Board, check: Check) -> None:
     """Writes and a read work at the fastest clock of each mode."""
-    for bus, at_most in (("fast", 400e3), ("fast_plus", 1e6)):
+    for at_most in (400e3, 1e6):
         works, clock = interface.works_at_clock(board, at_most)
-        check("F_SCL", works, bus=bus, clock=round(clock))
+        check("F_SCL", works, clock=round(clock))
 
 
 @pytest.mark.limits("I2C_ADDRESS")

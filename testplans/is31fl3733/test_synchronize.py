@@ -6,21 +6,19 @@ from fixtures.is31fl3733 import sync
 from fixtures.is31fl3733.board import Board
 from guardband import Check
 
-pytestmark = pytest.mark.needs("smu_sync")
+pytestmark = pytest.mark.needs("smu_sync", "generator_sync")
 
 
 @pytest.mark.limits("SYNC_MASTER")
 def test_master(board: Board, check: Check) -> None:
-    """As master, the chip gives a steady clock."""
-    check("SYNC_MASTER", sync.master_clock(board) is not None)
+    """As master, the chip gives a clock that keeps a slave in step with it."""
+    check("SYNC_MASTER", sync.leads(board))
 
 
 @pytest.mark.limits("SYNC_SLAVE")
-@pytest.mark.needs("generator_sync")
 def test_slave(board: Board, check: Check) -> None:
     """As slave, the scan keeps step with a master that is slower or faster, as one may be."""
-    for ratio, right in sync.follows(board, ratios=(0.92, 1.08)).items():
-        check("SYNC_SLAVE", right, ratio=ratio)
+    check("SYNC_SLAVE", sync.follows(board, slower=0.92, faster=1.08))
 
 
 @pytest.mark.limits("SYNC_HIGH_Z")
