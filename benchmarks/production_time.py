@@ -114,12 +114,13 @@ def bench_seconds(part: str, unit: int) -> float:
 
 def misses(part: str) -> bool:
     print(part)
-    least, goal = floor(part), GOAL_SECONDS.get(part)
+    least = floor(part)
+    goal = GOAL_SECONDS.get(part, round(GOAL_RATIO * least, 1))
     times = [bench_seconds(part, unit) for unit in range(5)]
     slowest = max(times)
     report("production, slowest of 5 units", slowest, "s", goal, f"from {min(times):.2f} s")
     report("production over its floor", slowest / least, "×", GOAL_RATIO)
-    return slowest > (goal or slowest) or slowest > GOAL_RATIO * least
+    return slowest > goal or slowest > GOAL_RATIO * least
 
 
 def main() -> int:
