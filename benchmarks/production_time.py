@@ -86,7 +86,34 @@ IS31FL3733 = {
     "supply currents": "fall=1 relays=5 smu=2 short=1 i2c=8 settle=4 amps=3",
     "SYNC_MASTER": "generator=3 relays=8 screen=6 capture=4",
 }
-WORK = {"mp3313": MP3313, "is31fl3733": IS31FL3733}
+# Counted as for the MP3313: 14 steps for a logic pin, 18 for UVLO, 15 and 17 for the OVP pin, 16
+# and 14 for the LED pin. The open-loop rows share one change of straps, as the inductor's feeds do.
+MP3387A = {
+    "opening, closing": "open=1 fall=1",
+    "contact check": "supply=3 rise=2 amps=4 generator=6 start=1 relays=26 short=14 cycle=2 "
+    "screen=6 capture=2 span=5 smu=3",
+    "oscillator, switch": "fall=1 supply=6 rise=2 generator=6 relays=12 smu=6 start=1 settle=4 "
+    "screen=2 capture=5 cycle=2 short=2",
+    "I_SW_LK": "relays=5 smu=3 short=1 amps=1 settle=1",
+    "OVP pin": "smu=32 settle=32 short=32 generator=22 timer=11 start=11 amps=4 relays=3",
+    "current limit": "fall=2 supply=6 rise=2 generator=6 relays=8 load=4 start=1 settle=1 "
+    "screen=4 capture=4 short=4",
+    "input range": "fall=2 supply=6 rise=2 generator=12 start=6 cycle=3 relays=12 smu=3",
+    "strings at 20 mA": "generator=2 start=1 relays=24 cycle=6 short=6",
+    "strings at 65, 80 mA": "supply=2 rise=1 drop=1 smu=3 generator=4 start=2 relays=30 short=7 "
+    "cycle=6",
+    "dimming": "relays=6 generator=7 start=5 screen=6 capture=8 cycle=7",
+    "EN thresholds": "generator=28 start=28 short=30 relays=8",
+    "PWMI thresholds": "smu=28 start=28 short=28 amps=2 capture=2 relays=3",
+    "MIX thresholds": "smu=28 settle=28 capture=28 amps=4 relays=6",
+    "PWMI leakage": "amps=3 smu=3 start=2 relays=2",
+    "I_ST, V_CC": "smu=4 generator=2 start=3 relays=8 amps=5 short=4 settle=2",
+    "UVLO": "smu=18 start=18 short=19 relays=6",
+    "V_LEDX_OV": "smu=16 timer=21 amps=17 generator=10 start=5 relays=3 short=1",
+    "V_LEDX_UV": "smu=14 timer=28 amps=15 generator=28 start=14 load=2 relays=3",
+    "T_LEDX_OV": "relays=3 screen=5 capture=2 start=1",
+}
+WORK = {"mp3313": MP3313, "is31fl3733": IS31FL3733, "mp3387a": MP3387A}
 
 
 def floor(part: str) -> float:

@@ -7,22 +7,6 @@ from fixtures.mp3387a.board import Board
 from guardband import Check
 
 
-@pytest.mark.limits("V_OVP_OV", "V_OVP_UV")
-@pytest.mark.needs("smu_ovp", "smu_out")
-def test_ovp_pin(board: Board, check: Check) -> None:
-    """The chip switches only while OVP is between its two thresholds."""
-    pin = protection.OvpPin(board)
-    check("V_OVP_UV", pin.undervoltage())
-    check("V_OVP_OV", pin.overvoltage())
-
-
-@pytest.mark.limits("V_OUT_OVP")
-@pytest.mark.needs("smu_out")
-def test_output_overvoltage(board: Board, check: Check) -> None:
-    """Through the board's divider, switching stops at the output voltage of equation 5."""
-    check("V_OUT_OVP", protection.output_overvoltage(board))
-
-
 @pytest.mark.limits("V_LEDX_OV")
 @pytest.mark.needs("smu_led1")
 def test_led_overvoltage(board: Board, check: Check) -> None:
@@ -41,6 +25,22 @@ def test_led_undervoltage(board: Board, check: Check) -> None:
 def test_short_timer(board: Board, check: Check) -> None:
     """A short must last this long before its string is turned off."""
     check("T_LEDX_OV", faults.short_delay(board), string=1)
+
+
+@pytest.mark.limits("V_OVP_OV", "V_OVP_UV")
+@pytest.mark.needs("smu_ovp", "smu_out")
+def test_ovp_pin(board: Board, check: Check) -> None:
+    """The chip switches only while OVP is between its two thresholds."""
+    pin = protection.OvpPin(board)
+    check("V_OVP_UV", pin.undervoltage())
+    check("V_OVP_OV", pin.overvoltage())
+
+
+@pytest.mark.limits("V_OUT_OVP")
+@pytest.mark.needs("smu_out")
+def test_output_overvoltage(board: Board, check: Check) -> None:
+    """Through the board's divider, switching stops at the output voltage of equation 5."""
+    check("V_OUT_OVP", protection.output_overvoltage(board))
 
 
 @pytest.mark.limits("T_ST", "T_ST_HYS")

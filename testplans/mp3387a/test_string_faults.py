@@ -11,7 +11,7 @@ from guardband import Check
 @pytest.mark.needs("load_out")
 def test_one_string_open(board: Board, check: Check) -> None:
     """The string is marked off at OVP, the others regulate, and it resumes when it is back."""
-    strings = faults.OpenStrings(board)
+    strings = faults.OpenStrings(board, stiff_feed=True)
     check("OPEN_STRING", strings.others_regulate_without_string_1(), string=1)
     check("OPEN_STRING_RECOVER", strings.string_1_resumes(), string=1)
 
