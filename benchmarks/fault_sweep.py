@@ -136,7 +136,7 @@ def sweep_steps(project, given, dice):
             sound, _ = sound_run(project, options, unit, faults.at_each_step(steps.append))
             cases = [(s, m) for s in steps for m in _mishaps(s, dice, given.every_mishap)]
             print(f"{bench}, {unit} unit: {len(steps)} steps, {len(cases)} faults", flush=True)
-            cases = [(s, m) for s, m in cases if given.only in f"{s.role} {m}"]
+            cases = [(s, m) for s, m in cases if given.only in f"{s.role} {m} {s.action}"]
             if given.sample:
                 cases = dice.sample(cases, given.sample)
             each_case = _forking if hasattr(os, "fork") else _from_the_start
