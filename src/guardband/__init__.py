@@ -10,29 +10,31 @@ from guardband.version import __version__
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from guardband.errors import BadInput, BenchError, ChipFailure
+    from guardband.errors import BadInput, BenchError, ChipFailure, NoAcknowledge
     from guardband.instruments.bench import Bench, Edge
     from guardband.instruments.connect import connect
+    from guardband.instruments.ports import Connection
     from guardband.instruments.registers import Field, Register, RegisterBus
-    from guardband.instruments.roles import Window
+    from guardband.instruments.roles import Finding, Identity, Trigger, Window
     from guardband.measure.plot import Cursor, Plot, Series
     from guardband.measure.reading import Reading, expanded
     from guardband.measure.search import find_threshold
-    from guardband.measure.waveform import Waveform
+    from guardband.measure.waveform import TraceAccuracy, Waveform
     from guardband.plugin.check import Check
     from guardband.plugin.curves import Curves
     from guardband.results.folder import load
 
 _HOMES = {
-    "errors": ("BadInput", "BenchError", "ChipFailure"),
+    "errors": ("BadInput", "BenchError", "ChipFailure", "NoAcknowledge"),
     "instruments.bench": ("Bench", "Edge"),
     "instruments.connect": ("connect",),
+    "instruments.ports": ("Connection",),
     "instruments.registers": ("Field", "Register", "RegisterBus"),
-    "instruments.roles": ("Window",),
+    "instruments.roles": ("Finding", "Identity", "Trigger", "Window"),
     "measure.plot": ("Cursor", "Plot", "Series"),
     "measure.reading": ("Reading", "expanded"),
     "measure.search": ("find_threshold",),
-    "measure.waveform": ("Waveform",),
+    "measure.waveform": ("TraceAccuracy", "Waveform"),
     "plugin.check": ("Check",),
     "plugin.curves": ("Curves",),
     "results.folder": ("load",),
@@ -44,15 +46,21 @@ __all__ = [
     "BenchError",
     "Check",
     "ChipFailure",
+    "Connection",
     "Cursor",
     "Curves",
     "Edge",
     "Field",
+    "Finding",
+    "Identity",
+    "NoAcknowledge",
     "Plot",
     "Reading",
     "Register",
     "RegisterBus",
     "Series",
+    "TraceAccuracy",
+    "Trigger",
     "Waveform",
     "Window",
     "__version__",

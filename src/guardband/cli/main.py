@@ -36,8 +36,10 @@ class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
 
-    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
+            if ctx.resilient_parsing:  # The shell is completing a line, and wants no complaint.
+                return None
             raise BadInput(f"unknown command {cmd_name!r}; {nearest(cmd_name, COMMANDS)}")
         command: click.Command = import_module(f"guardband.cli.{cmd_name}").command
         return command

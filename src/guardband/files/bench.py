@@ -17,16 +17,16 @@ SOCKET = re.compile(
 
 
 class Calibration(Schema):
-    date: datetime.date
-    due: datetime.date
+    date: datetime.date = Field(description="the day of the calibration")
+    due: datetime.date = Field(description="the day on which it expires")
     certificate: str = ""
 
 
 class Entry(Schema):
     """One instrument of the bench."""
 
-    model: str
-    address: str
+    model: str = Field(description="the name of a file in instruments/models/")
+    address: str = Field(description="the instrument's VISA or FTDI address")
     # The instrument's channels, in the order of the wiring file's supply1, supply2, …
     channels: tuple[PositiveInt, ...] = ()
     # A switch's cards, by slot: 100, 200, 300.

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
-from pydantic import ConfigDict
+from pydantic import ConfigDict, Field
 
 from guardband.errors import BadInput
 from guardband.files.bench import Entry, Role
@@ -19,9 +19,9 @@ class ModelHeader(Schema):
 
     model_config = ConfigDict(extra="allow")
 
-    name: str
-    role: Role
-    driver: str
+    name: str = Field(description="the model's name, for reports")
+    role: Role = Field(description="what it plays, such as supply or dmm")
+    driver: str = Field(description="its class, as file.py:Class or module:Class")
     twin: str | None = None
     # The model field of *IDN?, in each spelling that is accepted.
     identity: tuple[str, ...] = ()

@@ -1,5 +1,6 @@
 """Reading a TOML file into its schema, with errors that name the file and the key."""
 
+import re
 import tomllib
 from pathlib import Path
 from typing import Any, TypeVar
@@ -8,6 +9,9 @@ from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from guardband.errors import BadInput, nearest
 from guardband.text import read_text
+
+# What a web page or a word processor puts in place of a space or a minus sign.
+_PASTED = str.maketrans({"\xa0": " ", "\u2009": " ", "\u202f": " ", "\u200b": "", "\u2212": "-"})
 
 
 class Schema(BaseModel):
@@ -22,6 +26,10 @@ class Schema(BaseModel):
             for key in data:
                 if key not in cls.model_fields:
                     raise ValueError(f"unknown key {key!r}; {nearest(key, cls.model_fields)}")
+        for key, field in cls.model_fields.items() if isinstance(data, dict) else ():
+            if field.is_required() and key not in data:
+                purpose = f", with {field.description}" if field.description else ""
+                raise ValueError(f"the key {key!r} is missing; add it{purpose}")
         return data
 
 
@@ -29,10 +37,23 @@ S = TypeVar("S", bound=Schema)
 
 
 def read_toml(path: Path, schema: type[S]) -> S:
+    text = read_text(path).translate(_PASTED)
     try:
-        return validated(tomllib.loads(read_text(path)), schema, path)
+        return validated(tomllib.loads(text), schema, path)
     except tomllib.TOMLDecodeError as error:
-        raise BadInput(f"{path}: not valid TOML: {error}") from error
+        raise BadInput(f"{path}: not valid TOML: {error}{_hint(text, str(error))}") from error
+
+
+def _hint(text: str, complaint: str) -> str:
+    place = re.search(r"at line (\d+)", complaint)
+    line = text.split("\n")[int(place[1]) - 1].partition("#")[0] if place else ""
+    if re.search("[“”‘’]", line):
+        return '; write straight quotes (") in place of curly ones'
+    if re.search(r"=\s*-?\d+,\d", line):
+        return "; write a decimal point, not a comma"
+    if re.search(r"=\s*-?[\d.]+ ?[A-Za-zµΩ%]+\s*([,}]|$)", line):
+        return "; write a number in base units with no unit, and text in quotes"
+    return ""
 
 
 def validated(data: object, schema: type[S], path: Path) -> S:

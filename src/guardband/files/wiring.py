@@ -31,7 +31,7 @@ def role_of(name: str) -> Role | None:
 
 class Net(Schema):
     # Absolute maximum and minimum in volts; `max` is above the net `above` where one is named.
-    max: float
+    max: float = Field(description="the net's absolute maximum in volts")
     min: float = -0.3
     above: str | None = None
     # What the board itself can raise the net to: while `when_fed` has power, or else any net.
@@ -44,9 +44,9 @@ class Net(Schema):
 
 
 class Resistor(Schema):
-    between: tuple[str, str]
-    ohms: PositiveFloat
-    tolerance_percent: NonNegativeFloat
+    between: tuple[str, str] = Field(description="its two nets")
+    ohms: PositiveFloat = Field(description="its resistance")
+    tolerance_percent: NonNegativeFloat = Field(description="its tolerance, for the uncertainty")
     # So large that no harm crosses it, as at the top of a divider. The guard takes it to be open.
     blocks: bool = False
 
@@ -54,7 +54,7 @@ class Resistor(Schema):
 class Link(Schema):
     """Wires that are made and broken together. With no relay and no hand they are fixed."""
 
-    joins: dict[str, str] = Field(min_length=1)
+    joins: dict[str, str] = Field(min_length=1, description="the terminals and nets that it joins")
     relay: PositiveInt | None = None
     by_hand: bool = False
     # Its state at rest. A relay's rest is its open position, so "closed" uses the NC contact.
@@ -92,9 +92,9 @@ class Wiring(Schema):
     board: str | None = None
     # The conditions of every measurement, where no corner says otherwise.
     nominal: dict[str, float] = Field(default_factory=dict)
-    nets: dict[str, Net]
+    nets: dict[str, Net] = Field(description="each net's absolute maximum")
     resistors: dict[str, Resistor] = Field(default_factory=dict)
-    links: dict[str, Link]
+    links: dict[str, Link] = Field(description="the wires from instruments to nets")
     # Each scope terminal's probe attenuation, where it is not 10.
     probes: dict[str, PositiveFloat] = Field(default_factory=dict)
 

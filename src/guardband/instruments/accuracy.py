@@ -4,7 +4,7 @@ import math
 from collections.abc import Hashable, Iterable
 from typing import TypeVar
 
-from pydantic import NonNegativeFloat, PositiveFloat
+from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from guardband.files.toml import Schema
 from guardband.measure.reading import Reading, expanded, why_invalid
@@ -13,7 +13,7 @@ from guardband.measure.reading import Reading, expanded, why_invalid
 class Accuracy(Schema):
     """±(percent of the value + percent of the range + offset), as data sheets print it."""
 
-    percent: NonNegativeFloat
+    percent: NonNegativeFloat = Field(description="the accuracy in % of the value")
     percent_of_range: NonNegativeFloat = 0.0
     offset: NonNegativeFloat = 0.0
 
@@ -34,7 +34,7 @@ class Accuracy(Schema):
 
 
 class Range(Accuracy):
-    upto: PositiveFloat
+    upto: PositiveFloat = Field(description="the range's full scale")
 
 
 R = TypeVar("R", bound=Range)

@@ -1,6 +1,6 @@
 """What a driver is given to reach its instrument. It cannot tell what lies beneath."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -32,6 +32,33 @@ class Connection:
     entry: Entry
     model: Model
     ports: Ports
+
+    @property
+    def address(self) -> str:
+        return self.entry.address
+
+    @property
+    def timeout(self) -> float:
+        """In seconds."""
+        return self.entry.timeout
+
+    @property
+    def visa(self) -> Any:
+        """What to give pyvisa.ResourceManager."""
+        return self.ports.visa
+
+    @property
+    def facts(self) -> Mapping[str, Any]:
+        """The keys of the model file that are the driver's own."""
+        return self.model.header.model_extra or {}
+
+    def channel(self, channel: int) -> int:
+        """The instrument's own number for a channel of the wiring file."""
+        return self.entry.channel(channel)
+
+    def sleep(self, seconds: float) -> None:
+        """Wait for settling, by the bench's clock."""
+        self.ports.clock.sleep(seconds, "settling")
 
     def error(self, trouble: str, kind: type[BenchError] = BenchError) -> BenchError:
         """An error that begins with the role, the model and the address."""

@@ -1,4 +1,4 @@
-"""What pytest loads in every project. Where there is no `testplans/`, it does nothing."""
+"""What pytest loads in every project. It acts only for `testplans/` and the contract tests."""
 
 from pathlib import Path
 
@@ -21,3 +21,7 @@ def pytest_load_initial_conftests(
 
         hide_passwords(early_config, args)
         activate(project.resolve(), early_config, parser)
+    elif any(arg.startswith("guardband.contract") for arg in args):
+        from guardband.plugin.options import add_to_pytest
+
+        add_to_pytest(parser)

@@ -8,7 +8,7 @@ from guardband.errors import BadInput, BenchError, nearest
 from guardband.files.bench import BenchFile, Entry, Role
 from guardband.files.model import read_model
 from guardband.files.wiring import Wiring
-from guardband.suite import Suite, load_object
+from guardband.suite import BUNDLED, Suite, load_object
 from guardband.virtual.circuit import Circuit
 from guardband.virtual.ft232h import FT232H
 from guardband.virtual.harness import Harness
@@ -111,8 +111,14 @@ def _twin_class(suite: Suite, role: Role, entry: Entry) -> Callable[[Place], Ins
     model = read_model(suite, role, entry)
     if model.header.twin is None:
         raise BadInput(
-            f"the {model.header.name} has no virtual twin; name one as `twin` in {model.path}, "
-            "or use a real bench"
+            f"the {model.header.name} has no virtual twin, so it cannot be simulated; rehearse "
+            f"with --virtual and no --bench, and try the real {role} with `guardband doctor`; "
+            f'if it has the commands of a bundled model, write twin = "THAT MODEL" in {model.path}'
         )
+    if ":" not in model.header.twin:
+        model = read_model(
+            Suite(BUNDLED), role, entry.model_copy(update={"model": model.header.twin})
+        )
+    assert model.header.twin is not None
     twin: Callable[[Place], Instrument | FT232H] = load_object(model.header.twin, model.path)
     return twin

@@ -16,12 +16,12 @@ from guardband.measure.reading import Reading
 
 
 class _Commands(Schema):
-    volts: Command
-    amps: Command
-    output: Confirmed
-    measure_volts: Template
-    measure_amps: Template
-    regulation: Template
+    volts: Command = Field(description="the command that sets the voltage")
+    amps: Command = Field(description="the command that sets the current limit")
+    output: Confirmed = Field(description="the output's on/off command and its query")
+    measure_volts: Template = Field(description="the query that measures the voltage")
+    measure_amps: Template = Field(description="the query that measures the current")
+    regulation: Template = Field(description="the query that tells CV from CC")
 
 
 class _Regulation(Schema):
@@ -33,19 +33,17 @@ class _Regulation(Schema):
 
 
 class _Channel(Schema):
-    max_volts: PositiveFloat
-    max_amps: PositiveFloat
+    max_volts: PositiveFloat = Field(description="the channel's highest voltage")
+    max_amps: PositiveFloat = Field(description="the channel's highest current")
     min_amps: NonNegativeFloat = 0.0
-    read_volts: Accuracy
-    read_amps: Accuracy
+    read_volts: Accuracy = Field(description="the accuracy of its voltmeter")
+    read_amps: Accuracy = Field(description="the accuracy of its ammeter")
 
 
 class _Timing(Schema):
-    # To within 1 % of a step.
-    rise_seconds: NonNegativeFloat
-    fall_seconds: NonNegativeFloat
-    # What may remain of a step when a call returns.
-    settled_volts: PositiveFloat
+    rise_seconds: NonNegativeFloat = Field(description="its time to rise to within 1 %")
+    fall_seconds: NonNegativeFloat = Field(description="its time to fall to within 1 %")
+    settled_volts: PositiveFloat = Field(description="what may remain of a step")
 
 
 class SupplyFacts(ScpiFacts):

@@ -1,0 +1,1 @@
+"""What every driver must do: `pytest --pyargs guardband.contract --bench lab`."""

@@ -1,0 +1,89 @@
+"""The contract tests' bench: locked and watched as in a run, and off after each test."""
+
+from collections.abc import Generator, Iterator
+from pathlib import Path
+
+import pytest
+
+from guardband import signals
+from guardband.contract.slot import Slot
+from guardband.errors import BadInput, BenchError
+from guardband.instruments.opening import NotOffered
+from guardband.instruments.person import AtTheKeyboard
+from guardband.instruments.rig import Rig
+from guardband.instruments.setup import Setup, choose_setup
+from guardband.suite import Suite
+
+_SETUP = pytest.StashKey[Setup]()
+
+
+def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
+    assert metafunc.cls is not None
+    metafunc.parametrize("slot", vars(metafunc.cls)["roles"], indirect=True)
+
+
+def pytest_collection_modifyitems(config: pytest.Config, items: list[pytest.Item]) -> None:
+    ours = [item for item in items if item.path.parent == Path(__file__).parent]
+    if not ours:
+        return
+    try:
+        config.stash[_SETUP] = setup = _setup(config)
+    except BadInput as error:
+        raise pytest.UsageError(str(error)) from None
+    for item in ours:
+        assert isinstance(item, pytest.Function)
+        if item.callspec.params["slot"] not in setup.models:
+            items.remove(item)
+
+
+def _setup(config: pytest.Config) -> Setup:
+    bench = config.getoption("guardband_bench", None)
+    if bench is None or config.getoption("guardband_virtual"):
+        raise BadInput(
+            "the contract tests need --bench, and no --virtual; to try them with no instruments, "
+            "give the file that `guardband serve` writes"
+        )
+    suite = Suite.around(config.invocation_params.dir)
+    suite.make_importable()
+    # No part has this name, so there is no board.
+    return choose_setup(suite, "(contract tests)", bench=bench, board=None, virtual=False)
+
+
+@pytest.fixture(scope="session")
+def contract_rig(pytestconfig: pytest.Config) -> Iterator[Rig]:
+    rig = Rig(pytestconfig.stash[_SETUP], AtTheKeyboard(), unit=0, noise=0, overrides={})
+    with signals.interrupting():
+        try:
+            try:
+                rig.open()
+            except (BenchError, BadInput) as error:
+                pytest.exit(str(error), pytest.ExitCode.TESTS_FAILED)
+            yield rig
+        finally:
+            with signals.uninterrupted():
+                rig.stop()
+
+
+@pytest.fixture
+def slot(request: pytest.FixtureRequest, contract_rig: Rig) -> Iterator[Slot]:
+    try:
+        driver = contract_rig.rack.get(request.param)
+    except (BenchError, BadInput) as error:
+        raise pytest.fail.Exception(str(error), pytrace=False) from None
+    request.node.user_properties.append(("simulated", driver.simulated))
+    yield (found := Slot(contract_rig.rack, request.param, contract_rig.clock))
+    found.driver.make_safe()
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call() -> Generator[None, None, None]:
+    try:
+        yield
+    except NotOffered as error:
+        pytest.skip(str(error))
+
+
+def pytest_terminal_summary(terminalreporter: pytest.TerminalReporter) -> None:
+    reports = (report for group in terminalreporter.stats.values() for report in group)
+    if any(("simulated", True) in getattr(each, "user_properties", ()) for each in reports):
+        terminalreporter.write_line("SIMULATED: this says nothing of a real instrument")

@@ -1,0 +1,45 @@
+"""The instrument that a contract test is given."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from guardband.clock import Clock
+from guardband.files.bench import Entry, Role
+from guardband.instruments.rack import Rack
+
+# With nothing connected, only the instrument's own bleeder empties its output.
+_DISCHARGE_SECONDS, _POLL_SECONDS = 5.0, 0.1
+
+
+@dataclass(frozen=True)
+class Slot:
+    rack: Rack
+    role: Role
+    clock: Clock
+
+    @property
+    def driver(self) -> Any:
+        return self.rack.get(self.role)
+
+    @property
+    def entry(self) -> Entry:
+        return self.rack.entries[self.role]
+
+    @property
+    def channels(self) -> range:
+        """Those that the bench file lists, or else the first."""
+        return range(1, max(len(self.entry.channels), 1) + 1)
+
+    def reopen(self) -> None:
+        """As after a run that died: nothing is turned off first."""
+        self.rack.opened.pop(self.role).close()
+        self.rack.get(self.role)
+
+    def soon(self, holds: Callable[[], bool]) -> bool:
+        deadline = self.clock.now() + _DISCHARGE_SECONDS
+        while not holds():
+            if self.clock.now() > deadline:
+                return False
+            self.clock.sleep(_POLL_SECONDS)
+        return True

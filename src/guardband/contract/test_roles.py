@@ -1,0 +1,248 @@
+"""Each role's contract, as far as it shows with nothing connected to the outputs.
+
+No output is turned on above 3.3 V. A value out of range is offered only to an output that is off.
+"""
+
+import math
+from collections.abc import Callable
+
+import pytest
+
+from guardband import BenchError, NoAcknowledge, Reading, Trigger, Window
+from guardband.contract.slot import Slot
+from guardband.files.bench import ROLES
+from guardband.instruments.opening import NotOffered
+
+IMPOSSIBLE = pytest.mark.parametrize("value", [1e9, math.nan])
+STOPS = pytest.mark.parametrize("stop", ["off", "make_safe", "opening"])
+AMPS_LIMIT = 0.05
+# The I2C specification (NXP UM10204) reserves the addresses above this one.
+NOBODY = 0x77
+
+
+def value_of(reading: Reading, unit: str) -> float:
+    assert isinstance(reading, Reading), "give a guardband.Reading, not a bare number"
+    assert reading.valid, reading.problem
+    assert reading.unit == unit
+    assert reading.uncertainty, "state the maker's accuracy, or the guarded rule has no verdict"
+    return reading.value
+
+
+def assert_refused(call: Callable[..., object], *values: object, **named: object) -> None:
+    with pytest.raises(BenchError) as refusal:
+        call(*values, **named)
+    if isinstance(refusal.value, NotOffered):
+        raise refusal.value
+
+
+def stop_by(stop: str, slot: Slot, *channel: int) -> None:
+    if stop == "off":
+        slot.driver.off(*channel)
+    elif stop == "make_safe":
+        slot.driver.make_safe()
+    else:
+        slot.reopen()
+
+
+class TestEveryRole:
+    roles = ROLES
+
+    def test_it_says_what_it_is(self, slot: Slot) -> None:
+        assert slot.driver.identity.maker
+        assert slot.driver.identity.model
+
+    def test_it_passes_its_self_check(self, slot: Slot) -> None:
+        found = slot.driver.self_check()
+        assert found
+        assert [each for each in found if not each.ok] == []
+
+    def test_it_can_be_made_safe_twice_and_opened_again(self, slot: Slot) -> None:
+        first = slot.driver.identity
+        slot.driver.make_safe()
+        slot.driver.make_safe()
+        slot.reopen()
+        assert slot.driver.identity == first
+
+
+class TestSupply:
+    roles = ("supply",)
+
+    def test_a_setting_turns_nothing_on(self, slot: Slot) -> None:
+        for channel in slot.channels:
+            slot.driver.set(channel, 1.0, AMPS_LIMIT)
+            assert abs(value_of(slot.driver.volts(channel), "V")) < 0.5
+
+    def test_the_output_has_settled_when_a_call_returns(self, slot: Slot) -> None:
+        supply = slot.driver
+        for channel in slot.channels:
+            supply.set(channel, 1.0, AMPS_LIMIT)
+            supply.on(channel)
+            assert value_of(supply.volts(channel), "V") == pytest.approx(1.0, abs=0.1)
+            supply.set(channel, 2.0, AMPS_LIMIT)
+            assert value_of(supply.volts(channel), "V") == pytest.approx(2.0, abs=0.1)
+            supply.off(channel)
+
+    def test_an_open_output_gives_no_current(self, slot: Slot) -> None:
+        slot.driver.set(1, 1.0, AMPS_LIMIT)
+        slot.driver.on(1)
+        assert slot.driver.limiting(1) is False
+        assert abs(value_of(slot.driver.amps(1), "A")) < AMPS_LIMIT / 2
+
+    @STOPS
+    def test_it_is_turned_off_by(self, slot: Slot, stop: str) -> None:
+        last = slot.channels[-1]
+        slot.driver.set(last, 1.0, AMPS_LIMIT)
+        slot.driver.on(last)
+        assert value_of(slot.driver.volts(last), "V") > 0.9
+        stop_by(stop, slot, last)
+        assert slot.soon(lambda: value_of(slot.driver.volts(last), "V") < 0.5), "it is still on"
+
+    @IMPOSSIBLE
+    def test_it_refuses_and_never_clips(self, slot: Slot, value: float) -> None:
+        assert_refused(slot.driver.set, 1, value, AMPS_LIMIT)
+        assert_refused(slot.driver.set, 1, 1.0, value)
+        assert_refused(slot.driver.set, 99, 1.0, AMPS_LIMIT)
+
+
+class TestSmu:
+    roles = ("smu",)
+
+    def test_it_sources_volts(self, slot: Slot) -> None:
+        smu = slot.driver
+        assert value_of(smu.source_volts(1.0, 1e-3), "V") == pytest.approx(1.0)
+        smu.on()
+        assert value_of(smu.volts(), "V") == pytest.approx(1.0, abs=0.01)
+        assert abs(value_of(smu.amps(), "A")) < 1e-4
+        assert smu.limiting() is False
+
+    def test_a_current_into_nothing_ends_at_the_limit(self, slot: Slot) -> None:
+        assert value_of(slot.driver.source_amps(1e-4, 1.0), "A") == pytest.approx(1e-4)
+        slot.driver.on()
+        assert slot.soon(slot.driver.limiting)
+        assert value_of(slot.driver.volts(), "V") == pytest.approx(1.0, abs=0.05)
+
+    @STOPS
+    def test_it_gives_no_reading_once_turned_off_by(self, slot: Slot, stop: str) -> None:
+        slot.driver.source_volts(1.0, 1e-3)
+        slot.driver.on()
+        stop_by(stop, slot)
+        assert_refused(slot.driver.volts)
+
+    @IMPOSSIBLE
+    def test_it_refuses_and_never_clips(self, slot: Slot, value: float) -> None:
+        assert_refused(slot.driver.source_volts, value, 1e-3)
+        assert_refused(slot.driver.source_volts, 1.0, value)
+
+
+class TestDmm:
+    roles = ("dmm",)
+
+    def test_a_wider_range_is_less_certain(self, slot: Slot) -> None:
+        fine, coarse = slot.driver.volts(upto=10), slot.driver.volts(upto=100)
+        assert abs(value_of(fine, "V")) < 10
+        assert abs(value_of(coarse, "V")) < 100
+        assert coarse.uncertainty >= fine.uncertainty
+
+    def test_open_leads_carry_no_current(self, slot: Slot) -> None:
+        assert abs(value_of(slot.driver.amps(upto=0.1), "A")) < 1e-3
+
+    def test_it_integrates_for_at_least_the_time_asked(self, slot: Slot) -> None:
+        for seconds in (0.001, 0.02, 0.15):
+            assert slot.driver.aperture_for(seconds) >= seconds * (1 - 1e-9)
+
+    def test_it_refuses_a_range_that_it_lacks(self, slot: Slot) -> None:
+        assert_refused(slot.driver.volts, upto=1e9)
+
+
+class TestLoad:
+    roles = ("load",)
+
+    def test_it_reads_what_flows_and_not_what_was_set(self, slot: Slot) -> None:
+        slot.driver.sink_amps(0.1)
+        slot.driver.on()
+        assert abs(value_of(slot.driver.amps(), "A")) < 0.05
+        assert abs(value_of(slot.driver.volts(), "V")) < 0.5
+
+    def test_holding_a_voltage_sources_none(self, slot: Slot) -> None:
+        slot.driver.hold_volts(2.0)
+        slot.driver.on()
+        assert abs(value_of(slot.driver.volts(), "V")) < 0.5
+
+    @IMPOSSIBLE
+    def test_it_refuses_and_never_clips(self, slot: Slot, value: float) -> None:
+        assert_refused(slot.driver.sink_amps, value)
+
+
+class TestGenerator:
+    roles = ("generator",)
+
+    @pytest.mark.parametrize(
+        ("shape", "values"),
+        [("level", (1.0,)), ("square", (1e3, 25, 0, 1.0)), ("pulses", (1e3, 1e-4, 0, 1.0))],
+    )
+    def test_it_takes_a_shape_and_refuses_an_impossible_level(
+        self, slot: Slot, shape: str, values: tuple[float, ...]
+    ) -> None:
+        program = getattr(slot.driver, shape)
+        program(1, *values)
+        slot.driver.on(1)
+        slot.driver.off(1)
+        for value in (1e9, math.nan):
+            assert_refused(program, 1, *values[:-1], value)
+
+
+class TestScope:
+    roles = ("scope",)
+
+    def test_it_gives_the_span_that_was_asked_for_once(self, slot: Slot) -> None:
+        slot.driver.arm({1: Window(-4, 4)}, None, before=1e-3, after=3e-3, points=1000)
+        trace = slot.driver.fetch()[1]
+        assert [trace.seconds[0], trace.seconds[-1]] == pytest.approx([-1e-3, 3e-3], abs=1e-4)
+        assert abs(value_of(trace.mean(), "V")) < 1
+        assert_refused(slot.driver.fetch)
+
+    def test_with_no_trigger_there_is_no_trace(self, slot: Slot) -> None:
+        slot.driver.arm({1: Window(-4, 4)}, Trigger(1, 3.0), before=1e-4, after=1e-4)
+        assert slot.driver.fetch(timeout=0.2) is None
+
+
+class TestSwitch:
+    roles = ("switch",)
+
+    def test_it_moves_its_first_relay_and_refuses_one_that_it_lacks(self, slot: Slot) -> None:
+        first = min(slot.entry.cards, default=100) + 1
+        slot.driver.move(close=[first])
+        slot.driver.move(open=[first])
+        assert_refused(slot.driver.move, close=[99_999])
+
+
+class TestI2c:
+    roles = ("i2c",)
+
+    def test_the_clock_is_never_faster_than_asked(self, slot: Slot) -> None:
+        for hertz in (400e3, 100e3):
+            assert 0 < slot.driver.set_clock(hertz) <= hertz
+
+    def test_a_probe_finds_nobody(self, slot: Slot) -> None:
+        assert slot.driver.probe(NOBODY) is False
+
+    def test_a_transfer_to_nobody_is_not_acknowledged(self, slot: Slot) -> None:
+        before = slot.driver.retries
+        with pytest.raises(NoAcknowledge):
+            slot.driver.write(NOBODY, b"\x00", retry=False)
+        with pytest.raises(NoAcknowledge):
+            slot.driver.read(NOBODY, 0, retry=False)
+        assert slot.driver.retries == before
+
+    def test_make_safe_takes_a_line_low(self, slot: Slot) -> None:
+        slot.driver.drive(4, True)
+        assert slot.driver.sense(4) is True
+        slot.driver.make_safe()
+        assert slot.driver.sense(4) is False
+
+
+class TestForcer:
+    roles = ("forcer",)
+
+    def test_it_reads_a_temperature_in_celsius(self, slot: Slot) -> None:
+        assert -100 < value_of(slot.driver.temperature(), "°C") < 250

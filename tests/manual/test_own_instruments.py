@@ -1,0 +1,134 @@
+"""A lab's own model files and drivers, from its project, as docs/own-instruments.md tells."""
+
+import re
+import shutil
+import subprocess
+import sys
+import tomllib
+
+import pytest
+
+from guardband.files.bench import BenchFile
+from guardband.files.toml import read_toml
+from guardband.instruments.lock import BenchLock
+from guardband.instruments.transport.served import Caller
+
+CONTRACT = ("-m", "pytest", "-q", "-rs", "--pyargs", "guardband.contract", "--bench")
+
+
+@pytest.fixture(scope="module")
+def blocks(checkout):
+    page = (checkout / "docs/own-instruments.md").read_text(encoding="utf-8")
+    return re.findall(r"^```\w+\n(.*?)^```", page, re.M | re.S)
+
+
+@pytest.fixture(scope="module")
+def lab(new_project, checkout):
+    """The starter, served, with the PyMeasure example as its supply and a DMM model of its own."""
+    lab = new_project()
+    lab.guardband("init")
+    shutil.copytree(checkout / "examples/pymeasure", lab.path / "instruments/models")
+    dmm = (checkout / "instruments/models/34461a.toml").read_text(encoding="utf-8")
+    dmm = re.sub("twin = .*", 'twin = "34461A"', dmm.replace('name = "34461A"', 'name = "Ours"'))
+    lab.write("instruments/models/ours.toml", dmm)
+    bench = (lab.path / "instruments/bench.toml").read_text(encoding="utf-8")
+    lab.write("own.toml", bench.replace("E36312A", "wrapped_supply").replace("34461A", "Ours"))
+    serve = ["-m", "guardband", "serve", "ldo", "--bench", "own.toml", "--write", "served.toml"]
+    with subprocess.Popen([sys.executable, *serve], cwd=lab.path, stdout=subprocess.PIPE) as server:
+        try:
+            assert any(line.strip() == b"ready" for line in server.stdout)
+            yield lab
+        finally:
+            server.terminate()
+
+
+def outputs_on(lab):
+    file = tomllib.loads((lab.path / "served.toml").read_text(encoding="utf-8"))
+    control = Caller(file["served"]["control"], 30)
+    try:
+        return control.call("outputs_on")
+    finally:
+        control.close()
+
+
+def test_the_starter_passes_on_them_served_and_fails_a_bad_unit(lab):
+    ran = lab.run("ldo", "--bench", "served.toml")
+    assert ran.status == 0, ran
+    assert ran.record["simulated"]
+    assert outputs_on(lab) == []
+    assert lab.run("ldo", "--bench", "own.toml", "--virtual", "--set", "I_Q=2.2").failed == {"I_Q"}
+
+
+def test_they_keep_the_contract(lab):
+    ran = lab.python(*CONTRACT, "served.toml")
+    assert ran.status == 0, ran
+    assert re.search(r"^25 passed in", ran.stdout, re.M), ran
+    assert "SIMULATED" in ran.stdout
+    assert outputs_on(lab) == []
+
+
+def test_outside_a_project_the_contract_catches_a_driver_that_clips(lab, project):
+    shutil.copytree(lab.path / "instruments/models", project.path / "instruments/models")
+    driver = project.path / "instruments/models/wrapped_supply.py"
+    text = driver.read_text(encoding="utf-8").replace(
+        "setpoint = volts", "setpoint = min(volts, 6)"
+    )
+    driver.write_text(text.replace("def limiting", "def unused"), encoding="utf-8")
+    ran = project.python(
+        *CONTRACT, lab.path / "served.toml", "-k", "TestSupply and (clips or open_)"
+    )
+    assert "1 failed, 1 passed, 1 skipped" in ran.stdout, ran
+    assert "has no limiting()" in ran.stdout
+    assert outputs_on(lab) == []
+
+
+def test_the_contract_leaves_a_bench_in_use_alone(lab):
+    with BenchLock(read_toml(lab.path / "served.toml", BenchFile), "other"):
+        ran = lab.python(*CONTRACT, "served.toml")
+    assert ran.status == 1, ran
+    assert "the bench is in use" in ran.text
+    assert "passed" not in ran.text
+
+
+def test_the_pages_model_has_no_twin_and_says_what_to_do(lab, blocks):
+    lab.write("instruments/models/ps1.toml", blocks[0])
+    lab.write("ps1.toml", (lab.path / "own.toml").read_text().replace("wrapped_supply", "PS1"))
+    ran = lab.run("ldo", "--bench", "ps1.toml", "--virtual")
+    ran.assert_refused("PS1 has no virtual twin", "--virtual and no --bench")
+
+
+@pytest.fixture
+def probed(project, blocks):
+    project.write("instruments/models/probe.toml", blocks[1])
+    project.write("instruments/models/probe.py", blocks[2])
+    project.write("celsius.txt", "24.5")
+    project.write("lab.toml", f'[forcer]\nmodel = "Probe"\naddress = "{project.path.name}"')
+    plan = """
+        @pytest.mark.limits("T")
+        def test_it(forcer, check):
+            check("T", forcer.temperature())
+        """
+    project.part("id,min,max,unit\nT,20,30,°C", plan)
+    return project
+
+
+def test_the_pages_least_driver_measures(probed):
+    ran = probed.run("ldo", "--bench", "lab.toml")
+    assert (ran.status, ran.rows[0]["value"]) == (0, "24.5"), ran
+
+
+@pytest.mark.parametrize(
+    ("old", "said"),
+    [
+        ("temperature", "has no temperature(); add it to probe.py:Probe"),
+        ("make_safe", "has no make_safe()"),
+        ("identity", "must set self.identity"),
+        ("facts", "could not be opened by probe.py:Probe"),
+    ],
+)
+def test_what_a_driver_lacks_is_named(probed, blocks, old, said):
+    probed.write("instruments/models/probe.py", blocks[2].replace(old, "other"))
+    ran = probed.run("ldo", "--bench", "lab.toml")
+    assert ran.status == 3, ran
+    assert said in " ".join(ran.text.split()), ran
+    assert "Traceback" not in ran.text

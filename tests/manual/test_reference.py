@@ -1,0 +1,108 @@
+"""The reference page against the product, and the command line's own help."""
+
+import inspect
+import re
+import shlex
+from importlib import import_module
+
+import click
+import pytest
+
+import guardband
+from guardband.cli.main import guardband as root
+from guardband.cli.main import main
+from guardband.plugin import fixtures
+
+
+def commands(group=root, path=()):
+    context = click.Context(group)
+    for name in group.list_commands(context):
+        command = group.get_command(context, name)
+        yield (*path, name), command
+        if isinstance(command, click.Group):
+            yield from commands(command, (*path, name))
+
+
+COMMANDS = {(): root, **dict(commands())}
+
+
+@pytest.fixture(scope="module")
+def table(checkout):
+    """The quoted words in each cell of the first table under a heading."""
+    page = (checkout / "docs/reference.md").read_text(encoding="utf-8")
+
+    def rows(heading):
+        found = re.search(r"(^\|.*\n)+", page.split(f"\n## {heading}\n")[1], re.M)[0]
+        lines = found.splitlines()[2:]
+        return [[re.findall("`(.+?)`", cell) for cell in line.split("|")[1:]] for line in lines]
+
+    return rows
+
+
+@pytest.mark.parametrize("name", ["guardband", "guardband.virtual"])
+def test_it_lists_exactly_the_public_names_and_each_member_exists(table, name):
+    module, rows = import_module(name), table(f"`{name}`")
+    assert sorted(each for row in rows for each in row[0]) == sorted(module.__all__)
+    for names, members, *_ in rows:
+        owner, *_ = [getattr(module, each) for each in names]
+        for member in members:
+            set_in_it = re.search(
+                rf"self\.{member}\b|^    {member}:", inspect.getsource(owner), re.M
+            )
+            assert hasattr(owner, member) or set_in_it, (names, member)
+
+
+def test_it_lists_exactly_the_commands(table):
+    leaves = [" ".join(path) for path, x in COMMANDS.items() if not isinstance(x, click.Group)]
+    assert sorted(row[0][0] for row in table("Commands")) == sorted(leaves)
+
+
+def test_it_lists_exactly_the_fixtures_and_variables(table, checkout):
+    ours = [name for name, x in vars(fixtures).items() if type(x) is type(fixtures.check)]
+    assert sorted(table("Fixtures and markers")[0][1]) == sorted(ours)
+    source = "".join(x.read_text(encoding="utf-8") for x in (checkout / "src").rglob("*.py"))
+    listed = {name for row in table("Environment variables") for name in row[0]}
+    assert {x for x in listed if "GUARDBAND" in x} == set(re.findall(r'"(GUARDBAND_\w+)"', source))
+
+
+@pytest.mark.parametrize("path", COMMANDS, ids=" ".join)
+def test_every_help_has_an_example_whose_options_exist(path, capsys):
+    assert main([*path, "--help"]) == 0
+    assert "Example: guardband" in capsys.readouterr().out
+    words = shlex.split(re.search("Example: guardband (.*)", COMMANDS[path].help)[1])
+    meant = max((each for each in COMMANDS if tuple(words[: len(each)]) == each), key=len)
+    assert meant[: len(path)] == path
+    known = {option for each in COMMANDS[meant].params for option in each.opts}
+    assert {word for word in words if word.startswith("--")} <= known
+
+
+def test_version(capsys):
+    assert main(["--version"]) == 0
+    assert capsys.readouterr().out == f"guardband {guardband.__version__}\n"
+
+
+@pytest.fixture
+def complete(monkeypatch, capfd):
+    def ask(instruction, line=""):
+        monkeypatch.setenv("_GUARDBAND_COMPLETE", instruction)
+        monkeypatch.setenv("COMP_WORDS", line)
+        monkeypatch.setenv("COMP_CWORD", str(line.count(" ")))
+        with pytest.raises(SystemExit) as end:
+            main([])
+        assert end.value.code == 0
+        return capfd.readouterr().out
+
+    return ask
+
+
+@pytest.mark.parametrize("shell", ["bash", "zsh", "fish"])
+def test_each_shell_gets_its_script(complete, shell):
+    assert f"_GUARDBAND_COMPLETE={shell}_complete" in complete(f"{shell}_source")
+
+
+@pytest.mark.parametrize(
+    ("line", "offered"),
+    [("doc", ["doctor"]), ("limits im", ["import"]), ("run x --ben", ["--bench"]), ("rnu --b", [])],
+)
+def test_completion(complete, line, offered):
+    assert re.findall("plain,(.*)", complete("bash_complete", f"guardband {line}")) == offered
