@@ -20,7 +20,7 @@ def grid_svg(title: str, grid: Grid, limit: Limit | None) -> str:
     function = limit is not None and limit.kind == "function"
     power, unit = printed_scale(limit) if limit else (0, grid.unit)
     labels = [_label(cell, function, power) for cell in grid.cells]
-    left = round(10 + CHARACTER * max(map(len, grid.rows)))
+    left = round(14 + CHARACTER * max(map(len, grid.rows)))
     wide = max(_LEAST_WIDTH, round(3 + 5.5 * max(map(len, [*grid.columns, *labels]))))
     width, top = max(540, left + wide * len(grid.columns) + 4), 38
     xs = {name: left + wide * n for n, name in enumerate(grid.columns)}
@@ -57,7 +57,7 @@ def _label(cell: Cell, function: bool, power: int) -> str:
         return "yes" if cell.value else "no"
     value = cell.value / 10**power
     # Noise about zero would otherwise take an exponent, and widen every cell.
-    return f"{value:.2f}" if abs(value) < 10 else f"{value:.4g}"
+    return f"{value:z.2f}" if abs(value) < 10 else f"{value:.4g}"
 
 
 def _shade(cell: Cell, values: list[float]) -> str:
