@@ -1,0 +1,65 @@
+"""A relay or a lead that fails is the bench's error: never a reading, never the chip's failure."""
+
+import importlib
+
+import pytest
+
+import guardband
+from guardband.virtual import faults
+
+
+def part(module):
+    return importlib.import_module(f"fixtures.is31fl3733.{module}")
+
+
+def dot_current(board):
+    return part("currents").dot_current(
+        board, part("chip").Dot(3, 7), guardband.Reading(2, "ms", 0)
+    )
+
+
+METHODS = {
+    "contact": lambda board: board.check_contact(),
+    "I_LED": dot_current,
+    "V_HR_CS": lambda board: part("currents").source_headroom(board),
+    "I_CC": lambda board: part("pins").SupplyPin(board),
+    "I_IL": lambda board: part("pins").ShutdownPin(board).leakage(high=False),
+    "R_PU": lambda board: part("pins").PullUps(board),
+    "R_PD": lambda board: part("pins").PullDown(board),
+    "V_OL": lambda board: part("sync").Output(board).level(high=False, amps=8e-3),
+    "SLAVE": lambda board: part("sync").follows(board, 0.92, 1.08),
+    "HIGH_Z": lambda board: part("sync").floats(board, "off"),
+    "DETECT": lambda board: part("detection").Detector(board, part("contacts").RELAY_DOTS),
+    "ADDRESS": lambda board: next(part("interface").answers_by_its_straps(board)),
+    "IICRST": lambda board: part("interface").bus_reset(board),
+    "INTB": lambda board: board.interrupting(),
+    "ABM": lambda board: part("breathing").Breather(board, 1),
+}
+STUCK_OPEN = (
+    "contact:dot12_16 contact:scope_i_cs I_LED:dmm_sense7 R_PU:dmm_sw_a V_OL:scope_sync "
+    "DETECT:short4_11 ADDRESS:addr2_sda INTB:dmm_intb ABM:scope_i_mean"
+)
+STUCK_CLOSED = "contact:short1_1 contact:dmm_row V_HR_CS:leds1 I_CC:supply_vcc DETECT:dot1_16"
+LEADS_OFF = (
+    "contact:gpio10 contact:gpio15 contact:scope2 V_HR_CS:smu I_CC:smu I_IL:smu R_PD:smu V_OL:smu "
+    "HIGH_Z:smu V_OL:supply3 SLAVE:generator1 IICRST:gpio5"
+)
+KINDS = {
+    "open": (STUCK_OPEN, lambda link: faults.stuck(link, closed=False)),
+    "closed": (STUCK_CLOSED, lambda link: faults.stuck(link, closed=True)),
+    "off": (LEADS_OFF, faults.open_lead),
+}
+CASES = [(*case.split(":"), how) for how, (cases, _) in KINDS.items() for case in cases.split()]
+
+
+@pytest.mark.parametrize(("method", "where", "how"), CASES)
+def test_a_fault_is_the_benchs(method, where, how, checkout, monkeypatch):
+    monkeypatch.chdir(checkout)
+    with (
+        faults.injected() as built,
+        guardband.connect("is31fl3733", bench="keysight", virtual=True, noise=1) as board,
+    ):
+        KINDS[how][1](where)(built[0])
+        with pytest.raises(guardband.BenchError):
+            METHODS[method](board)
+    assert built[0].unit.destroyed is None

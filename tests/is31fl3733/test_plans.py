@@ -1,0 +1,33 @@
+"""The plans cover the table, pass good units, and fail a bad one on its own row."""
+
+
+def test_every_row_is_measured_or_untested(project):
+    ran = project.guardband("limits", "show", "is31fl3733")
+    assert ran.status == 0, ran
+
+
+def test_a_good_unit_passes_full_in_any_order_and_its_uncertainties_hold(project, truth):
+    shuffle = "random.Random(1).shuffle(items)"
+    project.write(
+        "shuffle.py", f"import random\ndef pytest_collection_modifyitems(items): {shuffle}"
+    )
+    options = "--bench rigol --virtual --unit 2 --noise 2 -- -p shuffle"
+    ran = project.run("is31fl3733", *options.split())
+    assert ran.status == 0, ran
+    record = ran.record
+    assert not record["partial"]
+    assert "quarter of the tolerance" not in " ".join(ran.stdout.split())
+    covered = [
+        abs(each["value"] - truth(record, each)) <= each["uncertainty"]
+        for each in record["measurements"]
+        if each["uncertainty"]
+    ]
+    assert len(covered) > 300
+    assert sum(covered) >= 0.94 * len(covered)
+
+
+def test_production_fails_a_bad_unit_on_its_own_rows_alone(project):
+    defects = "--set V_HR_SW@SW12=0.41 --set REG_RESET=0 --set V_CC_RANGE=0"
+    ran = project.run("is31fl3733", "--plan=production", "--virtual", "--noise=1", *defects.split())
+    assert (ran.status, ran.failed) == (1, {"V_HR_SW", "REG_RESET", "V_CC_RANGE"}), ran
+    assert not [test for test in ran.record["tests"] if test["verdict"] == "none"], ran
