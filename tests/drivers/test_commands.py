@@ -319,7 +319,7 @@ def test_the_manuals_supply_works_from_its_model_file_alone(scripted, tmp_path):
     ("old", "new", "message"),
     [("VOLT {value}", "VOLT {volts}", "commands.volts.* only {value}"),
      ("max_amps", "max_amp", "did you mean 'max_amps'"),
-     (', query = "OUTP?"', "", "commands.output.query")],
+     (', query = "OUTP?"', "", "commands.output: the key 'query' is missing")],
 )  # fmt: skip
 def test_a_slip_in_a_model_file_names_the_key(scripted, tmp_path, old, new, message):
     with pytest.raises(BadInput, match=rf"ps1\.toml: .*{message}"):

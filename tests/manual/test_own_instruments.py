@@ -56,7 +56,8 @@ def test_the_starter_passes_on_them_served_and_fails_a_bad_unit(lab):
     assert ran.status == 0, ran
     assert ran.record["simulated"]
     assert outputs_on(lab) == []
-    assert lab.run("ldo", "--bench", "own.toml", "--virtual", "--set", "I_Q=2.2").failed == {"I_Q"}
+    bad = lab.run("ldo", "--bench", "own.toml", "--virtual", "--set", "I_Q=2.2mA")
+    assert bad.failed == {"I_Q"}
 
 
 def test_they_keep_the_contract(lab):
@@ -132,3 +133,35 @@ def test_what_a_driver_lacks_is_named(probed, blocks, old, said):
     assert ran.status == 3, ran
     assert said in " ".join(ran.text.split()), ran
     assert "Traceback" not in ran.text
+
+
+def test_an_i2c_adapter_needs_only_the_calls_that_the_plan_makes(project):
+    project.write("instruments/models/bus.toml", 'name="Bus"\nrole="i2c"\ndriver="bus.py:Bus"')
+    driver = """
+        from guardband import Identity, NoAcknowledge
+
+        class Bus:
+            def __init__(self, connection):
+                self.error, self.identity = connection.error, Identity("Us", "Bus", "SIM1", "")
+
+            def read(self, address, register, count=1, *, retry=True):
+                if address != 0x48:
+                    raise self.error("got no acknowledge", NoAcknowledge)
+                return bytes([0x5A] * count)
+
+            def make_safe(self):
+                pass
+        """
+    project.write("instruments/models/bus.py", driver)
+    project.write("lab.toml", f'[i2c]\nmodel = "Bus"\naddress = "{project.path.name}"')
+    plan = """
+        @pytest.mark.limits("ID_{address}")
+        @pytest.mark.parametrize("address", [72, 73])
+        def test_it(i2c, check, address):
+            check(f"ID_{address}", i2c.read(address, 0) == b"Z")
+        """
+    project.part("id,max,unit,kind\nID_72,,,function\nID_73,,,function", plan)
+    ran = project.run("ldo", "--bench", "lab.toml")
+    assert (ran.status, ran.record["simulated"]) == (3, True), ran
+    assert [(row["limit"], row["outcome"]) for row in ran.rows] == [("ID_72", "pass")]
+    assert "got no acknowledge" in ran.text

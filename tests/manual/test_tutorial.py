@@ -4,6 +4,8 @@ import csv
 import re
 import shlex
 
+import pytest
+
 BLOCK = re.compile(
     r"(?:`(?P<file>[^`\n]+)`:\n\n)?^```(?P<kind>\w+)\n(?P<text>.*?)^```", re.M | re.S
 )
@@ -24,11 +26,12 @@ def test_the_tutorial_goes_from_a_table_to_a_lot_report(project, checkout):
     assert "3 rows read, 0 need a look" in next(x for c, x in said.items() if "import" in c)
     assert "3 of 3 limits measured" in said["run ref25"]
     assert said["prove ref25"].count("caught") >= 4
-    failed = set()
+    project.run("ref25", "--set", "IQ=950").assert_refused("did you mean 950µA?")
+    failed = []
     for path in project.path.glob("reports/runs/*/measurements.csv"):
         rows = csv.DictReader(path.read_text(encoding="utf-8").splitlines())
-        failed |= {row["limit"] for row in rows if row["outcome"] == "fail"}
-    assert failed == {"IQ"}
+        failed += [(row["limit"], float(row["value"])) for row in rows if row["outcome"] == "fail"]
+    assert failed == [("IQ", pytest.approx(950e-6, rel=0.01))]
     lot = project.path / "lot-A1"
     rows = csv.DictReader((lot / "summary.csv").read_text(encoding="utf-8").splitlines())
     assert {row["limit"]: row["n"] for row in rows} == {"VOUT": "30", "LINE": "30", "IQ": "30"}

@@ -19,7 +19,7 @@ class ModelHeader(Schema):
 
     model_config = ConfigDict(extra="allow")
 
-    name: str = Field(description="the model's name, for reports")
+    name: str = Field(min_length=1, description="the model's name, for reports")
     role: Role = Field(description="what it plays, such as supply or dmm")
     driver: str = Field(description="its class, as file.py:Class or module:Class")
     twin: str | None = None

@@ -47,6 +47,8 @@ def read_toml(path: Path, schema: type[S]) -> S:
 def _hint(text: str, complaint: str) -> str:
     place = re.search(r"at line (\d+)", complaint)
     line = text.split("\n")[int(place[1]) - 1].partition("#")[0] if place else ""
+    if line.startswith("```"):
+        return "; delete the ``` lines that were copied with it"
     if re.search("[“”‘’]", line):
         return '; write straight quotes (") in place of curly ones'
     if re.search(r"=\s*-?\d+,\d", line):

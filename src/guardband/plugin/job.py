@@ -20,7 +20,7 @@ from guardband.results.folder import refuse_if_used
 from guardband.results.record import Simulation, Software
 from guardband.results.store.address import Address, address_of
 from guardband.suite import Suite
-from guardband.units import parse_quantity, same_kind
+from guardband.units import parse_quantity, parse_unit, same_kind
 
 if TYPE_CHECKING:
     from guardband.instruments.rig import Rig
@@ -178,7 +178,21 @@ def _true_value(text: str, limits: Sequence[Limit]) -> tuple[str, float]:
         raise BadInput(f"--set {name}: it is a function, so 1 leaves it working and 0 breaks it")
     if unit is not None and not same_kind(unit, limit.unit):
         raise BadInput(f"--set {name}: it is in {limit.unit or 'no unit'}, not in {unit}")
+    if unit is None and _looks_printed(value, limit):
+        raise BadInput(
+            f"--set {name}: a bare number is in {limit.unit}; "
+            f"did you mean {given.strip()}{limit.printed_unit}? Write its unit"
+        )
     return name, value
+
+
+def _looks_printed(value: float, limit: Limit) -> bool:
+    """Whether it is near the row's figures only if read with the table's prefix."""
+    power = parse_unit(limit.printed_unit).power if limit.kind != "function" else 0
+    sizes = [abs(each) for each in (limit.min, limit.typ, limit.max) if each]
+    as_printed = abs(value) * 10.0**power
+    near = any(size / 10 < as_printed < size * 10 for size in sizes)
+    return near and abs(power) >= 3 and not any(x / 10 < abs(value) < x * 10 for x in sizes)
 
 
 def _pair(option: str, text: str, form: str) -> tuple[str, str]:

@@ -36,7 +36,9 @@ class Options:
     store: str | None = _option("URL", "The store; by default GUARDBAND_STORE.", shown=False)
     unit: str | None = _option("SEED", "Virtual: which unit to draw.")
     noise: str | None = _option("SEED", "Virtual: repeat a run's noise.")
-    set: Sequence[str] = _option("ID=VALUE", "Virtual: fix a true value. Repeatable.", ())
+    set: Sequence[str] = _option(
+        "ID=VALUE", "Virtual: fix a true value, as in I_Q=3mA. Repeatable.", ()
+    )
     wait: str | None = _option("SECONDS", "Queue this long for a bench that is in use.")
     pause_on_fail: bool = _option(None, "Open a prompt in each failing check, power on.", False)
     transcript: str | None = _option("FILE", "Keep every byte exchanged, with times.")

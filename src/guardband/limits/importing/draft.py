@@ -137,7 +137,10 @@ def _numbers(row: Row, cells: dict[str, str], commas: bool) -> tuple[dict[str, s
 
 
 def _id(name: str) -> str:
-    return "_".join(re.findall(r"[A-Z0-9]+", name.upper())[:6])
+    # VIT+ and VIT− are two symbols.
+    sign = re.fullmatch(r"\w+([+−–-])", name.strip())
+    ending = "" if sign is None else "+" if sign[1] == "+" else "-"
+    return "_".join(re.findall(r"[A-Z0-9]+", name.upper())[:6]) + ending
 
 
 def _numbered(rows: list[dict[str, str]]) -> list[dict[str, str]]:
