@@ -90,8 +90,8 @@ IS31FL3733 = {
 # and 14 for the LED pin. The open-loop rows share one change of straps, as the inductor's feeds do.
 MP3387A = {
     "opening, closing": "open=1 fall=1",
-    "contact check": "supply=3 rise=2 amps=4 generator=6 start=1 relays=26 short=14 cycle=2 "
-    "screen=6 capture=2 span=5 smu=3",
+    "contact check": "supply=6 rise=3 amps=5 generator=8 start=2 relays=30 short=15 cycle=2 "
+    "screen=6 capture=2 span=5 smu=6",
     "oscillator, switch": "fall=1 supply=6 rise=2 generator=6 relays=12 smu=6 start=1 settle=4 "
     "screen=2 capture=5 cycle=2 short=2",
     "I_SW_LK": "relays=5 smu=3 short=1 amps=1 settle=1",

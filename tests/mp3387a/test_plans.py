@@ -1,0 +1,107 @@
+"""The MP3387A's plans, run as a user runs them."""
+
+import re
+
+import pytest
+
+SEED = "1"
+
+
+def passing(ran):
+    assert ran.status == 0, ran
+    return ran
+
+
+def test_every_row_is_measured_or_untested(project):
+    shown = passing(project.guardband("limits", "show", "mp3387a"))
+    assert "1 untested, 0 neither" in shown.stdout
+
+
+def test_full_plan_in_random_order_with_no_i2c_adapter(project, checkout, truth):
+    bench = (checkout / "instruments" / "keysight.toml").read_text("utf-8")
+    bench, removed = re.subn(r"\[i2c\][^\[]*", "", bench)
+    assert removed == 1
+    project.write("instruments/lab.toml", bench)
+    shuffle = f"random.Random({SEED}).shuffle(items)"
+    project.write(
+        "shuffle.py", f"import random\ndef pytest_collection_modifyitems(items): {shuffle}"
+    )
+    options = f"--bench lab --virtual --unit 2 --noise {SEED} -- -p shuffle"
+    record = passing(project.run("mp3387a", *options.split())).record
+    assert not record["partial"]
+    files = [test["id"].partition("::")[0] for test in record["tests"]]
+    assert files != sorted(files)
+
+    known = [(each, truth(record, each)) for each in record["measurements"] if each["uncertainty"]]
+    errors = [abs(x["value"] - true) / x["uncertainty"] for x, true in known if true is not None]
+    assert len(errors) > 70
+    assert sum(error <= 1 for error in errors) >= 0.94 * len(errors)
+    titles = {figure["plot"]["title"] for figure in record["figures"]}
+    assert {"Direct dimming, 50 % at 2000 Hz", "Mixed dimming, 10 % at 2000 Hz"} <= titles
+
+
+def test_production_on_the_other_makes(project):
+    options = f"--plan production --bench rigol --virtual --noise {SEED}"
+    passing(project.run("mp3387a", *options.split()))
+
+
+def test_thermal_shutdown_is_the_junctions(project, truth):
+    record = passing(project.run("mp3387a", "--plan", "thermal", "--noise", SEED)).record
+    assert [each["limit"] for each in record["measurements"]] == ["T_ST", "T_ST_HYS"]
+    for each in record["measurements"]:
+        assert abs(each["value"] - truth(record, each)) <= each["uncertainty"] < 2
+
+
+def test_corners_are_judged_only_where_promised(project):
+    options = f"--only I_LED,D_MAX --corner vin=3,12,24 --noise {SEED}"
+    record = passing(project.run("mp3387a", *options.split())).record
+    currents = [each for each in record["measurements"] if each["limit"] == "I_LED"]
+    outcomes = {each["conditions"]["vin"]: each["outcome"] for each in currents}
+    assert outcomes == {3: "info", 12: "pass", 24: "info"}
+    assert [each["value"] for each in currents] == pytest.approx([0.02] * 3, rel=0.015)
+
+
+def test_a_sample_of_the_proof(project):
+    only = "I_SW_LIMIT,R_DS_ON,V_LEDX_UV,OPEN_ALL,PULSE_SKIP,DIM_MIX"
+    proved = passing(project.guardband("prove", "mp3387a", "--only", only))
+    assert "7 defects caught, 0 missed, 0 good units rejected" in proved.stdout
+
+
+@pytest.mark.parametrize(
+    ("defect", "only", "failed"),
+    [
+        # Its output would pass 50 V, were it not clamped.
+        ("V_OVP_OV=1.7", "V_OVP_OV,V_LEDX_OV,OPEN_ALL", {"V_OVP_OV", "OPEN_ALL"}),
+        ("OPEN_ALL_RESET=0", "OPEN_ALL_RESET,V_OVP_OV,V_LEDX_UV", {"OPEN_ALL_RESET"}),
+    ],
+)
+def test_a_bad_unit_fails_and_leaves_the_other_tests_a_verdict(project, defect, only, failed):
+    ran = project.run("mp3387a", "--set", defect, "--only", only, "--noise", SEED)
+    assert (ran.status, ran.failed) == (1, failed), ran
+    assert "none" not in {test["verdict"] for test in ran.record["tests"]}, ran
+
+
+def test_a_harmful_plan_is_stopped_before_the_relay_moves(project):
+    project.write("testplans/mp3387a/limits.csv", "id,min,unit,kind\nSURVIVES,,,function\n")
+    project.write(
+        "testplans/mp3387a/test_harm.py",
+        """
+        import pytest
+
+        @pytest.mark.parametrize("move", [{"close": ["vcc_tie"]}, {"open": ["iset_20"]}])
+        def test_harm(board, check, move):
+            board.light()
+            board.bench.route(**move)
+            check("SURVIVES", board.lit())
+        """,
+    )
+    ran = project.run("mp3387a", "--noise", SEED, "--transcript", "bytes.txt")
+    assert ran.status == 3, ran
+    tie, iset = (test["message"] for test in ran.record["tests"])
+    assert "12 V on VCC" in tie
+    assert "none of iset_20" in iset
+    # Relay 212 ties VCC, and 301 opens ISET.
+    closings = re.findall(r"CLOS \(@([\d,]+)\)", (project.path / "bytes.txt").read_text("utf-8"))
+    closed = {relay for closing in closings for relay in closing.split(",")}
+    assert "109" in closed
+    assert not closed & {"212", "301"}
