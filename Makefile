@@ -19,6 +19,10 @@ lint: $(READY)
 benchmark: $(READY)
 	$(BIN)/python benchmarks/against_openhtf.py
 	$(BIN)/python benchmarks/store.py
+	$(BIN)/python benchmarks/station_speed.py
+	$(BIN)/python benchmarks/station_soak.py
+	$(BIN)/python benchmarks/lot_report.py
+	$(BIN)/python benchmarks/drift_alarms.py
 	$(BIN)/python benchmarks/production_time.py
 
 $(READY): requirements.lock pyproject.toml

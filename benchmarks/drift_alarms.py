@@ -1,6 +1,6 @@
 """How often `compare` raises a false alarm, and how often it catches a shift.
 
-python benchmarks/drift_alarms.py [TRIALS] [NIGHTS]    # by default 2000 simulated, 80 on the bench
+python benchmarks/drift_alarms.py [TRIALS] [NIGHTS]    # by default 2000 simulated, 100 on the bench
 """
 
 import contextlib
@@ -63,7 +63,7 @@ def on_the_virtual_bench(nights: int) -> None:
     report("virtual MP3313: false alarms", 100 * len(alarms) / nights, "%", 1, detail)
 
 
-def main(trials: int = 2000, nights: int = 80) -> None:
+def main(trials: int = 2000, nights: int = 100) -> None:
     rng = np.random.default_rng(0)
     for step in STEPS if trials else ():
         alarms, caught = simulated(step, trials, rng)

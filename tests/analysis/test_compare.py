@@ -58,6 +58,12 @@ def test_one_bad_night_does_not_hide_the_next(lab, nights):
     compare(lab, 1)
 
 
+def test_a_value_that_keeps_hopping_between_levels_is_noisy(lab, nights):
+    for level in [3.3] * 8 + [3.33, 3.3, 3.3, 3.27, 3.3, 3.33]:
+        nights(1, level)
+    compare(lab, 0)
+
+
 def test_failures_are_new_then_old_then_mended(lab, nights):
     lab.limits.append(lab.limit("FLAG", 1, 1, "", kind="function"))
     nights(6, 3.3, ("FLAG", 1.0))

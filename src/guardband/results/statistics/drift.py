@@ -17,6 +17,8 @@ FEWEST_NIGHTS = 5
 FALSE_ALARMS = 0.005
 # Setting a good night aside narrows the interval for good, so that takes stronger evidence.
 _FALSELY_SET_ASIDE = FALSE_ALARMS / 10
+# Excursions on this share of the nights are a series' habit.
+_OFTEN = 0.05
 
 
 class Prediction(NamedTuple):
@@ -36,7 +38,23 @@ def predict(history: Floats, steps: Floats) -> Prediction:
 
     A value that was itself far outside the interval of its night is set aside. Otherwise one
     bad night would widen the interval and hide the next, and a lasting shift would alarm once.
+    But what keeps coming and going is noise, as when a time hops between a scope's samples.
     """
+    prediction, aside = _replay(history, steps, np.zeros(history.shape, bool))
+    kept = ~np.isnan(history) & ~aside
+    kept_so_far = np.cumsum(kept, axis=0)
+    came_back = aside & (kept_so_far < prediction.nights)
+    # The nights of one excursion have the same number of kept nights before them.
+    first = np.where(came_back, kept_so_far, len(history)).min(axis=0, initial=len(history))
+    again = (came_back & (kept_so_far > first)).any(axis=0)
+    noise = came_back & again & (came_back.sum(axis=0) >= _OFTEN * prediction.nights)
+    return _replay(history, steps, noise)[0] if noise.any() else prediction
+
+
+def _replay(
+    history: Floats, steps: Floats, noise: NDArray[np.bool_]
+) -> tuple[Prediction, NDArray[np.bool_]]:
+    """Night by night. Also gives the values that were set aside, which `noise` never is."""
     nights, series = history.shape
     n, mean, squares = np.zeros(series, np.int64), np.zeros(series), np.zeros(series)
 
@@ -47,14 +65,16 @@ def predict(history: Floats, steps: Floats) -> Prediction:
         return Prediction(n, mean, np.maximum(reach, 1.5 * steps))
 
     strict = _t_by_nights(nights, _FALSELY_SET_ASIDE / series)
-    for values in history:
-        kept = ~np.isnan(values) & ~interval(strict).moved(values)
+    aside = np.zeros(history.shape, bool)
+    for night, values in enumerate(history):
+        aside[night] = interval(strict).moved(values) & ~noise[night]
+        kept = ~np.isnan(values) & ~aside[night]
         # Welford's update.
         n = n + kept
         change = np.where(kept, values - mean, 0.0)
         mean = mean + change / np.maximum(n, 1)
         squares = squares + change * np.where(kept, values - mean, 0.0)
-    return interval(_t_by_nights(nights, FALSE_ALARMS / series))
+    return interval(_t_by_nights(nights, FALSE_ALARMS / series)), aside
 
 
 def from_baseline(baseline: Floats, usual: Prediction, uncertainty: Floats) -> Prediction:
