@@ -165,11 +165,18 @@ def test_against_our_own_tables(shared, checkout, part):
     whole = [row for row in settled(drafted) if row["kind"] == "measured"]
     assert len(settled(drafted)) >= 0.9 * len(drafted) > 30
     ours = Counter()
-    for limit in read_limits(checkout / "testplans" / part / "limits.csv"):
+    table = {x.id: x for x in read_limits(checkout / "testplans" / part / "limits.csv")}
+    for limit in table.values():
         ours[limit.min, limit.typ, limit.max, limit.unit] += 1
         # Our own window may stand around a printed typical value.
         ours[None, limit.typ, None, limit.unit] += limit.basis != "datasheet"
     for row in whole:
+        if row["conditions"] == "Fast Mode":
+            # Our table has the slower mode's figure in the conditions of the faster one's row.
+            side = "min" if row["min"] else "max"
+            said = table[row["id"].removesuffix("_1")].conditions
+            assert f"Fast mode: {side} {row[side]} " in said, row
+            continue
         unit = parse_unit(row["unit"])
         numbers = (scaled(text, unit.power) if text else None for text in figures(row)[:3])
         assert ours[(*numbers, unit.name)], row
