@@ -97,7 +97,7 @@ def usage(pids: list[int]) -> tuple[float, float]:
 
 def soak(folder: Path, server: Any, station: subprocess.Popen, units: int) -> dict[str, str]:
     address = next(line for line in station.stdout if "http://" in line)
-    # The station prints a line for each unit, and must never wait for a reader.
+    # The station prints a line for each unit, and does not end until they have been read.
     drain = subprocess.Popen(["cat"], stdin=station.stdout, stdout=subprocess.DEVNULL)
     handler, tenth = Handler(int(address.rpartition(":")[2].strip("/\n"))), units // 10
     costs, memory, backlog = [], [], 0

@@ -67,13 +67,13 @@ def until(condition, seconds=120):
 
 
 class Station:
-    def __init__(self, folder, arguments, env):
+    def __init__(self, folder, arguments, env, stdin=subprocess.DEVNULL):
         self.process = subprocess.Popen(
             [sys.executable, "-m", "guardband", "station", *map(str, arguments)],
             cwd=folder,
             env=os.environ | {"PYTHONUTF8": "1"} | env,
             encoding="utf-8",
-            stdin=subprocess.PIPE,
+            stdin=stdin,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
         )
@@ -147,7 +147,6 @@ class Station:
             self.stop()
         finally:
             self.process.kill()
-            self.process.stdin.close()
 
 
 class Factory:
@@ -158,8 +157,8 @@ class Factory:
     def rules(self, text):
         self.project.write("station.toml", text)
 
-    def station(self, *options, part="ldo", port=0, **env):
-        station = Station(self.path, [part, "--port", port, *options], env)
+    def station(self, *options, part="ldo", port=0, stdin=subprocess.DEVNULL, **env):
+        station = Station(self.path, [part, "--port", port, *options], env, stdin)
         self._stack.callback(station.end)
         return station
 

@@ -133,7 +133,7 @@ def test_retests_count_across_stations_and_an_outage_is_flagged(factory, another
     assert all(x["verdict"] == "pass" and "could not be asked" in x["warnings"][0] for x in results)
     until(lambda: station.status["store"]["backlog"] == 2)
     assert "cannot use the store" in station.status["store"]["trouble"]
-    os.symlink(aside, factory.path / "back", target_is_directory=True)
+    (factory.path / "back").symlink_to(aside, target_is_directory=True)
     (factory.path / "back").replace(folder)
     until(lambda: not list(factory.path.glob("reports/queue/*/*.json")))
     until(lambda: station.status["store"] == {"backlog": 0, "trouble": ""})

@@ -1,3 +1,5 @@
+import os
+
 import pytest
 
 
@@ -70,6 +72,19 @@ def test_a_site_that_crashes_is_restarted_and_a_failure_before_the_crash_stands(
     assert crashed["aborted"] and len(crashed["measurements"]) == 1
     assert "status 9" in crashed["reasons"][0]
     assert len(list(factory.path.glob("reports/queue/default/*.json"))) == 3
+
+
+@pytest.mark.skipif(os.name == "nt", reason="it needs a pseudo-terminal")
+def test_at_a_keyboard_a_serial_that_comes_too_early_is_not_kept_for_later(factory):
+    keys, terminal = os.openpty()
+    with os.fdopen(keys, "wb", 0) as keyboard, os.fdopen(terminal, "rb") as stdin:
+        station = factory.station("--terminal", stdin=stdin)
+        keyboard.write(b"H1\nG1\n")
+        assert station.said("G1  REFUSED  no site is free")
+        keyboard.write(b"/ABORT\n\x04")
+        assert station.process.wait(120) == 0
+    assert station.said("H1  NO VERDICT .*the operator aborted")
+    assert not factory.records("G1")
 
 
 def test_a_record_that_cannot_be_saved_is_no_pass(factory):

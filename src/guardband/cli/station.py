@@ -59,7 +59,7 @@ def command(
         station=station,
         defect_rate=defect_rate,
     )
-    printer = Printer(sys.stdout)
+    printer = click.get_current_context().with_resource(closing(Printer(sys.stdout)))
     with signals.interrupting(), ExitStack() as stack:
         if not terminal:
             from guardband.station import access, web

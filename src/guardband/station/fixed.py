@@ -57,6 +57,9 @@ class Copy:
         bundled_matters = suite.board_folder(part) or not (suite.project / names[0]).is_dir()
         self._watched = [x for x in places if bundled_matters or copies[0] in places[x].parents]
         self._watched += others
+        other_parts = suite.named("testplans", "*/").keys() - {part}
+        boards = (root / "fixtures" / name for root in suite.roots for name in other_parts)
+        self._unwatched = tuple(f"{board}{os.sep}" for board in boards)
         self._stamps = _stamps(self._watched)
         for source, target in (*places.items(), *self.others.items()):
             for file in _files(source):
@@ -67,6 +70,7 @@ class Copy:
     def changed(self) -> list[str]:
         """The files that have been written, added or removed since the copy was made."""
         paths = {path for path, _ in _stamps(self._watched).items() ^ self._stamps.items()}
+        paths = {path for path in paths if not path.startswith(self._unwatched)}
         return sorted(path.removeprefix(f"{self._project}{os.sep}") for path in paths)
 
     def code_hash(self) -> str:

@@ -186,7 +186,8 @@ def _wait_for(sites: list[Site], turn: threading.Condition, tell: Callable[[str]
                 raise BadInput(site.broken)
             if site.ready.trouble:
                 tell(f"Site {site.number} cannot open its bench: {site.ready.trouble}")
-            site.tell, site.free_since = tell, float(site.number) * 1e-9
+            # The first unit goes to site 1, whichever was ready first.
+            site.tell, site.free_since = tell, 0.0
             simulated.add(site.ready.simulated)
     if len(simulated) > 1:
         raise BadInput("some of these benches are simulated and some real; a lot cannot be both")

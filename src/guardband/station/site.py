@@ -116,9 +116,9 @@ class Site:
                 order, ready, self.ready, self.question = self.order, self.ready, None, None
                 if self.outputs == "on":
                     self.outputs = "unconfirmed"
-                self.broken = "" if ready else why
+                news, self.broken = why != self.broken, "" if ready else why
                 why, excused = self._abort or why, self._excused
-                if not self._closing.is_set() and self.free_since:
+                if news and not self._closing.is_set():
                     self.tell(f"Site {self.number} is being restarted: {why}")
                 self._turn.notify_all()
             if order:
@@ -189,7 +189,7 @@ class Site:
         if ready.trouble and (before is None or before.trouble != ready.trouble):
             self.tell(f"Site {self.number} cannot open its bench: {ready.trouble}")
         if self.order is None:
-            if self.free_since and (self.outputs, ready.outputs) == ("unconfirmed", "off"):
+            if (self.outputs, ready.outputs) == ("unconfirmed", "off"):
                 self.tell(f"Site {self.number}: the outputs are now confirmed off")
             self.outputs = ready.outputs
             if before is None:

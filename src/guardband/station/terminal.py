@@ -1,8 +1,8 @@
 """The station in a terminal: serials on standard input, and one line for each."""
 
 import re
-import threading
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import BinaryIO, TextIO
 
 from guardband.reports.console import Console
@@ -21,13 +21,17 @@ _STEP_SECONDS = 0.2
 
 
 class Printer:
+    """It prints from a thread, so that a terminal that is held up holds up no abort."""
+
     def __init__(self, stream: TextIO) -> None:
         self._console = Console(stream)
-        self._turn = threading.Lock()
+        self._thread = ThreadPoolExecutor(1)
 
     def tell(self, text: str) -> None:
-        with self._turn:
-            self._console.lines([self._inert(line) for line in text.splitlines()])
+        self._thread.submit(self._console.lines, [self._inert(x) for x in text.splitlines()])
+
+    def close(self) -> None:
+        self._thread.shutdown()
 
     def result(self, result: Result, site: Site) -> None:
         facts = [f"bin {result.hard_bin}", f"site {result.site}", f"attempt {result.attempt}"]
@@ -41,8 +45,8 @@ class Printer:
 
     def _verdict(self, serial: str, kind: str, detail: str) -> None:
         word = self._console.paint(*_WORDS[kind])
-        with self._turn:
-            self._console.lines([f"{self._inert(serial)}  {word}  {self._inert(detail)}"])
+        line = f"{self._inert(serial)}  {word}  {self._inert(detail)}"
+        self._thread.submit(self._console.lines, [line])
 
     def _inert(self, text: str) -> str:
         return _VERDICTS.sub(lambda found: found[0].lower(), self._console.encodable(text))

@@ -56,7 +56,9 @@ class _Worker:
         """False once the station has no more."""
         gc.collect()
         session = _UnitSession(self)
-        complaint = drive(session, self.brief.job, ["-qq"])
+        # The first session has checked `required_plugins`, and later ones search for none.
+        again = [] if self.plugins is None else ["-o", "required_plugins="]
+        complaint = drive(session, self.brief.job, ["-qq", *again])
         if self.dismissed:
             return False
         if not session.finished:

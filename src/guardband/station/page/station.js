@@ -8,7 +8,7 @@ const VERDICTS = { pass: "PASS", fail: "FAIL", none: "NO VERDICT" };
 const PAST = { pass: "✓ passed", fail: "✕ failed", none: "△ no verdict" };
 const OUTPUTS = {
   on: "Power is on. Do not touch the unit.",
-  off: "Outputs confirmed off. Unit may be changed.",
+  off: "Outputs confirmed off. Safe to change.",
   unconfirmed: "OUTPUTS NOT CONFIRMED OFF. Do not touch.",
 };
 
