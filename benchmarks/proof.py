@@ -32,13 +32,13 @@ def defects(part: str, plan: str) -> None:
     print(ending + said.stderr, flush=True)
 
 
-def coverage(part: str, plan: str, units: int, workers: Workers) -> None:
+def coverage(part: str, plan: str, units: range, workers: Workers) -> None:
     job = prepare_job(SUITE, part, Options(plan=plan, virtual=True))
     baseline = measure_unit(job, 0, 0)
     job = replace(job, only=frozenset(job.limits[row].id for row in baseline.errors))
     samples = []
-    for first in range(1, units + 1, BATCH):
-        seeds = range(first, min(first + BATCH, units + 1))
+    for first in range(0, len(units), BATCH):
+        seeds = units[first : first + BATCH]
         samples += workers.each([partial(measure_unit, job, n, n) for n in seeds], lambda *_: None)
         rows = agreements(Campaign(job, baseline, [], samples))
         readings = sum(row.readings for row in rows)
@@ -59,6 +59,7 @@ def main() -> None:
     parser.add_argument("parts", nargs="*", default=sorted(SUITE.named("testplans", "*/")))
     parser.add_argument("--plan", action="append", help="by default, each of the part's plans")
     parser.add_argument("--units", type=int, default=200)
+    parser.add_argument("--first", type=int, default=1, help="the seed to start from, to resume")
     parser.add_argument("--no-defects", action="store_true")
     parser.add_argument("--workers", type=int)
     asked = parser.parse_args()
@@ -70,7 +71,7 @@ def main() -> None:
                 if not asked.no_defects:
                     defects(part, plan)
                 if asked.units:
-                    coverage(part, plan, asked.units, workers)
+                    coverage(part, plan, range(asked.first, asked.units + 1), workers)
 
 
 if __name__ == "__main__":
