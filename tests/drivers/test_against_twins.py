@@ -342,6 +342,7 @@ def spoil(read, link, count, fault):
         raise ConnectionResetError
     data, status = read(link, count)
     if fault == "cut":
-        # Far enough to lose more than trailing zeros.
-        return data[: len(data.rstrip(b"0\r\n")[1:]) // 2] + b"\n", status
+        # Far enough to lose more than zeros: 5.000e+00 cut to 5.0 would be no fault.
+        telling = data.rstrip().removesuffix(b"e+00").rstrip(b"0.")
+        return data[: len(telling[1:]) // 2] + b"\n", status
     return b"\xbf" + data[1:], status
