@@ -138,6 +138,16 @@ def test_nacks_at_random_never_fail_a_good_unit(broken, seed):
     assert next(x.retries for x in record.instruments if x.role == "i2c")
 
 
+def test_a_flaky_bus_is_not_taken_for_a_chip_that_sleeps(broken):
+    plan = """
+        def test_awake(board, check):
+            for _ in range(200):
+                check("CHIP_ID", board.answers())
+    """
+    record = broken(faults.nacks(5, seed=2), plan=plan)
+    assert [each.outcome for each in record.measurements] == ["pass"] * 200
+
+
 def test_a_read_that_clears_flags_is_not_retried(broken):
     plan = """
         def test_flags(board):

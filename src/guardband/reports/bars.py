@@ -45,7 +45,7 @@ def bar_svg(row: Row) -> str:
         parts += f'<path class="window" d="M{left} 4H{right}V16H{left}z"/>'
         parts += f'<path class="bound" d="{ends}"/>'
     if typ is not None:
-        parts += f'<path class="typ" d="M{x(typ) - 3} 0h6l-3 4zv20"/>'
+        parts += f'<path class="typ" d="M{x(typ) - 3} 0h6l-3 4zm3 0v20"/>'
     if value is not None:
         if len(row.values) > _MOST_TICKS:
             parts += f'<path class="spread" d="M{x(least)} 10H{x(most)}"/>'

@@ -104,7 +104,7 @@ def remarks_on(row: Row) -> list[tuple[str, str]]:
         first = next(each for each in row.readings if each.outcome == "invalid")
         count = counted(row.outcomes["invalid"], "invalid reading")
         remarks.append(("caution", _sentence(f"{count}: {first.note}".rstrip(": "))))
-    if limit.when.text:
+    if limit.when.text and (limit.low, limit.high) != (None, None):
         remarks.append(("", f"Judged only when {limit.when.text}."))
     return remarks
 
@@ -152,7 +152,9 @@ def _figures(record: Record, rows: Sequence[Row]) -> dict[str, list[tuple[Markup
     from guardband.reports.svg import plot_svg
 
     def caption(limit: Limit | None) -> str:
-        return f"Judged only when {limit.when.text}" if limit and limit.when.text else ""
+        if limit is None or not limit.when.text or (limit.low, limit.high) == (None, None):
+            return ""
+        return f"Judged only when {limit.when.text}"
 
     # An id with several rows has no one pair of bounds to draw.
     only: dict[str, Limit | None] = {}
