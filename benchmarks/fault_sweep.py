@@ -74,12 +74,15 @@ def run(project, options, *broken, then=lambda record, bench: None):
         mock.patch("guardband.plugin.run.save", unsaved),
         redirect_stdout(StringIO()),
     ):
-        given = Options(**options, virtual=True, noise="1", out=out)
-        job = prepare_job(Suite(project), "mp3313", given)
+        options = dict(options)
+        part = options.pop("part", "mp3313")
+        job = prepare_job(
+            Suite(project), part, Options(**options, virtual=True, noise="1", out=out)
+        )
         return launch(job, ["--tb=no"], None).record, built[0]
 
 
-def wrongs(record, bench, sound, out_of_reach=None):
+def wrongs(record, bench, sound, out_of_reach=None, readings=True):
     """What a broken run got wrong. `sound` is the same unit's record with no fault."""
     found = []
     if record.verdict not in (sound.verdict, "none"):
@@ -88,15 +91,26 @@ def wrongs(record, bench, sound, out_of_reach=None):
     found += [
         f"{x.id}: {x.message}" for x in record.tests if x.verdict not in (tests[x.id], "none")
     ]
-    true = {(x.test, x.limit, repr(x.conditions)): x for x in sound.measurements}
-    for each in (x for x in record.measurements if x.outcome != "invalid" and x.value is not None):
-        meant = true[each.test, each.limit, repr(each.conditions)]
+    true = _in_order(sound)
+    for place, each in _in_order(record).items() if readings else ():
+        if each.outcome == "invalid" or each.value is None:
+            continue
+        meant = true[place]
         if abs(each.value - meant.value) > (each.uncertainty or 0) + (meant.uncertainty or 0):
             found.append(f"{each.limit} reads {each.value:.5g}, not {meant.value:.5g}")
     said = [*record.reasons, *(test.message for test in record.tests)]
     found += [text for text in said if "crashed" in text]
     found += [f"{x} is on" for x in bench.outputs_on() if role_of(x) != out_of_reach]
     return found + [bench.unit.destroyed] * bool(bench.unit.destroyed)
+
+
+def _in_order(record):
+    """Each reading by its place among its test's readings of that limit."""
+    counts, found = Counter(), {}
+    for each in record.measurements:
+        counts[each.test, each.limit] += 1
+        found[each.test, each.limit, counts[each.test, each.limit]] = each
+    return found
 
 
 class Tally:

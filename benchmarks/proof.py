@@ -18,7 +18,7 @@ from guardband.plugin.options import Options
 from guardband.plugin.workers import Workers
 from guardband.proof.campaign import Campaign
 from guardband.proof.tally import agreements
-from guardband.proof.trials import measure_unit
+from guardband.proof.tasks import measure_unit
 from guardband.suite import Suite
 
 SUITE = Suite(Path(__file__).resolve().parents[1])

@@ -27,20 +27,20 @@ for n in range(int(sys.argv[1])):
 FIRST_COMMAND = """
 import time
 from pathlib import Path
-from guardband.instruments.transport.visa import Link
+from guardband.instruments.transport.visa import Resource
 from guardband.plugin.run import Run
 
 def noting(self, *arguments, made=Run.__init__):
     made(self, *arguments)
-    sent = Link.write
+    sent = Resource.write
 
     def first(*how, **more):
-        Link.write = sent
+        Resource.write = sent
         with Path("first-command.txt").open("a") as file:
             print(time.time(), file=file)
         return sent(*how, **more)
 
-    Link.write = first
+    Resource.write = first
 
 Run.__init__ = noting
 """

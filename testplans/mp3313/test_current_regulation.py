@@ -4,8 +4,8 @@ from collections import defaultdict
 
 import pytest
 
-from fixtures.methods.forced_pin import QUICK_APERTURE
-from fixtures.mp3313.board import MAINS_CYCLE, STRINGS, Board
+from fixtures.methods.apertures import MAINS_CYCLE, QUICK_APERTURE
+from fixtures.mp3313.board import STRINGS, Board
 from fixtures.mp3313.chip import Mapping, ideal_current
 from fixtures.mp3313.power_stage import regulation_voltage
 from guardband import Check, Curves, Reading

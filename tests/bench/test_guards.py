@@ -31,6 +31,9 @@ HARMFUL = {
     "the same by channel": (lambda b: b.supply.set(2, 12, 0.1), "12 V on VIN"),
     "NaN": (lambda b: b.power("VIN", float("nan"), amps=0.1), "VIN"),
     "a logic pin too high": (lambda b: b.generator.level(1, 5.5), "5.5 V on PWM"),
+    "the same by net": (lambda b: b.drive("PWM", True, volts=5.5), "5.5 V on PWM"),
+    "pulses too high": (lambda b: b.pulses("PWM", 1e3, 1e-4, volts=5.5), "5.5 V on PWM"),
+    "a level that GPIO lacks": (lambda b: b.drive("EN", True, volts=1.8), "only a generator"),
     "a pulse too low": (lambda b: b.generator.square(1, 1e3, 50, -1, 3), "-1 V on PWM"),
     "a relay to a live source": (
         lambda b: (smu_at(b, 10), b.route(open=["gpio_en"], close=["smu_en"])),

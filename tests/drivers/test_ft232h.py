@@ -74,6 +74,14 @@ def test_transfers_are_exactly_these(rig, opened, chip):
     assert i2c.read(0x28, 0, 256)[7:] == bytes(range(7, 256))
 
 
+def test_a_read_takes_a_longer_pointer_or_none(i2c, chip):
+    assert i2c.read(0x28, b"\x05\x63", 2) == b"\x06\x07"
+    assert i2c.read(0x28, b"", 2) == b"\x08\x09"
+    assert chip.seen == ["W28", 5, 0x63, "R28", "P", "R28", "P"]
+    with pytest.raises(NoAcknowledge):
+        i2c.read(0x29, b"")
+
+
 def test_a_nack_on_one_transfer_in_five_is_retried_and_counted(i2c, chip):
     chip.ignores = lambda call: call % 5 == 0
     assert [i2c.read(0x28, n)[0] for n in range(21)] == list(range(21))

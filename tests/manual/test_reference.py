@@ -1,5 +1,6 @@
 """The reference page against the product, and the command line's own help."""
 
+import ast
 import inspect
 import re
 import shlex
@@ -50,6 +51,43 @@ def test_it_lists_exactly_the_public_names_and_each_member_exists(table, name):
                 rf"self\.{member}\b|^    {member}:", inspect.getsource(owner), re.M
             )
             assert hasattr(owner, member) or set_in_it, (names, member)
+
+
+def members(kind):
+    """Those without a leading underscore, set in the class or in its methods."""
+    source = inspect.getsource(kind)
+    found = {*vars(kind), *re.findall(r"^    (\w+):|self\.(\w+)(?::.*)? =", source, re.M)}
+    names = {"".join(each) for each in found}
+    return {name for name in names if not name.startswith("_")}
+
+
+# Members that only guardband itself uses. All others are public, and so are listed.
+INTERNAL = {
+    "Bench": {"make_safe"},
+    "Connection": {"role", "entry", "model", "ports"},
+    "Identity": {"simulated"},
+    "Plot": {"from_json", "grid"},
+}
+
+
+def test_no_member_is_offered_by_accident(table):
+    for names, listed, *_ in table("`guardband`"):
+        kinds = [name for name in names if inspect.isclass(getattr(guardband, name))]
+        offered = {
+            x for n in kinds for x in members(getattr(guardband, n)) - INTERNAL.get(n, {*()})
+        }
+        assert offered == set(listed), names
+
+
+def test_what_init_copies_uses_only_public_names(checkout):
+    internal = set().union(*INTERNAL.values())
+    for path in [*checkout.glob("fixtures/**/*.py"), *checkout.glob("testplans/**/*.py")]:
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("guardband"):
+                assert {x.name for x in node.names} <= {*import_module(node.module).__all__}, path
+                assert node.module in ("guardband", "guardband.virtual"), path
+            elif isinstance(node, ast.Attribute) and "virtual" not in path.name:
+                assert node.attr not in internal, (path, node.lineno)
 
 
 def test_it_lists_exactly_the_commands(table):

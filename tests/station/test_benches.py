@@ -14,11 +14,11 @@ import pyvisa
 HOLDING = """
 import time
 from pathlib import Path
-from guardband.instruments.transport.visa import Link
+from guardband.instruments.transport.visa import Resource
 
 connections = []
-connect = Link.connect
-Link.connect = lambda link: (connections.append(link), connect(link))[1]
+connect = Resource.connect
+Resource.connect = lambda link: (connections.append(link), connect(link))[1]
 
 @pytest.mark.limits("V")
 def test_supply(supply, check, tag):

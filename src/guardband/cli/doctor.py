@@ -29,8 +29,8 @@ def command(
     Example: guardband doctor mp3313 --bench minimal --board plain --virtual
     """
     from guardband import signals
-    from guardband.instruments import search as searching
     from guardband.instruments.diagnosis import diagnose
+    from guardband.instruments.discovery import discover
     from guardband.instruments.person import AtTheKeyboard
     from guardband.instruments.rig import Rig
     from guardband.instruments.setup import choose_setup
@@ -58,7 +58,7 @@ def command(
     report = DoctorsReport(sys.stdout, setup)
     with signals.interrupting():
         if search:
-            report.found(*searching.search(rig))
+            report.found(*discover(rig))
         diagnosis = diagnose(rig, person, seconds)
     report.diagnosis(diagnosis)
     report.uncertainties(rehearse(setup))

@@ -1,6 +1,7 @@
 """A wiring file: a board's nets, what they stand, and how instruments reach them."""
 
 import re
+from string import ascii_lowercase
 from typing import Literal, Self
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, model_validator
@@ -27,6 +28,11 @@ _TERMINALS: dict[Role, re.Pattern[str]] = {
 def role_of(name: str) -> Role | None:
     """The role that has this terminal, or None for a net of the board."""
     return next((role for role, form in _TERMINALS.items() if form.fullmatch(name)), None)
+
+
+def channel_of(terminal: str) -> int:
+    """The 2 of supply2, or the 7 of gpio7."""
+    return int(terminal.lstrip(ascii_lowercase))
 
 
 class Net(Schema):

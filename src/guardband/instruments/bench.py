@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Literal, cast
 from guardband.clock import Clock
 from guardband.errors import BenchError, nearest
 from guardband.files.bench import ROLES, Role
-from guardband.files.wiring import GROUND, Wiring, role_of
-from guardband.instruments import guarded, roles
+from guardband.files.wiring import GROUND, Wiring, channel_of, role_of
+from guardband.instruments import guarded, roles, stuck
 from guardband.instruments.interlock import Interlock
 from guardband.instruments.rack import Rack
 from guardband.instruments.router import Hands, Router
@@ -31,6 +31,8 @@ class Edge:
 
 
 class Bench:
+    """What a board is given. It works by the wiring file's names for nets, links and resistors."""
+
     def __init__(self, wiring: Wiring, rack: Rack, clock: Clock, hands: Hands) -> None:
         # The conditions that tests start from, such as {"vin": 3.6}.
         self.corner: Mapping[str, float] = wiring.nominal
@@ -103,6 +105,7 @@ class Bench:
         return self._interlock.powered
 
     def by_hand(self, link: str) -> bool:
+        """Whether the board has this link, and a person moves it."""
         return link in self._wiring.links and self._wiring.links[link].by_hand
 
     def route(self, *, close: Iterable[str] = (), open: Iterable[str] = ()) -> None:
@@ -113,18 +116,18 @@ class Bench:
         self._router.route(close, open)
 
     def made(self, link: str) -> bool:
+        """Whether the link was last told to be made."""
         return link in self._interlock.closed
 
-    def rest(self, *, but: Collection[str] = ()) -> None:
-        """Put the links back as at rest. Meters stay; moves by hand wait for the next `route`."""
-        self._router.rest(but)
+    def rest(self, *, but: Collection[str] = (), later: bool = False) -> None:
+        """Put the links back as at rest. Meters stay; moves by hand wait for the next `route`.
 
-    def rest_later(self) -> None:
-        """Rest before the next wait or I2C transfer, or with the next `route`.
-
-        A relay that this `route` wants where it is does not move at all.
+        If `later`, the relays wait too: for a `wait`, an I2C transfer or the next `route`. One
+        that this `route` wants where it is then does not move at all.
         """
-        self._router.rest_later()
+        self._router.rest(but)
+        if not later:
+            self._router.catch_up()
 
     def after_power_returns(self, restore: Callable[[], None], *, settling: float) -> None:
         """After a move by hand the rails return, then `restore` runs, then the signals return."""
@@ -138,19 +141,23 @@ class Bench:
         self.supply.set(channel, volts, amps)
         self.supply.on(channel)
 
-    def drive(self, net: str, high: bool) -> None:
-        """Hold a logic pin at 3.3 V or at 0 V, from its generator or else its GPIO line."""
+    def drive(self, net: str, high: bool, *, volts: float = guarded.LOGIC_VOLTS) -> None:
+        """Hold a logic pin at `volts` or at 0 V, from its generator or else its GPIO line."""
         if self._router.find("generator", net):
             channel = self._channel("generator", net)
-            self.generator.level(channel, guarded.LOGIC_VOLTS if high else 0.0)
+            self.generator.level(channel, volts if high else 0.0)
             self._keep_on(f"generator{channel}", lambda: self.generator.on(channel))
+        elif high and volts != guarded.LOGIC_VOLTS:
+            raise BenchError(f"only a generator can give {net} {volts:g} V; GPIO lines give 3.3 V")
         else:
             self.i2c.drive(self._channel("i2c", net), high)
 
-    def pulse(self, net: str, hertz: float, high_for: float) -> None:
-        """Pulse a logic pin from its generator: 3.3 V for `high_for` seconds of each period."""
+    def pulses(
+        self, net: str, hertz: float, width: float, *, volts: float = guarded.LOGIC_VOLTS
+    ) -> None:
+        """Pulse a logic pin from its generator: `volts` for `width` seconds of each period."""
         channel = self._channel("generator", net)
-        self.generator.pulses(channel, hertz, high_for, 0.0, guarded.LOGIC_VOLTS)
+        self.generator.pulses(channel, hertz, width, 0.0, volts)
         self._keep_on(f"generator{channel}", lambda: self.generator.on(channel))
 
     def force(self, net: str, volts: float, *, amps: float) -> None:
@@ -251,43 +258,32 @@ class Bench:
     def check_rails(self) -> None:
         """Raise BenchError unless every supply channel that is on gives its voltage."""
         for terminal in [name for name in self._interlock.live if role_of(name) == "supply"]:
-            channel, wanted = _number(terminal), self._interlock.spans[terminal][1]
+            channel, wanted = channel_of(terminal), self._interlock.spans[terminal][1]
             if self.supply.limiting(channel):
                 raise BenchError(f"{terminal} is in its current limit; look for a short")
             volts = self.supply.volts(channel)
             if abs(volts - wanted) > 0.05 + 0.02 * wanted:
                 raise BenchError(f"{terminal} gives {volts.value:.3g} V, not {wanted:g} V")
 
-    def check_multiplexer(self) -> None:
-        """With its relays open the DMM must read nothing; if it does, one is stuck."""
-        links = self._wiring.links
-        relays = [name for name, link in links.items() if "dmm_hi" in link.terminals and link.relay]
-        if relays:
-            self.route(open=relays)
-            stray = self.dmm.volts(upto=100)
-            if abs(stray) > 0.02:
-                raise BenchError(
-                    f"the DMM reads {stray.value:.3g} V with all its relays open; one is stuck"
-                )
+    def check_open(self, role: Literal["dmm", "scope"], *, below: float | None = None) -> None:
+        """Open this role's relays. If it still sees `below` volts, raise BenchError: one is stuck.
 
-    def check_probe_selectors(self) -> None:
-        """With its relays open a probe must see no level. Call it with the logic pins high."""
-        links = self._wiring.links
-        ends = {name: link.terminals for name, link in links.items() if link.relay}
-        ends = {name: found for name, found in ends.items() if "scope" in map(role_of, found)}
-        if probes := sorted({x for found in ends.values() for x in found if role_of(x) == "scope"}):
+        Call it with a level behind each of them. `below` is 0.02 for the DMM and 1.5 for a probe.
+        """
+        if role not in ("dmm", "scope"):
+            raise ValueError(f"check_open takes 'dmm' or 'scope', not {role!r}")
+        ends = {
+            name: found
+            for name, link in self._wiring.links.items()
+            if link.relay and (found := {x for x in link.terminals if role_of(x) == role})
+        }
+        if role == "dmm" and (relays := [name for name in ends if "dmm_hi" in ends[name]]):
+            self.route(open=relays)
+            stuck.expect_nothing_on_dmm(self.dmm, below or stuck.DMM_VOLTS)
+        elif role == "scope" and ends:
             self.route(open=ends)
-            for probe in probes:
-                self.scope.set_probe(_number(probe), self._wiring.probe(probe))
-            # Whole cycles of either mains, which a probe on nothing picks up.
-            windows = {_number(probe): roles.Window(-6, 6) for probe in probes}
-            self.scope.arm(windows, None, before=0.0, after=0.1, points=500)
-            for channel, trace in (self.scope.fetch() or {}).items():
-                if (level := trace.mean()).valid and abs(level) > 1.5:
-                    raise BenchError(
-                        f"scope{channel} sees {level.value:.2g} V with all its relays open; "
-                        "one is stuck"
-                    )
+            probes, below = sorted(set().union(*ends.values())), below or stuck.PROBE_VOLTS
+            stuck.expect_nothing_on_probes(self.scope, self._wiring, probes, below)
 
     def _keep_on(self, terminal: str, turn_on: Callable[[], None]) -> None:
         if terminal not in self._interlock.live:
@@ -303,8 +299,4 @@ class Bench:
         link, terminal = self._link(role, net)
         if link not in self._interlock.closed:
             self.route(close=[link])
-        return _number(terminal)
-
-
-def _number(terminal: str) -> int:
-    return int("".join(filter(str.isdigit, terminal)))
+        return channel_of(terminal)

@@ -8,7 +8,7 @@ from functools import partial
 
 from guardband.errors import BadInput, BenchError
 from guardband.files.bench import ROLES, Role
-from guardband.files.wiring import role_of
+from guardband.files.wiring import channel_of, role_of
 from guardband.instruments.hookup import card_of
 from guardband.instruments.lock import BenchLock
 from guardband.instruments.person import Person
@@ -113,7 +113,7 @@ def _check(rig: Rig, health: Health) -> None:
 def _check_channels(rig: Rig, health: Health, terminals: set[str]) -> None:
     role, driver = health.role, rig.rack.get(health.role)
     for terminal in sorted(terminals) if role in ("supply", "generator", "scope") else ():
-        channel = int(terminal.removeprefix(role))
+        channel = channel_of(terminal)
         if role == "scope":
             step = partial(driver.set_probe, channel, rig.setup.wiring.probe(terminal))
         else:

@@ -24,7 +24,7 @@ class _Guarded(Generic[Driver]):
     def __getattr__(self, name: str) -> Any:
         """What changes no output, such as a reading, goes straight to the driver."""
         if name in ("make_safe", "close"):
-            raise AttributeError(f"{name} is the bench's to call; use off(), or bench.make_safe()")
+            raise AttributeError(f"{name} is the bench's to call; use off(), or bench.power_off()")
         return getattr(self._driver, name)
 
 

@@ -64,7 +64,8 @@ class Connection:
         """An error that begins with the role, the model and the address."""
         return kind(f"{self.role} ({self.model.header.name} at {self.entry.address}) {trouble}")
 
-    def tell(self, direction: Literal["sent", "received"], data: bytes) -> None:
+    def transcribe(self, direction: Literal["sent", "received"], data: bytes) -> None:
+        """Add bytes to the file of --transcript."""
         if self.ports.listener:
             self.ports.listener(self.role, direction, data)
 

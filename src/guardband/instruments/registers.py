@@ -16,6 +16,8 @@ _PROBES = 10
 
 @dataclass(frozen=True)
 class Register:
+    """An 8-bit register. One that `clears_on_read` is never read twice for one answer."""
+
     address: int
     reset: int
     # Where the datasheet defines it, such as "Table 9".
@@ -40,6 +42,7 @@ class Field(Generic[Value]):
 
     @property
     def mask(self) -> int:
+        """The field's bits in their places."""
         return (1 << self.msb + 1) - (1 << self.lsb)
 
     def put(self, value: Value, byte: int) -> int:
@@ -51,6 +54,7 @@ class Field(Generic[Value]):
         return byte & ~self.mask | self._fit(code) << self.lsb
 
     def code_in(self, byte: int) -> int:
+        """This field's code in a byte that was read."""
         return (byte & self.mask) >> self.lsb
 
     @property
@@ -70,7 +74,7 @@ class RegisterBus:
 
     def __init__(self, bench: Bench, address: int) -> None:
         self.address = address
-        self.written: dict[Register, int] = {}
+        self._held: dict[Register, int] = {}
         self._bench = bench
 
     def read(self, register: Register) -> int:
@@ -81,7 +85,7 @@ class RegisterBus:
     def write(self, register: Register, byte: int) -> None:
         with self._answering():
             self._bench.i2c.write(self.address, bytes([register.address, byte]))
-        self.written[register] = byte
+        self._held[register] = byte
 
     def read_burst(self, first: int, count: int) -> bytes:
         """Consecutive registers in one transfer, for a chip that increments its address."""
@@ -95,7 +99,25 @@ class RegisterBus:
 
     def held(self, register: Register) -> int:
         """What the register should hold: the last byte written, or else its reset value."""
-        return self.written.get(register, register.reset)
+        return self._held.get(register, register.reset)
+
+    def assume(self, register: Register, byte: int) -> None:
+        """Take the register to hold this, as when the chip clears a bit itself. Nothing is sent."""
+        self._held[register] = byte
+
+    def assume_reset(self) -> None:
+        """Take every register to hold its reset value. Nothing is sent."""
+        self._held.clear()
+
+    def answers(self, address: int | None = None, *, quick: bool = False) -> bool:
+        """Whether the chip acknowledges its address, or this other one.
+
+        Silence is believed after ten probes. If `quick`, it is after one, as long as the bus has
+        never needed a retry.
+        """
+        i2c = self._bench.i2c
+        probes = 1 if quick and not i2c.retries else _PROBES
+        return any(i2c.probe(self.address if address is None else address) for _ in range(probes))
 
     def set(self, *settings: tuple[Field[Any], Any]) -> None:
         """Set fields, with one write for each register, in the order given."""
@@ -112,7 +134,7 @@ class RegisterBus:
         try:
             yield
         except NoAcknowledge as error:
-            if any(self._bench.i2c.probe(self.address) for _ in range(_PROBES)):
+            if self.answers():
                 raise
             raise ChipFailure(
                 f"the chip does not answer at {self.address:#04x}: {error}"

@@ -196,8 +196,13 @@ class I2c(Instrument, Protocol):
 
     def write(self, address: int, data: bytes, *, retry: bool = True) -> None: ...
 
-    def read(self, address: int, register: int, count: int = 1, *, retry: bool = True) -> bytes:
-        """Pass `retry=False` for a read that changes the chip, such as one that clears flags."""
+    def read(
+        self, address: int, register: int | bytes, count: int = 1, *, retry: bool = True
+    ) -> bytes:
+        """`register` is one byte, or all the bytes to write first: b"" for a plain read.
+
+        Pass `retry=False` for a read that changes the chip, such as one that clears flags.
+        """
 
     def drive(self, line: int, high: bool) -> None:
         """Set GPIO line 3 to 15, which is an output from then on."""

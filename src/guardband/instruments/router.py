@@ -69,17 +69,13 @@ class Router:
         self._move(wanted, by_hand=True)
         self._owed = {}
 
-    def rest(self, but: Collection[str] = ()) -> None:
-        """Every link as at rest, except that meters stay where they are."""
-        self.rest_later()
-        self._owed = {n: m for n, m in self._owed.items() if n not in but or self._links[n].by_hand}
-        self.catch_up()
-
-    def rest_later(self) -> None:
+    def rest(self, but: Collection[str]) -> None:
+        """Owe each link its state at rest, except that meters stay where they are."""
         self._owed = {
             name: link.closed_at_rest
             for name, link in self._links.items()
             if not self._roles[name] & {"dmm", "scope"} or "dmm_amps" in link.terminals
+            if name not in but or link.by_hand
         }
 
     def catch_up(self) -> None:

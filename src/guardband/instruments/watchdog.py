@@ -19,6 +19,7 @@ from guardband import signals
 from guardband.clock import Clock
 from guardband.errors import BenchError
 from guardband.files.bench import Role
+from guardband.files.wiring import channel_of
 from guardband.instruments.lock import WATCHDOG_SECONDS, watchdog_locks
 from guardband.instruments.ports import Ports
 from guardband.instruments.rack import Rack
@@ -161,7 +162,7 @@ def _turn_off(setup: Setup, role: Role) -> None:
 
 def _gpio_lines(setup: Setup) -> list[int]:
     ends = {end for link in setup.wiring.links.values() for end in link.terminals}
-    return [int(end[4:]) for end in ends if end.startswith("gpio")]
+    return [channel_of(end) for end in ends if end.startswith("gpio")]
 
 
 if __name__ == "__main__":

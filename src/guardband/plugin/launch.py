@@ -47,7 +47,7 @@ def launch_unkept(job: Job) -> Run:
     with tempfile.TemporaryDirectory() as out:
         unkept = replace(job, out=Path(out), html=False, kept=False)
         run = launch(unkept, [], Progress(io.StringIO()))
-    if run.record.aborted and any("SIG" in reason for reason in run.record.reasons):
+    if run.interrupted:
         raise KeyboardInterrupt
     return run
 

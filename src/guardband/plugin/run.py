@@ -37,6 +37,8 @@ class Run:
         self.tests = tests
         self.rigging: Rigging | None = None
         self.record = opening_record(job, tests, partial)
+        # Whether Ctrl-C or a signal ended it.
+        self.interrupted = False
         # Its record, if the queue for the store could not take it.
         self.unqueued: tuple[Path, ...] = ()
         self._journal: Journal | None = None

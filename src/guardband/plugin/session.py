@@ -120,6 +120,7 @@ class Session:
             except (KeyboardInterrupt, pytest.exit.Exception) as stop:
                 if not isinstance(stop, session.Interrupted):
                     for run in self._waiting:
+                        run.interrupted = isinstance(stop, KeyboardInterrupt)
                         run.update(aborted=True)
                         run.object_to_a_pass(f"the run was stopped: {stop or 'interrupted'}")
                 raise

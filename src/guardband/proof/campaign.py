@@ -7,7 +7,7 @@ from functools import partial
 from guardband.errors import BadInput, BenchError
 from guardband.plugin.job import Job
 from guardband.plugin.workers import Workers
-from guardband.proof.trials import (
+from guardband.proof.tasks import (
     Proof,
     Sample,
     Side,

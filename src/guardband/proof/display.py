@@ -3,7 +3,7 @@
 from guardband.limits.limit import Limit
 from guardband.proof import tally
 from guardband.proof.campaign import Campaign
-from guardband.proof.trials import Proof
+from guardband.proof.tasks import Proof
 from guardband.reports.console import Console
 from guardband.reports.quantities import counted, show
 from guardband.reports.tables import table_lines
@@ -19,7 +19,7 @@ _ENDS = {
 
 
 def print_campaign(campaign: Campaign, console: Console) -> None:
-    job, found = campaign.job, tally.findings(campaign)
+    job, found = campaign.job, tally.results(campaign)
     columns = ("Limit", "Bound", "Defect", "Good unit", "Smallest defect sure to be caught")
     rows = [_proof(proof, job.limits[proof.row]) for proof in campaign.proofs]
     lines = table_lines(console, "Defects", columns, rows)
@@ -45,11 +45,11 @@ def print_campaign(campaign: Campaign, console: Console) -> None:
 def _proof(proof: Proof, limit: Limit) -> tuple[str, ...]:
     bound = {"low": limit.low, "high": limit.high, "function": None}[proof.side]
     named = "function" if bound is None else show(bound, limit.unit)
-    finding, remark = tally.finding(proof), proof.note
-    if finding == "caught" and proof.size and not remark:
+    result, remark = tally.result(proof), proof.note
+    if result == "caught" and proof.size and not remark:
         way = "below" if proof.side == "low" else "above"
         remark = f"{_roughly(proof.size, limit)} {way}"
-    return limit.id, named, _DEFECT.get(finding, "unreachable"), _GOOD[proof.good], remark
+    return limit.id, named, _DEFECT.get(result, "unreachable"), _GOOD[proof.good], remark
 
 
 def _agreement(campaign: Campaign, console: Console) -> list[str]:

@@ -5,10 +5,10 @@ from statistics import fmean
 from typing import Literal, NamedTuple
 
 from guardband.proof.campaign import Campaign
-from guardband.proof.trials import Proof
+from guardband.proof.tasks import Proof
 from guardband.results.record import Verdict
 
-Finding = Literal["caught", "missed", "unreachable", "unproved"]
+Result = Literal["caught", "missed", "unreachable", "unproved"]
 
 
 class Agreement(NamedTuple):
@@ -21,7 +21,7 @@ class Agreement(NamedTuple):
     covered: int
 
 
-def finding(proof: Proof) -> Finding:
+def result(proof: Proof) -> Result:
     if proof.unreachable:
         return "unreachable"
     if proof.defect is None:
@@ -30,8 +30,8 @@ def finding(proof: Proof) -> Finding:
     return "caught" if proof.defect == "rejected" else "missed"
 
 
-def findings(campaign: Campaign) -> Counter[Finding]:
-    return Counter(map(finding, campaign.proofs))
+def results(campaign: Campaign) -> Counter[Result]:
+    return Counter(map(result, campaign.proofs))
 
 
 def good_units_rejected(campaign: Campaign) -> int:
@@ -59,7 +59,7 @@ def agreements(campaign: Campaign) -> list[Agreement]:
 
 
 def verdict(campaign: Campaign) -> Verdict:
-    found = findings(campaign)
+    found = results(campaign)
     if found["missed"] or good_units_rejected(campaign):
         return "fail"
     return "none" if found["unproved"] or not (campaign.proofs or campaign.samples) else "pass"

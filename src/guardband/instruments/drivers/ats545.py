@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from pydantic import PositiveFloat
 
-from guardband.instruments.drivers.checks import Trials, within
+from guardband.instruments.drivers.checks import SelfChecks, within
 from guardband.instruments.drivers.scpi_instrument import ScpiFacts, ScpiInstrument
 from guardband.instruments.ports import Connection
 from guardband.instruments.transport import replies
@@ -51,8 +51,8 @@ class ATS545(ScpiInstrument):
         low, high = facts.min_celsius, facts.max_celsius
         celsius = within(connection, "a temperature", celsius, low, high, "°C")
         soak = within(connection, "a soak", soak, 0, facts.max_soak_seconds, "s")
-        self._session.send("CLER")
-        self._session.apply(
+        self._scpi.send("CLER")
+        self._scpi.apply(
             *self._setpoint(celsius),
             numeric("WNDW", facts.window_celsius),
             # The soak is timed here, since the forcer's flag may still be the last setpoint's.
@@ -75,14 +75,14 @@ class ATS545(ScpiInstrument):
 
         with self._clock.spending("settling"):
             longest = facts.reach_seconds + soak
-            if not self._session.poll(soaked, longest, every=facts.poll_seconds):
+            if not self._scpi.poll(soaked, longest, every=facts.poll_seconds):
                 raise connection.error(
                     f"did not hold {celsius:g} °C for {soak:g} s within {longest:g} s; "
                     "check the air, its limits, the head's seal and the part's sensor"
                 )
 
     def temperature(self) -> Reading:
-        celsius = self._session.ask("TMPD?", self._session.reading)
+        celsius = self._scpi.ask("TMPD?", self._scpi.reading)
         if celsius > self._facts.invalid_above_celsius:
             return Reading.invalid("°C", "the forcer has no sensor on the part")
         return Reading(celsius, "°C", expanded(self._facts.accuracy_celsius))
@@ -91,7 +91,7 @@ class ATS545(ScpiInstrument):
         # In local mode it would ignore the rest.
         return [Setting("remote", "%RM"), *self._setpoint(self._facts.room_celsius), _flow(False)]
 
-    def _trials(self) -> Trials:
+    def _self_checks(self) -> SelfChecks:
         return {
             "no fault": self._expect_no_fault,
             "read the part's sensor": lambda: self._is_at(self._facts.room_celsius),
@@ -107,11 +107,11 @@ class ATS545(ScpiInstrument):
         part = self.temperature()
         if not part.valid:
             raise self._connection.error("has no sensor on the part; plug in its thermocouple")
-        flagged = self._session.ask("TECR?", replies.integer) & _AT_TEMPERATURE
+        flagged = self._scpi.ask("TECR?", replies.integer) & _AT_TEMPERATURE
         return bool(flagged) and abs(part.value - celsius) <= self._facts.window_celsius
 
     def _expect_no_fault(self) -> None:
-        if faults := self._session.ask("EROR?", replies.integer):
+        if faults := self._scpi.ask("EROR?", replies.integer):
             named = ", ".join(name for bit, name in _FAULTS.items() if faults & bit) or "a fault"
             raise self._connection.error(f"reports {named} (EROR? {faults}); see its screen")
 

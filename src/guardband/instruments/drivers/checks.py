@@ -7,7 +7,7 @@ from guardband.errors import BenchError
 from guardband.instruments.ports import Connection
 from guardband.instruments.roles import Finding
 
-Trials = Mapping[str, Callable[[], object]]
+SelfChecks = Mapping[str, Callable[[], object]]
 
 
 def within(
@@ -33,11 +33,11 @@ def own_channel(connection: Connection, terminal: int, count: int) -> int:
     return whole(connection, "channel", connection.entry.channel(terminal), 1, count)
 
 
-def findings(trials: Trials) -> list[Finding]:
+def findings(checks: SelfChecks) -> list[Finding]:
     found = []
-    for tried, trial in trials.items():
+    for tried, check in checks.items():
         try:
-            trial()
+            check()
         except BenchError as error:
             found.append(Finding(tried, False, str(error)))
         else:

@@ -15,8 +15,8 @@ class DG1022Z(ScpiGenerator):
 
     def _change(self, own: int, old: Shape | None, new: Shape) -> None:
         state = self._state(own, new)
-        if new.function == "DC" or self._session.holds(state[0]):
-            self._session.apply(*state)
+        if new.function == "DC" or self._scpi.holds(state[0]):
+            self._scpi.apply(*state)
             return
         high_for = self._high_for(own, new)
         if old and (old.function, old.middle, old.swing) == (new.function, new.middle, new.swing):
@@ -26,7 +26,7 @@ class DG1022Z(ScpiGenerator):
             # By way of the middle, so that the new swing never stands on the old offset.
             hertz = Setting("hertz", f":SOUR{own}:FREQ {digits(new.hertz)}")
             first = [self._applied(own, Shape("DC", new.middle)), hertz, high_for]
-        self._session.apply(*first, *state, again=True)
+        self._scpi.apply(*first, *state, again=True)
 
     def _applied(self, own: int, shape: Shape) -> Setting:
         steady, step = shape.function == "DC", self._facts.step_volts

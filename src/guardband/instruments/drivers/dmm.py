@@ -7,7 +7,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from guardband.files.toml import Schema
 from guardband.instruments.accuracy import Range, least_range
-from guardband.instruments.drivers.checks import Trials, within
+from guardband.instruments.drivers.checks import SelfChecks, within
 from guardband.instruments.drivers.scpi_instrument import ScpiFacts, ScpiInstrument
 from guardband.instruments.ports import Connection
 from guardband.instruments.transport import replies
@@ -64,7 +64,7 @@ class ScpiDmm(ScpiInstrument):
         seconds = within(self._connection, "an aperture", seconds, 0, longest, "s")
         return min(each for each in self._apertures if each * (1 + 1e-9) >= seconds)
 
-    def _trials(self) -> Trials:
+    def _self_checks(self) -> SelfChecks:
         volts, amps = (max(r.upto for r in f.ranges) for f in (self._facts.volts, self._facts.amps))
         return {
             "measure amps on a fixed range": partial(self.amps, upto=amps),
@@ -78,7 +78,7 @@ class ScpiDmm(ScpiInstrument):
     ) -> Reading:
         seconds = self.aperture_for(aperture)
         chosen = self._apertures[seconds]
-        queries: list[Query] = [(self._facts.read, self._session.reading)]
+        queries: list[Query] = [(self._facts.read, self._scpi.reading)]
         if upto is None:
             used = None
             ranging = function.autorange.fixed(key=function.range.send)
@@ -89,11 +89,11 @@ class ScpiDmm(ScpiInstrument):
             used = least_range(function.ranges, upto)
             assert used is not None
             ranging = function.range.to(used.upto)
-        self._session.apply(
+        self._scpi.apply(
             function.select.fixed(key="function"), ranging, function.cycles.to(chosen.cycles)
         )
         with self._clock.spending("aperture"):
-            value, *found = self._session.exchange((), queries, takes=_READINGS_IN_ONE * seconds)
+            value, *found = self._scpi.exchange((), queries, takes=_READINGS_IN_ONE * seconds)
         used = used or found[0]
         noise = chosen.noise_percent_of_range / 100 * used.upto
         noise += chosen.noise_volts if unit == "V" else chosen.noise_amps

@@ -35,25 +35,25 @@ class DS1000Z(ScpiScope):
             numeric(":TIM:MAIN:OFFS", capture.middle, capture.scale / 50, context=capture.scale),
             numeric(":ACQ:MDEP", depth, context=count),
         ]
-        if not self._session.holds(*settings):
+        if not self._scpi.holds(*settings):
             # It takes a memory depth only while it runs.
             self._run()
-            self._session.apply(*settings)
-        self._session.send(":STOP")
+            self._scpi.apply(*settings)
+        self._scpi.send(":STOP")
         self._expect(("STOP",), "stop")
 
     def _single(self, capture: Capture, timeout: float) -> bool:
-        self._session.exchange([":SING"], (), wait=False)
-        if self._session.poll(lambda: self._state() != "STOP", self._rigol.arm_seconds):
-            return self._session.poll(lambda: self._state() in ("WAIT", "TD", "STOP"), timeout)
+        self._scpi.exchange([":SING"], (), wait=False)
+        if self._scpi.poll(lambda: self._state() != "STOP", self._rigol.arm_seconds):
+            return self._scpi.poll(lambda: self._state() in ("WAIT", "TD", "STOP"), timeout)
         # Either a signal that repeats has been caught between two polls, or the old trace is
         # still there. Once the scope has been seen to run, STOP can only mean a new one.
         self._run()
-        self._session.exchange([":SING"], (), wait=False)
-        return self._session.poll(self._stopped, timeout) or self._state() in ("WAIT", "TD")
+        self._scpi.exchange([":SING"], (), wait=False)
+        return self._scpi.poll(self._stopped, timeout) or self._state() in ("WAIT", "TD")
 
     def _force(self) -> None:
-        self._session.exchange([":TFOR"], (), wait=False)
+        self._scpi.exchange([":TFOR"], (), wait=False)
 
     def _triggered(self) -> bool:
         return self._state() != "WAIT"
@@ -62,12 +62,12 @@ class DS1000Z(ScpiScope):
         return self._state() == "STOP"
 
     def _download(self, own: int, capture: Capture) -> tuple[Preamble, bytes]:
-        self._session.apply(
+        self._scpi.apply(
             keyword(":WAV:SOUR", f"CHAN{own}"),
             keyword(":WAV:MODE", "RAW"),
             keyword(":WAV:FORM", "BYTE"),
         )
-        preamble = self._session.ask(":WAV:PRE?", Preamble.read)
+        preamble = self._scpi.ask(":WAV:PRE?", Preamble.read)
         points, chunks = int(preamble.points), []
         if points > max(map(max, self._rigol.depths.values())):
             raise self._mismatch(own, f"has {points} points")
@@ -75,8 +75,8 @@ class DS1000Z(ScpiScope):
             last = min(done + self._rigol.chunk_points, points)
             # Counted from 1, with both ends included.
             ends = numeric(":WAV:STAR", done + 1), numeric(":WAV:STOP", last)
-            self._session.apply(*ends, again=True)
-            chunks.append(self._session.block(":WAV:DATA?", last - done))
+            self._scpi.apply(*ends, again=True)
+            chunks.append(self._scpi.block(":WAV:DATA?", last - done))
         return preamble, b"".join(chunks)
 
     def _volts_of_code_zero(self, preamble: Preamble) -> float:
@@ -84,16 +84,16 @@ class DS1000Z(ScpiScope):
         return -(preamble.y_origin + preamble.y_reference) * preamble.y_step
 
     def _run(self) -> None:
-        self._session.send(":TRIG:SWE NORM", ":RUN")
+        self._scpi.send(":TRIG:SWE NORM", ":RUN")
         self._expect(_STATES[:-1], "run")
 
     def _expect(self, states: tuple[str, ...], verb: str) -> None:
         timeout = self._connection.entry.timeout
-        if not self._session.poll(lambda: self._state() in states, timeout):
+        if not self._scpi.poll(lambda: self._state() in states, timeout):
             raise self._connection.error(f"did not {verb}; look for a dialog on its screen")
 
     def _state(self) -> str:
-        return self._session.ask(":TRIG:STAT?", _known_state)
+        return self._scpi.ask(":TRIG:STAT?", _known_state)
 
 
 def _known_state(reply: str) -> str:

@@ -86,13 +86,19 @@ class FT232H:
     def write(self, address: int, data: bytes, *, retry: bool = True) -> None:
         self._transfer(address, bytes(data), lambda: self._bus.write(address, data), retry)
 
-    def read(self, address: int, register: int, count: int = 1, *, retry: bool = True) -> bytes:
-        pointer = bytes([whole(self._connection, "register", register, 0, 255)])
+    def read(
+        self, address: int, register: int | bytes, count: int = 1, *, retry: bool = True
+    ) -> bytes:
+        if not isinstance(pointer := register, bytes):
+            pointer = bytes([whole(self._connection, "register", register, 0, 255)])
         count = whole(self._connection, "read of length", count, 1, _LONGEST_READ)
 
         def exchange() -> bytes:
-            data = bytes(self._bus.exchange(address, pointer, count))
-            self._connection.tell("received", data)
+            bus = self._bus
+            data = bytes(
+                bus.exchange(address, pointer, count) if pointer else bus.read(address, count)
+            )
+            self._connection.transcribe("received", data)
             if len(data) != count:
                 raise OSError(f"{len(data)} of {count} bytes arrived")
             return data
@@ -114,7 +120,7 @@ class FT232H:
         self._refuse_while_holding()
         start = self._pins(_SCL | _SDA) + self._pins(_SCL) + self._pins(0)
         stop = self._pins(0) + self._pins(_SCL) + self._pins(_SCL | _SDA)
-        self._connection.tell("sent", bytes([first]))
+        self._connection.transcribe("sent", bytes([first]))
         with self._usb():
             self._expect_idle()
             # The chip takes SDA after the eighth clock, and keeps it until a ninth has passed.
@@ -211,7 +217,7 @@ class FT232H:
             if number:
                 self.retries += 1
                 self._connection.ports.clock.sleep(self._facts.retry_seconds)
-            self._connection.tell("sent", bytes([first]) + sent)
+            self._connection.transcribe("sent", bytes([first]) + sent)
             with self._usb():
                 with suppress(I2cNackError):
                     result = attempt()
@@ -230,7 +236,7 @@ class FT232H:
 
     def _set_gpio(self, outputs: int, levels: int) -> None:
         self._refuse_while_holding()
-        self._connection.tell("sent", f"GPIO {levels:04X} of {outputs:04X}".encode())
+        self._connection.transcribe("sent", f"GPIO {levels:04X} of {outputs:04X}".encode())
         with self._usb():
             self._write_gpio(outputs, levels)
             self._outputs, self._levels = outputs, levels

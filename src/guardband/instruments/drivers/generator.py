@@ -8,7 +8,7 @@ from typing import Literal
 
 from pydantic import PositiveFloat, PositiveInt
 
-from guardband.instruments.drivers.checks import Trials, own_channel, within
+from guardband.instruments.drivers.checks import SelfChecks, own_channel, within
 from guardband.instruments.drivers.scpi_instrument import ScpiFacts, ScpiInstrument
 from guardband.instruments.ports import Connection
 from guardband.instruments.transport import replies
@@ -71,7 +71,7 @@ class ScpiGenerator(ScpiInstrument):
         shape = self._shapes.get(own, Shape("DC", 0.0))
         self._program(own, shape)
         # All of it again: the front panel may have been touched since it was set.
-        self._session.confirm(_open_circuit(own), *self._state(own, shape))
+        self._scpi.confirm(_open_circuit(own), *self._state(own, shape))
         self._turn(own, True)
 
     def off(self, channel: int) -> None:
@@ -87,21 +87,21 @@ class ScpiGenerator(ScpiInstrument):
 
     def _program(self, own: int, shape: Shape) -> None:
         old = self._shapes.get(own)
-        if old and not self._session.holds(*self._state(own, old)):
+        if old and not self._scpi.holds(*self._state(own, old)):
             old = None
         if old == shape:
             return
-        live = not self._session.holds(_output(own, False))
+        live = not self._scpi.holds(_output(own, False))
         # Alone and first: set for 50 Ω, the generator puts twice each level on an open circuit.
-        self._session.apply(_open_circuit(own), again=True)
+        self._scpi.apply(_open_circuit(own), again=True)
         self._change(own, old, shape)
         self._shapes[own] = shape
         if live:
             self._clock.sleep(self._facts.settle_seconds, "settling")
 
     def _turn(self, own: int, on: bool) -> None:
-        changes = not self._session.holds(_output(own, on))
-        self._session.apply(_output(own, on), again=True)
+        changes = not self._scpi.holds(_output(own, on))
+        self._scpi.apply(_output(own, on), again=True)
         if changes:
             self._clock.sleep(self._facts.settle_seconds, "settling")
 
@@ -115,7 +115,7 @@ class ScpiGenerator(ScpiInstrument):
     def _all_off(self) -> Sequence[Setting]:
         return [_output(own + 1, False) for own in range(self._outputs)]
 
-    def _trials(self) -> Trials:
+    def _self_checks(self) -> SelfChecks:
         count = len(self._connection.entry.channels) or self._outputs
         steps = {
             "square": lambda n: self.square(n, 1e3, 25, 0, 0.1),

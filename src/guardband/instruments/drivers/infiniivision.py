@@ -20,8 +20,8 @@ class InfiniiVision(ScpiScope):
         super().__init__(connection, connection.model.facts(ScopeFacts))
 
     def _set_up(self, capture: Capture, common: list[Setting]) -> None:
-        self._session.send(":STOP")
-        self._session.apply(
+        self._scpi.send(":STOP")
+        self._scpi.apply(
             *common,
             keyword(":TRIG:SWE", "NORM"),
             keyword(":TIM:REF", "CENT"),
@@ -31,16 +31,16 @@ class InfiniiVision(ScpiScope):
 
     def _single(self, capture: Capture, timeout: float) -> bool:
         # Reading these clears them, so that what they say next is about this acquisition.
-        self._session.exchange((), [(":AER?", replies.flag), (":TER?", replies.flag)])
-        self._session.exchange([":SING"], (), wait=False)
-        return self._session.poll(lambda: self._session.ask(":AER?", replies.flag), timeout)
+        self._scpi.exchange((), [(":AER?", replies.flag), (":TER?", replies.flag)])
+        self._scpi.exchange([":SING"], (), wait=False)
+        return self._scpi.poll(lambda: self._scpi.ask(":AER?", replies.flag), timeout)
 
     def _force(self) -> None:
-        self._session.exchange([":TRIG:FORC"], (), wait=False)
+        self._scpi.exchange([":TRIG:FORC"], (), wait=False)
 
     def _triggered(self) -> bool:
         # In this order, a scope that has stopped with no trigger was stopped by someone else.
-        state, triggered = self._session.exchange(
+        state, triggered = self._scpi.exchange(
             (), [(":OPER:COND?", replies.integer), (":TER?", replies.flag)]
         )
         if not (triggered or state & _RUNNING):
@@ -48,20 +48,20 @@ class InfiniiVision(ScpiScope):
         return bool(triggered)
 
     def _stopped(self) -> bool:
-        return not self._session.ask(":OPER:COND?", replies.integer) & _RUNNING
+        return not self._scpi.ask(":OPER:COND?", replies.integer) & _RUNNING
 
     def _download(self, own: int, capture: Capture) -> tuple[Preamble, bytes]:
         most = self._facts.max_points
         points = next((n for n in steps(_FEWEST_POINTS, most) if n >= capture.points), most)
-        self._session.apply(
+        self._scpi.apply(
             keyword(":WAV:SOUR", f"CHAN{own}"),
             keyword(":WAV:FORM", "BYTE"),
             keyword(":WAV:POIN:MODE", "RAW"),
             # Not read back: the scope gives what its record allows, and the preamble says how many.
             Setting(":WAV:POIN", f":WAV:POIN {points:.0f}", context=capture.scale),
         )
-        preamble = self._session.ask(":WAV:PRE?", Preamble.read)
-        return preamble, self._session.block(":WAV:DATA?", int(preamble.points))
+        preamble = self._scpi.ask(":WAV:PRE?", Preamble.read)
+        return preamble, self._scpi.block(":WAV:DATA?", int(preamble.points))
 
     def _volts_of_code_zero(self, preamble: Preamble) -> float:
         return preamble.y_origin - preamble.y_reference * preamble.y_step

@@ -19,17 +19,17 @@ class Keysight33500B(ScpiGenerator):
     def _change(self, own: int, old: Shape | None, new: Shape) -> None:
         middle = self._middle(own, new.middle)
         if new.function == "DC":
-            self._session.apply(_function(own, "DC"), middle)
+            self._scpi.apply(_function(own, "DC"), middle)
         elif old and old.function == new.function:
             # The lesser swing fits around either middle.
             lesser = self._swing(own, min(old.swing, new.swing))
             timing = self._timing(own, old.hertz, new)
-            self._session.apply(lesser, middle, self._swing(own, new.swing), *timing)
+            self._scpi.apply(lesser, middle, self._swing(own, new.swing), *timing)
         else:
             # As DC the output is the offset alone, so the rest can be set and checked unseen.
-            timing = self._timing(own, self._session.ask(f":SOUR{own}:FREQ?", replies.number), new)
-            self._session.apply(_function(own, "DC"), middle, self._swing(own, new.swing), *timing)
-            self._session.apply(_function(own, new.function))
+            timing = self._timing(own, self._scpi.ask(f":SOUR{own}:FREQ?", replies.number), new)
+            self._scpi.apply(_function(own, "DC"), middle, self._swing(own, new.swing), *timing)
+            self._scpi.apply(_function(own, new.function))
 
     def _timing(self, own: int, old_hertz: float, new: Shape) -> list[Setting]:
         """In the order in which the width always fits the period."""

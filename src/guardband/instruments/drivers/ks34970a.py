@@ -6,7 +6,7 @@ from functools import partial
 from pydantic import NonNegativeFloat, PositiveInt
 
 from guardband.files.toml import Schema
-from guardband.instruments.drivers.checks import Trials, findings
+from guardband.instruments.drivers.checks import SelfChecks, findings
 from guardband.instruments.drivers.scpi_instrument import ScpiFacts, ScpiInstrument
 from guardband.instruments.ports import Connection
 from guardband.instruments.roles import Finding
@@ -42,21 +42,21 @@ class Keysight34970A(ScpiInstrument):
             raise self._connection.error(f"cannot both open and close relay {min(both)}")
         with self._clock.spending("relays"):
             if closing:
-                self._session.apply(_NO_SCAN)
+                self._scpi.apply(_NO_SCAN)
             # In two exchanges: nothing closes until the others have read back as open.
             for relays, closed in ((opening, False), (closing, True)):
                 if relays:
                     takes = len(relays) * self._facts.relay_seconds
-                    self._session.apply(_state(relays, closed), again=True, takes=takes)
+                    self._scpi.apply(_state(relays, closed), again=True, takes=takes)
 
     def make_safe(self) -> None:
         with self._clock.spending("relays"):
             super().make_safe()
             # The read-back gives what was commanded, even while contacts are still moving.
-            self._session.ask("*OPC?", replies.flag)
+            self._scpi.ask("*OPC?", replies.flag)
 
     def self_check(self) -> list[Finding]:
-        return findings(self._trials())
+        return findings(self._self_checks())
 
     def _start(self) -> None:
         """No *RST, which opens every relay: the board may still have power."""
@@ -65,16 +65,16 @@ class Keysight34970A(ScpiInstrument):
     def _all_off(self) -> Sequence[Setting]:
         return [_state(relays, False) for relays in self._relays.values()]
 
-    def _trials(self) -> Trials:
+    def _self_checks(self) -> SelfChecks:
         def read(relays: list[int]) -> None:
-            self._session.ask(f"ROUT:CLOS? {_listed(relays)}", partial(_flags, len(relays)))
+            self._scpi.ask(f"ROUT:CLOS? {_listed(relays)}", partial(_flags, len(relays)))
 
         reads = {f"slot {s}: read the relays": partial(read, r) for s, r in self._relays.items()}
         return {"cards": self._find_cards, **reads}
 
     def _find_cards(self) -> None:
         slots = self._facts.slots
-        cards = self._session.exchange((), [(f"SYST:CTYP? {n}", replies.identity) for n in slots])
+        cards = self._scpi.exchange((), [(f"SYST:CTYP? {n}", replies.identity) for n in slots])
         fitted = {slot: card.model for slot, card in zip(slots, cards, strict=True)}
         for slot, card in self._connection.entry.cards.items():
             found = fitted.get(slot, "0")

@@ -7,7 +7,7 @@ from pydantic import NonNegativeFloat, PositiveFloat
 
 from guardband.files.toml import Schema
 from guardband.instruments.accuracy import Range
-from guardband.instruments.drivers.checks import Trials, within
+from guardband.instruments.drivers.checks import SelfChecks, within
 from guardband.instruments.drivers.scpi_instrument import ScpiFacts, ScpiInstrument
 from guardband.instruments.ports import Connection
 from guardband.instruments.transport.settings import Confirmed, Setting, Template
@@ -50,7 +50,7 @@ class ScpiLoad(ScpiInstrument):
     def on(self) -> None:
         if not self._programmed:
             raise self._connection.error("has no level; call sink_amps or hold_volts before on")
-        self._session.apply(*self._programmed)
+        self._scpi.apply(*self._programmed)
         self._turn(True)
 
     def off(self) -> None:
@@ -65,7 +65,7 @@ class ScpiLoad(ScpiInstrument):
     def _all_off(self) -> Sequence[Setting]:
         return [self._facts.input.turned(False)]
 
-    def _trials(self) -> Trials:
+    def _self_checks(self) -> SelfChecks:
         return {
             "constant voltage": partial(self.hold_volts, self._facts.volts.range.upto),
             "constant current": partial(self.sink_amps, 0.0),
@@ -78,9 +78,9 @@ class ScpiLoad(ScpiInstrument):
         level, mode = quantity.level.to(value), quantity.mode.fixed(key="mode")
         live = self._is_on(self._facts.input.turned)
         # Some loads turn their input off on a change of mode and some do not, so we always do.
-        if new_mode := not self._session.holds(mode):
-            self._session.apply(self._facts.input.turned(False))
-        changed = self._session.apply(mode, level)
+        if new_mode := not self._scpi.holds(mode):
+            self._scpi.apply(self._facts.input.turned(False))
+        changed = self._scpi.apply(mode, level)
         self._programmed = (mode, level)
         if live and new_mode:
             self._turn(True)
@@ -89,8 +89,8 @@ class ScpiLoad(ScpiInstrument):
 
     def _turn(self, on: bool) -> None:
         state = self._facts.input.turned(on)
-        changes = not self._session.holds(state)
-        self._session.apply(state, again=True)
+        changes = not self._scpi.holds(state)
+        self._scpi.apply(state, again=True)
         if changes:
             self._settle()
 
@@ -101,7 +101,7 @@ class ScpiLoad(ScpiInstrument):
     def _measure(self, quantity: _Quantity, unit: str) -> Reading:
         with self._clock.spending("aperture"):
             self._clock.sleep(self._changed_at + self._facts.refresh_seconds - self._clock.now())
-            value = self._session.ask(quantity.measure, self._session.reading)
-        held = self._session.holds(quantity.mode.fixed(key="mode"))
+            value = self._scpi.ask(quantity.measure, self._scpi.reading)
+        held = self._scpi.holds(quantity.mode.fixed(key="mode"))
         used = quantity.range if held else quantity.range_in_other_mode or quantity.range
         return self._reading(value, unit, used, used.upto)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from pydantic import PositiveFloat, PositiveInt
 
 from guardband.errors import BenchError
-from guardband.instruments.drivers.checks import Trials, own_channel, within
+from guardband.instruments.drivers.checks import SelfChecks, own_channel, within
 from guardband.instruments.drivers.scpi_instrument import ScpiFacts, ScpiInstrument
 from guardband.instruments.ports import Connection
 from guardband.instruments.roles import Trigger, Window
@@ -107,7 +107,7 @@ class ScpiScope(ScpiInstrument):
         self._armed = None
         capture = self._plan(windows, trigger, before, after, points)
         ac = {capture.wanted[channel] for channel, window in windows.items() if window.ac}
-        settled = self._session.holds(*(_coupling(own, True) for own in ac))
+        settled = self._scpi.holds(*(_coupling(own, True) for own in ac))
         self._set_up(capture, [*self._vertical(capture, ac), *_edge(capture)])
         if not settled:
             self._clock.sleep(self._facts.ac_settle_seconds, "settling")
@@ -127,10 +127,10 @@ class ScpiScope(ScpiInstrument):
             raise self._connection.error("has nothing new to fetch; call arm first")
         to_edge = capture.middle + capture.scale * self._facts.horizontal.divisions / 2
         with self._clock.spending("aperture"):
-            if not capture.forced and not self._session.poll(self._triggered, timeout):
+            if not capture.forced and not self._scpi.poll(self._triggered, timeout):
                 self._armed = capture
                 return None
-            if not self._session.poll(self._stopped, to_edge + self._connection.entry.timeout):
+            if not self._scpi.poll(self._stopped, to_edge + self._connection.entry.timeout):
                 raise self._connection.error("did not finish its capture; check its front panel")
         return {channel: self._trace(own, capture) for channel, own in capture.wanted.items()}
 
@@ -157,7 +157,7 @@ class ScpiScope(ScpiInstrument):
     @abstractmethod
     def _volts_of_code_zero(self, preamble: Preamble) -> float: ...
 
-    def _trials(self) -> Trials:
+    def _self_checks(self) -> SelfChecks:
         def capture(channel: int) -> None:
             self.arm({channel: Window(-1, 1)}, None, before=1e-4, after=1e-4, points=1000)
             self.fetch()
@@ -283,7 +283,7 @@ class ScpiScope(ScpiInstrument):
         return Waveform(seconds[asked], volts, clipped=clipped, accuracy=accuracy)
 
     def _mismatch(self, own: int, how: str) -> BenchError:
-        self._session.forget()
+        self._scpi.forget()
         return self._connection.error(
             f"sent a trace of channel {own} that {how}, which is not what was set; "
             "check that nothing else is controlling it"

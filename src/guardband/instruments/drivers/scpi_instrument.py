@@ -5,11 +5,11 @@ from collections.abc import Callable, Sequence
 
 from guardband.files.toml import Schema
 from guardband.instruments.accuracy import Accuracy
-from guardband.instruments.drivers.checks import Trials, findings
+from guardband.instruments.drivers.checks import SelfChecks, findings
 from guardband.instruments.ports import Connection
 from guardband.instruments.roles import Finding
 from guardband.instruments.transport import replies
-from guardband.instruments.transport.scpi import Dialect, Session
+from guardband.instruments.transport.scpi import Conversation, Dialect
 from guardband.instruments.transport.settings import Setting
 from guardband.measure.reading import OVERLOAD, Reading
 
@@ -26,35 +26,35 @@ class ScpiInstrument(ABC):
         self._connection = connection
         self._clock = connection.ports.clock
         self._dialect = dialect
-        self._session = Session(connection, dialect)
+        self._scpi = Conversation(connection, dialect)
         try:
-            self.identity = self._session.open()
+            self.identity = self._scpi.open()
             self.simulated = self.identity.simulated
             self._start()
         except BaseException:
-            self._session.close()
+            self._scpi.close()
             raise
 
     def make_safe(self) -> None:
         if off := self._all_off():
-            self._session.make_safe(*off)
+            self._scpi.make_safe(*off)
         else:
-            self._session.doubt_settings()
+            self._scpi.doubt_settings()
 
     def self_check(self) -> list[Finding]:
         found = findings({"outputs off": self.make_safe}) if self._all_off() else []
-        # The trials change levels, which is safe only with the outputs off.
+        # The checks change levels, which is safe only with the outputs off.
         if not all(each.ok for each in found):
             return found
         if self._dialect.language:
-            found += findings({"language mode": self._session.check_language})
-        return found + findings(self._trials())
+            found += findings({"language mode": self._scpi.check_language})
+        return found + findings(self._self_checks())
 
     def close(self) -> None:
-        self._session.close()
+        self._scpi.close()
 
     @abstractmethod
-    def _trials(self) -> Trials:
+    def _self_checks(self) -> SelfChecks:
         """What a self-check tries, by name. None may turn an output on."""
 
     def _all_off(self) -> Sequence[Setting]:
@@ -63,14 +63,14 @@ class ScpiInstrument(ABC):
     def _start(self) -> None:
         self.make_safe()
         for command in self._dialect.setup:
-            self._session.apply(command.fixed(), again=True, takes=self._dialect.setup_seconds)
+            self._scpi.apply(command.fixed(), again=True, takes=self._dialect.setup_seconds)
 
     def _is_on(self, output: Callable[[bool], Setting]) -> bool:
         """After a failure only the instrument knows, so then it is asked."""
         on = output(True)
-        if self._session.holds(output(False)):
+        if self._scpi.holds(output(False)):
             return False
-        return self._session.holds(on) or self._session.ask(str(on.query), replies.flag)
+        return self._scpi.holds(on) or self._scpi.ask(str(on.query), replies.flag)
 
     def _reading(
         self,

@@ -9,7 +9,7 @@ from pydantic import Field, PositiveFloat, PositiveInt
 
 from guardband.files.toml import Schema
 from guardband.instruments.accuracy import Range, least_range
-from guardband.instruments.drivers.checks import Trials, within
+from guardband.instruments.drivers.checks import SelfChecks, within
 from guardband.instruments.drivers.scpi_instrument import ScpiFacts, ScpiInstrument
 from guardband.instruments.ports import Connection
 from guardband.instruments.transport import replies
@@ -80,11 +80,11 @@ class KeithleySmu(ScpiInstrument):
         source = self._programmed()
         self._program(source)
         self._check_interlock(source)
-        self._session.apply(_output(True), again=True)
+        self._scpi.apply(_output(True), again=True)
         self._clock.sleep(self._facts.settle_seconds, "settling")
 
     def off(self) -> None:
-        self._session.apply(_output(False), again=True)
+        self._scpi.apply(_output(False), again=True)
 
     def volts(self, *, aperture: float = 0.02) -> Reading:
         return self._measure("V", None, aperture)
@@ -94,21 +94,21 @@ class KeithleySmu(ScpiInstrument):
 
     def limiting(self) -> bool:
         limited = self._quantities[_OTHER[self._programmed().unit]].limited
-        return self._session.ask(limited, replies.flag)
+        return self._scpi.ask(limited, replies.flag)
 
     def _all_off(self) -> Sequence[Setting]:
         return [_output(False)]
 
-    def _trials(self) -> Trials:
+    def _self_checks(self) -> SelfChecks:
         def sense(unit: str) -> None:
             self._ask_for(_OTHER[unit], 0.0, self._quantities[unit].source[0].upto)
-            self._session.apply(*self._sensing(unit, 1))
+            self._scpi.apply(*self._sensing(unit, 1))
             self.limiting()
 
-        trials: dict[str, Callable[[], object]] = {"source amps, sense volts": partial(sense, "V")}
+        checks: dict[str, Callable[[], object]] = {"source amps, sense volts": partial(sense, "V")}
         if interlock := self._facts.interlock:
-            trials["read the interlock"] = partial(self._session.ask, interlock, replies.flag)
-        return {**trials, "source volts, sense amps": partial(sense, "A")}
+            checks["read the interlock"] = partial(self._scpi.ask, interlock, replies.flag)
+        return {**checks, "source volts, sense amps": partial(sense, "A")}
 
     def _ask_for(self, unit: str, level: float, limit: float) -> Reading:
         facts, other = self._facts, _OTHER[unit]
@@ -135,26 +135,26 @@ class KeithleySmu(ScpiInstrument):
 
     def _program(self, new: _Source) -> None:
         old, live = self._source, self._is_on(_output)
-        if old and not self._session.holds(*self._settings(old)):
+        if old and not self._scpi.holds(*self._settings(old)):
             old = None
         if old == new:
             return
         function, source_range, limit, level = self._settings(new)
         zero = numeric(level.key, 0.0)
         # A sense range below the limit would take its place, and one far above it refuses it.
-        limits = [] if self._session.holds(limit) else [_autorange(_OTHER[new.unit]), limit]
+        limits = [] if self._scpi.holds(limit) else [_autorange(_OTHER[new.unit]), limit]
         if old is None or old.unit != new.unit:
-            self._session.apply(_output(False))
+            self._scpi.apply(_output(False))
             # From the least range, every limit is within the envelope.
             lowest = self._quantities[new.unit].source[0].upto
             least = numeric(source_range.key, lowest, lowest / 10)
-            self._session.apply(function, zero, least, *limits, source_range, level)
+            self._scpi.apply(function, zero, least, *limits, source_range, level)
             if live:
-                self._session.apply(_output(True))
+                self._scpi.apply(_output(True))
         elif new.range.upto < old.range.upto or abs(new.level) < abs(old.level):
-            self._session.apply(level, source_range, *limits)
+            self._scpi.apply(level, source_range, *limits)
         else:
-            self._session.apply(*limits, source_range, level)
+            self._scpi.apply(*limits, source_range, level)
         self._source = new
         if live:
             self._clock.sleep(self._facts.settle_seconds, "settling")
@@ -182,7 +182,7 @@ class KeithleySmu(ScpiInstrument):
             raise self._connection.error("cannot measure with its output off; call on first")
         source = self._programmed()
         settings = self._sensing(unit, cycles)
-        queries: list[Query] = [(":READ?", self._session.reading), (":OUTP?", self._still_on)]
+        queries: list[Query] = [(":READ?", self._scpi.reading), (":OUTP?", self._still_on)]
         header = f":SENS:{_NODES[unit]}:RANG"
         if unit == source.unit:
             # What is sourced is measured on the source's range.
@@ -196,11 +196,9 @@ class KeithleySmu(ScpiInstrument):
             used = None
             settings.append(_autorange(unit))
             queries.append((f"{header}?", partial(self._range_in_use, ranges)))
-        self._session.apply(*settings)
+        self._scpi.apply(*settings)
         with self._clock.spending("aperture"):
-            value, _, *found = self._session.exchange(
-                (), queries, takes=_CONVERSIONS * cycles / mains
-            )
+            value, _, *found = self._scpi.exchange((), queries, takes=_CONVERSIONS * cycles / mains)
         used = used or found[0]
         return self._reading(value, unit, used, used.upto, "measure")
 
@@ -230,7 +228,7 @@ class KeithleySmu(ScpiInstrument):
         volts = abs(source.level) if source.unit == "V" else source.limit
         # Despite its name, the query gives 1 when high voltage is allowed.
         needed = facts.interlock if volts > facts.high_volts else None
-        if needed and not self._session.ask(needed, replies.flag):
+        if needed and not self._scpi.ask(needed, replies.flag):
             raise self._connection.error(
                 f"cannot give {volts:g} V with its interlock open; close the fixture's interlock"
             )

@@ -8,7 +8,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from guardband.files.toml import Schema
 from guardband.instruments.accuracy import Accuracy
-from guardband.instruments.drivers.checks import Trials, own_channel, within
+from guardband.instruments.drivers.checks import SelfChecks, own_channel, within
 from guardband.instruments.drivers.scpi_instrument import ScpiFacts, ScpiInstrument
 from guardband.instruments.ports import Connection
 from guardband.instruments.transport.settings import Command, Confirmed, Setting, Template, fill
@@ -68,10 +68,10 @@ class ScpiSupply(ScpiInstrument):
             self._connection, f"a limit {on_channel}", amps, rating.min_amps, rating.max_amps, "A"
         )
         step = volts - self._level(own, unknown=volts + rating.max_volts)
-        live = not self._session.holds(self._output(own, False))
+        live = not self._scpi.holds(self._output(own, False))
         level, limit = self._commands.volts.to(volts, own), self._commands.amps.to(amps, own)
         # The higher voltage is never paired with the limit that was meant for the lower one.
-        changed = self._session.apply(*((level, limit) if step < 0 else (limit, level)))
+        changed = self._scpi.apply(*((level, limit) if step < 0 else (limit, level)))
         self._asked_volts[own] = volts
         if changed and live:
             self._settle(step)
@@ -79,18 +79,18 @@ class ScpiSupply(ScpiInstrument):
     def on(self, channel: int) -> None:
         own, rating = self._channel(channel)
         on = self._output(own, True)
-        if self._session.holds(on):
+        if self._scpi.holds(on):
             # A protection may have turned it off since.
-            self._session.confirm(on)
+            self._scpi.confirm(on)
         else:
-            self._session.apply(on)
+            self._scpi.apply(on)
             self._settle(self._level(own, unknown=rating.max_volts))
 
     def off(self, channel: int) -> None:
         own, _ = self._channel(channel)
         off = self._output(own, False)
-        live = not self._session.holds(off)
-        self._session.apply(off, again=True)
+        live = not self._scpi.holds(off)
+        self._scpi.apply(off, again=True)
         if live:
             self._clock.sleep(self._facts.timing.fall_seconds, "settling")
 
@@ -106,7 +106,7 @@ class ScpiSupply(ScpiInstrument):
 
     def limiting(self, channel: int) -> bool:
         own, _ = self._channel(channel)
-        states, meant_on = self._facts.regulation, self._session.holds(self._output(own, True))
+        states, meant_on = self._facts.regulation, self._scpi.holds(self._output(own, True))
 
         def read(reply: str) -> bool:
             state = reply.upper().removeprefix("+")
@@ -119,12 +119,12 @@ class ScpiSupply(ScpiInstrument):
                 "look for a tripped protection on its front panel"
             )
 
-        return self._session.ask(fill(self._commands.regulation, channel=own), read)
+        return self._scpi.ask(fill(self._commands.regulation, channel=own), read)
 
     def _all_off(self) -> Sequence[Setting]:
         return [self._output(own + 1, False) for own in range(len(self._facts.channels))]
 
-    def _trials(self) -> Trials:
+    def _self_checks(self) -> SelfChecks:
         count = len(self._connection.entry.channels or self._facts.channels)
         steps = {
             "set 0 V": lambda n: self.set(n, 0.0, self._channel(n)[1].min_amps),
@@ -147,11 +147,11 @@ class ScpiSupply(ScpiInstrument):
 
     def _level(self, own: int, unknown: float) -> float:
         asked = self._asked_volts.get(own, unknown)
-        return asked if self._session.holds(self._commands.volts.to(asked, own)) else unknown
+        return asked if self._scpi.holds(self._commands.volts.to(asked, own)) else unknown
 
     def _measure(self, query: str, own: int) -> float:
         with self._clock.spending("aperture"):
-            return self._session.ask(fill(query, channel=own), self._session.reading)
+            return self._scpi.ask(fill(query, channel=own), self._scpi.reading)
 
     def _settle(self, step: float) -> None:
         """The stated time leaves 1 % of a step, and each repeat of it 1 % of the rest."""

@@ -13,7 +13,7 @@ from guardband.instruments.ports import Connection
 from guardband.instruments.roles import Identity
 from guardband.instruments.transport import replies
 from guardband.instruments.transport.settings import Command, Setting
-from guardband.instruments.transport.visa import Link
+from guardband.instruments.transport.visa import Resource
 
 T = TypeVar("T")
 # A query, and what reads its reply.
@@ -41,23 +41,23 @@ class Dialect(Schema):
     setup_seconds: NonNegativeFloat = 5.0
 
 
-class Session:
+class Conversation:
     """After any failure it forgets the settings, and reconnects before the next exchange."""
 
     def __init__(self, connection: Connection, dialect: Dialect) -> None:
         self._connection = connection
         self._dialect = dialect
-        self._link = Link(connection)
+        self._resource = Resource(connection)
         self._held: dict[str, tuple[str, Hashable]] = {}
         self._in_step = False
         self._closed = False
 
     def open(self) -> Identity:
         """Connect and identify. A wrong model is sent nothing but *IDN?."""
-        self._link.connect()
-        self._link.write("*IDN?")
+        self._resource.connect()
+        self._resource.write("*IDN?")
         with self._understanding("*IDN?"):
-            self._identity = self._link.read_line("*IDN?")
+            self._identity = self._resource.read_line("*IDN?")
             identity = replies.identity(self._identity)
         self._connection.expect_model(identity.model)
         self._clear_errors()
@@ -79,7 +79,7 @@ class Session:
     def close(self) -> None:
         self._closed = True
         self.forget()
-        self._link.close()
+        self._resource.close()
 
     def send(self, *commands: str, takes: float = 0.0) -> None:
         self.exchange(commands, (), takes=takes)
@@ -143,8 +143,8 @@ class Session:
 
     def block(self, query: str, count: int) -> bytes:
         with self._turn(), self._understanding(query):
-            self._link.write(query)
-            return self._link.read_block(query, count)
+            self._resource.write(query)
+            return self._resource.read_block(query, count)
 
     def poll(self, done: Callable[[], bool], seconds: float, every: float = 0.02) -> bool:
         """Whether `done` comes true within `seconds`. It is asked once more at the very end."""
@@ -173,7 +173,7 @@ class Session:
         if not in_step:
             self._reconnect()
         for each in off:
-            self._link.write(each.command)
+            self._resource.write(each.command)
         if not in_step:
             self._find_step()
         # The error queue is left out: an output that reads back as off is off.
@@ -204,7 +204,7 @@ class Session:
 
     def _line_by_line(self, sent: Sequence[str], asked: Sequence[Query], takes: float) -> list[str]:
         for command in sent:
-            self._link.write(command)
+            self._resource.write(command)
         answers = [self._query(query, takes) for query, _ in asked]
         # A query that fails has no reply, so only commands need the error queue.
         if sent and self._dialect.status:
@@ -226,24 +226,24 @@ class Session:
         return replies.with_error(self._query("SYST:ERR?"))[1]
 
     def _query(self, query: str, takes: float = 0.0) -> str:
-        self._link.write(query)
-        return self._link.read_line(query, takes)
+        self._resource.write(query)
+        return self._resource.read_line(query, takes)
 
     def _clear_errors(self) -> None:
         if self._dialect.status:
-            self._link.write("*CLS")
+            self._resource.write("*CLS")
 
     def _reconnect(self) -> None:
         if self._closed:
             raise self._connection.error("has been closed; open the bench again")
-        self._link.connect()
+        self._resource.connect()
 
     def _find_step(self) -> None:
         """A serial line or a gateway keeps late replies across a reconnection: read past them."""
-        self._link.write("*IDN?")
+        self._resource.write("*IDN?")
         with self._understanding("*IDN?"):
             for _ in range(_MOST_LATE_REPLIES):
-                if self._link.read_line("*IDN?") == self._identity:
+                if self._resource.read_line("*IDN?") == self._identity:
                     return
             raise ValueError("none of its replies is the identity that it had")
 

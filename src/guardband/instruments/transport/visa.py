@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 _LONGEST_LINE = 4096
 
 
-class Link:
+class Resource:
     """Whatever goes wrong beneath is raised as a BenchError that names role and address."""
 
     def __init__(self, connection: Connection) -> None:
@@ -52,14 +52,14 @@ class Link:
     def write(self, line: str) -> None:
         with self._attempt(f"could not be sent {line}"):
             data = line.encode("ascii") + b"\n"
-            self._connection.tell("sent", data)
-            self._resource.write_raw(data)
+            self._connection.transcribe("sent", data)
+            self._opened.write_raw(data)
 
     def read_line(self, query: str, takes: float = 0.0) -> str:
         """The reply to `query`, which may take `takes` seconds beyond the usual timeout."""
         with self._reading(query, takes):
-            data = self._resource.read_bytes(_LONGEST_LINE, break_on_termchar=True)
-        self._connection.tell("received", data)
+            data = self._opened.read_bytes(_LONGEST_LINE, break_on_termchar=True)
+        self._connection.transcribe("received", data)
         if len(data) == _LONGEST_LINE:
             raise ValueError("a reply without end")
         return data.decode("ascii", "replace").strip(" \r\n")
@@ -68,7 +68,7 @@ class Link:
         """An IEEE 488.2 block that must hold `count` bytes. Raises ValueError if it does not."""
         with self._reading(query, 0.0):
             # The data may hold line feeds, and looking for them makes a read ten times slower.
-            self._resource.read_termination = None
+            self._opened.read_termination = None
         head = self._take(query, 2)
         if head[:1] != b"#" or not head[1:].isdigit():
             raise ValueError(f"{head!r} does not start a block")
@@ -81,19 +81,19 @@ class Link:
         if data[-1:] != b"\n":
             raise ValueError(f"a block that does not end after {count} bytes")
         with self._reading(query, 0.0):
-            self._resource.read_termination = "\n"
+            self._opened.read_termination = "\n"
         return data[:-1]
 
     @property
-    def _resource(self) -> "MessageBasedResource":
+    def _opened(self) -> "MessageBasedResource":
         if self._open is None:
             raise ConnectionError("the connection is closed")
         return self._open
 
     def _take(self, query: str, count: int) -> bytes:
         with self._reading(query, 0.0):
-            data = self._resource.read_bytes(count)
-        self._connection.tell("received", data)
+            data = self._opened.read_bytes(count)
+        self._connection.transcribe("received", data)
         return data
 
     @contextmanager
@@ -101,7 +101,7 @@ class Link:
         timeout = self._connection.entry.timeout + takes
         with self._attempt(f"did not answer {query} within {timeout:g} s"):
             if timeout != self._timeout:
-                self._resource.timeout = timeout * 1e3
+                self._opened.timeout = timeout * 1e3
                 self._timeout = timeout
             yield
 

@@ -10,7 +10,7 @@ from guardband.instruments.transport.ftdi import ACCESS
 _FTDI, _FT232H = 0x0403, 0x6014
 
 
-def search(rig: Rig) -> tuple[list[str], list[str]]:
+def discover(rig: Rig) -> tuple[list[str], list[str]]:
     """The addresses that were found, and what stood in the way. None of them is opened."""
     found: list[str] = []
     troubles = []
