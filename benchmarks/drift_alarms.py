@@ -14,7 +14,8 @@ from timing import report
 
 from guardband.cli.main import main as guardband
 from guardband.results.comparison import compare
-from guardband.results.dataset import Selection, from_folders
+from guardband.results.dataset import from_folders
+from guardband.results.selection import Selection
 from guardband.results.statistics.drift import predict
 from guardband.results.statistics.steps import steps_of
 

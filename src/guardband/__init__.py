@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from guardband.measure.waveform import TraceAccuracy, Waveform
     from guardband.plugin.check import Check
     from guardband.plugin.curves import Curves
-    from guardband.results.folder import load
+    from guardband.results.frame import load
 
 _HOMES = {
     "errors": ("BadInput", "BenchError", "ChipFailure", "NoAcknowledge"),
@@ -37,7 +37,7 @@ _HOMES = {
     "measure.waveform": ("TraceAccuracy", "Waveform"),
     "plugin.check": ("Check",),
     "plugin.curves": ("Curves",),
-    "results.folder": ("load",),
+    "results.frame": ("load",),
 }
 
 __all__ = [

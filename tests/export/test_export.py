@@ -14,8 +14,9 @@ from guardband.limits.limit import Limit
 from guardband.reports.export import as_stdf
 from guardband.reports.numbering import Numbering
 from guardband.results.bins import bins
-from guardband.results.dataset import Selection, from_folders
+from guardband.results.dataset import from_folders
 from guardband.results.folder import read_record
+from guardband.results.selection import Selection
 
 LIMITS = """
 id,min,typ,max,unit,number,bin

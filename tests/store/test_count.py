@@ -2,7 +2,8 @@
 
 import json
 
-from guardband.results.dataset import Selection, from_store
+from guardband.results.dataset import from_store
+from guardband.results.selection import Selection
 
 QUICK = ("--only", "V_OVP_17")
 

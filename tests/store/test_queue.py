@@ -5,7 +5,8 @@ import socket
 import time
 from concurrent.futures import ThreadPoolExecutor
 
-from guardband.results.dataset import Selection, from_store
+from guardband.results.dataset import from_store
+from guardband.results.selection import Selection
 
 
 def stored(project, url=None):

@@ -10,8 +10,9 @@ from alembic.migration import MigrationContext
 
 from guardband.cli.selecting import selection_of
 from guardband.errors import BadInput
-from guardband.results.dataset import Selection, from_folders, from_store
+from guardband.results.dataset import from_folders, from_store
 from guardband.results.folder import read_record
+from guardband.results.selection import Selection
 from guardband.results.store import schema
 from guardband.results.store.address import address_of
 from guardband.results.store.database import Store

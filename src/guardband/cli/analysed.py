@@ -25,7 +25,7 @@ def analysed(
     from guardband.results.dataset import from_folders
     from guardband.results.folder import RECORD, TABLE
     from guardband.results.population import one_population
-    from guardband.results.tables import with_tables
+    from guardband.results.table_runs import with_tables
 
     if paths and store is not None:
         raise BadInput("both --store and a path say where the readings are; give one")

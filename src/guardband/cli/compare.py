@@ -7,7 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from guardband.cli.selecting import dataset_of, selection_of, selection_options, store_option
+from guardband.cli.selecting import (
+    dataset_of,
+    from_option,
+    out_option,
+    selection_of,
+    selection_options,
+    store_option,
+)
 from guardband.cli.status import OF_VERDICT
 from guardband.errors import BadInput, BenchError
 from guardband.results.folder import read_record
@@ -21,31 +28,19 @@ if TYPE_CHECKING:
 @click.command("compare")
 @click.argument("part")
 @store_option
-@click.option(
-    "--from",
-    "folders",
-    metavar="DIR",
-    multiple=True,
-    type=click.Path(path_type=Path),
-    help="A folder of runs, in place of a store. Repeatable.",
-)
+@from_option()
 @click.option("--run", metavar="RUN", help="The run to judge; by default the newest.")
 @click.option("--baseline", metavar="RUN", help="Compare with this one run.")
-@click.option("--since", metavar="RUN", help="Accept a shift: history starts with this run.")
-@click.option(
-    "--out",
-    metavar="DIR",
-    type=click.Path(path_type=Path),
-    help="Where compare.md and compare.html go; by default reports/compare.",
-)
+@click.option("--accept-shift", "shift", metavar="RUN", help="History starts with this run.")
+@out_option("reports/compare")
 @selection_options("serial", "plan", "bench", "station")
 def command(
     part: str,
     store: str | None,
-    folders: tuple[Path, ...],
+    paths: tuple[Path, ...],
     run: str | None,
     baseline: str | None,
-    since: str | None,
+    shift: str | None,
     out: Path | None,
     **filters: Any,
 ) -> int:
@@ -62,18 +57,18 @@ def command(
     from guardband.reports.output import write_files
     from guardband.results.comparison import compare
 
-    if baseline and since:
-        raise BadInput("--baseline and --since both say what to compare with; give one")
+    if baseline and shift:
+        raise BadInput("--baseline and --accept-shift both say what to compare with; give one")
     suite, selection = Suite.around(Path.cwd()), selection_of(part, **filters)
-    if run and Path(run).exists() and not (baseline or since):
+    if run and Path(run).exists() and not (baseline or shift):
         # The other units' runs need not be read.
         selection = replace(selection, serial=read_record(Path(run)).serial)
-    dataset = dataset_of(store, folders, selection)
+    dataset = dataset_of(store, paths, selection)
     if not run and dataset.runs.empty:
         suite.plans(part)
         raise BenchError(f"there is no run of {part} to compare")
     record = _named("--run", run or dataset.runs["id"].iloc[-1], part, dataset)
-    others = {"--baseline": baseline, "--since": since}
+    others = {"--baseline": baseline, "--accept-shift": shift}
     base, start = (_other(x, name, record, dataset) if name else None for x, name in others.items())
     comparison = compare(dataset, record, base, start)
     out = out or suite.project / "reports" / "compare"

@@ -10,8 +10,8 @@ from guardband.cli.status import OF_VERDICT
 from guardband.plugin.job import Job
 from guardband.plugin.lot import Tested, run_units
 from guardband.plugin.storing import deliver
-from guardband.reports.console import Console
-from guardband.reports.tables import show_progress, table_lines
+from guardband.reports.console import Console, show_progress
+from guardband.reports.tables import table_lines
 
 _MOST_LISTED = 20
 # The verdicts, worst first.

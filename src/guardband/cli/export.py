@@ -21,7 +21,7 @@ from guardband.errors import BadInput
 @click.command("export")
 @click.argument("part", required=False)
 @store_option
-@from_option
+@from_option()
 @click.option(
     "--format",
     "form",
@@ -36,7 +36,7 @@ from guardband.errors import BadInput
 def command(
     part: str | None,
     store: str | None,
-    folders: tuple[Path, ...],
+    paths: tuple[Path, ...],
     form: str | None,
     out: Path,
     simulated: bool | None,
@@ -48,11 +48,12 @@ def command(
     """
     from guardband.reports.console import Console
     from guardband.reports.export import as_csv, as_stdf
+    from guardband.reports.quantities import counted
     from guardband.results.folder import write_whole
 
     if out.is_dir():
         raise BadInput(f"--out {out} is a folder; name a file")
-    dataset = dataset_of(store, folders, selection_of(part, **filters))
+    dataset = dataset_of(store, paths, selection_of(part, **filters))
     runs = dataset.runs
     if simulated is not None:
         runs = runs[runs["simulated"] == simulated]
@@ -67,6 +68,6 @@ def command(
         raise BadInput(f"cannot write {out}: {error.strerror}") from error
     console = Console(sys.stdout)
     said = [f"Warning: {text}" for text in (*dataset.warnings, *export.warnings)]
-    said.append(f"Wrote {export.runs} {'run' if export.runs == 1 else 'runs'} to {out}")
+    said.append(f"Wrote {counted(export.runs, 'run')} to {out}")
     console.lines([console.plain(line) for line in said])
     return PASS

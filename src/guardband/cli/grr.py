@@ -7,7 +7,13 @@ from typing import Any
 import click
 
 from guardband.cli.analysed import analysed
-from guardband.cli.selecting import selection_of, selection_options, simulated_option, store_option
+from guardband.cli.selecting import (
+    out_option,
+    selection_of,
+    selection_options,
+    simulated_option,
+    store_option,
+)
 from guardband.cli.status import PASS
 from guardband.suite import Suite
 
@@ -15,12 +21,7 @@ from guardband.suite import Suite
 @click.command("grr")
 @click.argument("paths", metavar="[FILE]...", nargs=-1, type=click.Path(path_type=Path))
 @store_option
-@click.option(
-    "--out",
-    metavar="DIR",
-    type=click.Path(path_type=Path),
-    help="Where the report goes; by default reports/grr.",
-)
+@out_option("reports/grr")
 @click.option(
     "--by",
     type=click.Choice(["operator", "station", "site", "bench", "none"]),

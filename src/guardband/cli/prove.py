@@ -37,8 +37,7 @@ def command(part: str, count: int, noise: str | None, **given: Any) -> int:
     from guardband.proof import tally
     from guardband.proof.campaign import prove
     from guardband.proof.display import print_campaign
-    from guardband.reports.console import Console
-    from guardband.reports.tables import show_progress
+    from guardband.reports.console import Console, show_progress
     from guardband.suite import Suite
 
     suite = Suite.around(Path.cwd())

@@ -11,6 +11,8 @@ import click
 from guardband.cli.analysed import analysed
 from guardband.cli.selecting import (
     dataset_of,
+    from_option,
+    out_option,
     selection_of,
     selection_options,
     simulated_option,
@@ -27,20 +29,8 @@ from guardband.suite import Suite
 @click.command("report")
 @click.argument("part", required=False)
 @store_option
-@click.option(
-    "--from",
-    "paths",
-    metavar="PATH",
-    multiple=True,
-    type=click.Path(path_type=Path),
-    help="A folder of runs, or a CSV or xlsx table, in place of a store. Repeatable.",
-)
-@click.option(
-    "--out",
-    metavar="DIR",
-    type=click.Path(path_type=Path),
-    help="Where the report goes; by default under reports/.",
-)
+@from_option("A folder of runs, or a CSV or xlsx table")
+@out_option("reports/lot, or reports/certificate")
 @selection_options()
 @simulated_option
 @click.option("--certificate", is_flag=True, help="Write the certificate of the unit --serial.")

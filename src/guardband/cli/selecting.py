@@ -45,12 +45,15 @@ def store_option(command: Command) -> Command:
     return run_options("store")(command)
 
 
-def from_option(command: Command) -> Command:
-    """`--from DIR`, which the command gets as `folders`."""
-    text = "Read the runs below this folder, and not a store. Repeatable."
-    kind = click.Path(path_type=Path)
-    option = click.option("--from", "folders", metavar="DIR", multiple=True, type=kind, help=text)
-    return option(command)
+def from_option(what: str = "A folder of runs") -> Callable[[Command], Command]:
+    """`--from PATH`, which the command gets as `paths`."""
+    text, kind = f"{what}, in place of a store. Repeatable.", click.Path(path_type=Path)
+    return click.option("--from", "paths", metavar="PATH", multiple=True, type=kind, help=text)
+
+
+def out_option(default: str) -> Callable[[Command], Command]:
+    text = f"Where the files go; by default {default}."
+    return click.option("--out", metavar="DIR", type=click.Path(path_type=Path), help=text)
 
 
 def simulated_option(command: Command) -> Command:

@@ -11,6 +11,7 @@ import click
 
 from guardband import signals
 from guardband.cli.options import run_options
+from guardband.cli.status import PASS
 from guardband.errors import BenchError
 from guardband.plugin.options import Options
 
@@ -23,7 +24,7 @@ from guardband.plugin.options import Options
 @click.option("--defect-rate", default=0.0, metavar="0..1", help="Virtual: the share of bad units.")
 @click.option("--operator", metavar="NAME", help="For the records; by default the user's login.")
 @click.option("--sites", type=click.IntRange(1, 64), metavar="N", help="Units in test at once.")
-@click.option("--station", metavar="FILE", help="The line's rules; by default station.toml.")
+@click.option("--station-file", metavar="FILE", help="The line's rules; by default station.toml.")
 @click.option("--host", default="127.0.0.1", metavar="ADDRESS", help="Where to listen.")
 @click.option(
     "--port", type=click.IntRange(0, 65535), default=8750, metavar="P", help="By default 8750."
@@ -35,7 +36,7 @@ def command(
     defect_rate: float,
     operator: str | None,
     sites: int | None,
-    station: str | None,
+    station_file: str | None,
     host: str,
     port: int,
     terminal: bool,
@@ -56,7 +57,7 @@ def command(
         benches=bench,
         sites=sites,
         operator=operator,
-        station=station,
+        station_file=station_file,
         defect_rate=defect_rate,
     )
     printer = click.get_current_context().with_resource(closing(Printer(sys.stdout)))
@@ -83,4 +84,4 @@ def command(
         line.changed_files(at_most_old=0.0)
         line.figures()
     printer.tell(summary(line))
-    return 0
+    return PASS

@@ -9,6 +9,7 @@ import click
 from guardband.cli.selecting import store_option
 from guardband.cli.status import BAD_INPUT, NO_VERDICT, PASS
 from guardband.reports.console import Console
+from guardband.reports.quantities import counted
 from guardband.results.folder import records_in
 from guardband.results.store.address import address_of
 from guardband.results.store.errors import StoreDown, StoreError
@@ -36,7 +37,7 @@ def command(folders: tuple[Path, ...], store: str | None) -> int:
         if store is None and not folders:
             statuses.append(_sync(queue, []))
         elif not queue.address.default:
-            _say(f"{_runs(len(queue.waiting()))} still waiting for {queue.address}")
+            _say(f"{counted(len(queue.waiting()), 'run')} still waiting for {queue.address}")
     return BAD_INPUT if BAD_INPUT in statuses else max(statuses)
 
 
@@ -53,16 +54,14 @@ def _sync(queue: Queue, records: Sequence[Path]) -> int:
         for path in records:
             delivery.offer(store, path)
     except StoreError as error:
-        _complain(f"{error}; {_runs(len(queue.waiting()))} waiting on disk")
+        _complain(f"{error}; {counted(len(queue.waiting()), 'run')} waiting on disk")
         return NO_VERDICT if isinstance(error, StoreDown) else BAD_INPUT
-    _say(f"{_runs(delivery.added)} added to {queue.address}; {delivery.known} already there")
+    _say(
+        f"{counted(delivery.added, 'run')} added to {queue.address}; {delivery.known} already there"
+    )
     for refusal in delivery.refused:
         _complain(refusal)
     return BAD_INPUT if delivery.refused else PASS
-
-
-def _runs(count: int) -> str:
-    return f"{count} {'run' if count == 1 else 'runs'}"
 
 
 def _say(text: str) -> None:

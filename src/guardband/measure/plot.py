@@ -1,7 +1,7 @@
 """A picture that a run keeps in its record, as numbers. Reports do the drawing."""
 
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 
 @dataclass(frozen=True)
@@ -43,11 +43,6 @@ class Grid:
     cells: tuple[Cell, ...]
     unit: str
 
-    @classmethod
-    def from_json(cls, data: dict[str, Any]) -> "Grid":
-        cells = tuple(Cell(**cell) for cell in data["cells"])
-        return cls(tuple(data["rows"]), tuple(data["columns"]), cells, data["unit"])
-
 
 @dataclass(frozen=True)
 class Plot:
@@ -62,12 +57,3 @@ class Plot:
     stacked: bool = False
     # A map, which is drawn in place of any series.
     grid: Grid | None = None
-
-    @classmethod
-    def from_json(cls, data: dict[str, Any]) -> "Plot":
-        series = (Series(**s | {"x": tuple(s["x"]), "y": tuple(s["y"])}) for s in data["series"])
-        cursors = (Cursor(**cursor) for cursor in data["cursors"])
-        fields: dict[str, Any] = data | {"series": tuple(series), "cursors": tuple(cursors)}
-        if data.get("grid"):
-            fields["grid"] = Grid.from_json(data["grid"])
-        return cls(**fields)

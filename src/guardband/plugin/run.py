@@ -150,6 +150,8 @@ class Run:
         seconds = self.rigging.seconds_since_last_asked() if self.rigging else {}
         test = trial.test
         result = TestResult(test.id, verdict, test.limits, test.summary, message, seconds)
+        if verdict == "fail" and trial.trouble and trial.trouble not in self.record.reasons:
+            self.object_to_a_pass(f"{test.id}: {trial.trouble}")
         self._results.append(result)
         self._measurements += trial.measurements
         self._figures += trial.figures

@@ -7,7 +7,8 @@ from pathlib import Path
 from guardband.errors import BadInput
 from guardband.reports.html import render_html
 from guardband.results.codec import measurement_json, record_json
-from guardband.results.folder import RECORD, REPORT, TABLE, table_csv, write_whole
+from guardband.results.csv_files import measurements_csv
+from guardband.results.folder import RECORD, REPORT, TABLE, write_whole
 from guardband.results.record import Record
 from guardband.results.recovery import abandoned, queue_for_its_store, read_journal, unfinished_of
 from guardband.results.verdict import concluded, explanation
@@ -24,7 +25,7 @@ def save(record: Record, lines: list[str], folder: Path, suite: Suite, html: boo
         page = render_html(final, suite.templates()[-1:])
     try:
         # The record goes last: once it is there, the run is complete.
-        write_whole(folder / TABLE, table_csv(final.measurements))
+        write_whole(folder / TABLE, measurements_csv(final.measurements))
         if page:
             write_whole(folder / REPORT, page)
         write_whole(folder / RECORD, record_json(final, lines))

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 
 from guardband.plugin.job import Job
 from guardband.results.store.errors import StoreError
-from guardband.results.store.queue import Delivery, Queue, briefly
+from guardband.results.store.queue import Delivery, Queue
+from guardband.results.store.waiting import briefly
 
 if TYPE_CHECKING:
     from guardband.results.store.database import Store

@@ -3,23 +3,15 @@
 import heapq
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import NamedTuple
 
 from guardband.limits.limit import Limit, by_id
 from guardband.reports.quantities import exact, listed, show_seconds
 from guardband.reports.summary import Row, short_name, time_by_cause
+from guardband.reports.tables import Table
 from guardband.reports.wording import joined
 from guardband.results.record import InstrumentUsed, Record
 
 _SLOWEST_TESTS = 8
-
-
-class Table(NamedTuple):
-    title: str
-    # A class for the style sheet.
-    kind: str
-    headings: Sequence[str]
-    rows: Sequence[Sequence[str | float | None]]
 
 
 def appendix(record: Record, rows: Sequence[Row]) -> list[Table]:

@@ -7,11 +7,13 @@ import pandas as pd
 
 from guardband.limits.when import When
 from guardband.reports import wording
-from guardband.reports.appendix import Table, instruments_table, left_out
+from guardband.reports.appendix import instruments_table, left_out
 from guardband.reports.page import remarks_on
 from guardband.reports.quantities import show_conditions
-from guardband.reports.summary import VERDICTS, Row, summarise
+from guardband.reports.summary import Row, summarise
+from guardband.reports.tables import Table
 from guardband.results.record import Record
+from guardband.results.verdict import VERDICTS
 
 _RULES = {
     "simple": "Simple acceptance (ILAC-G8): a reading conforms if it is within its limits. One "

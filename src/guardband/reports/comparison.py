@@ -8,11 +8,10 @@ from markupsafe import Markup
 
 from guardband.measure.plot import Cursor, Plot, Series
 from guardband.reports import wording
-from guardband.reports.appendix import Table
-from guardband.reports.console import Console
+from guardband.reports.console import VERDICT_STYLES, Console
 from guardband.reports.quantities import counted, listed, printed_scale, rounded
 from guardband.reports.svg import plot_svg
-from guardband.reports.tables import table_lines
+from guardband.reports.tables import Table, table_lines
 from guardband.results.comparison import Comparison, Shift
 from guardband.results.history import Key
 from guardband.results.record import Measurement
@@ -25,16 +24,13 @@ _MOST_PLOTS, _MOST_IN_A_TERMINAL = 24, 20
 def comparison_lines(comparison: Comparison, console: Console) -> list[str]:
     lines = console.wrap(_title(comparison)) + console.wrap(_scope(comparison))
     for title, _, headings, rows in _tables(comparison):
-        cut = f" (the first {_MOST_IN_A_TERMINAL} of {len(rows):,})" * bool(
-            rows[_MOST_IN_A_TERMINAL:]
-        )
         cells = [list(map(str, row)) for row in rows[:_MOST_IN_A_TERMINAL]]
+        cut = f" (the first {len(cells)} of {len(rows):,})" * (len(cells) < len(rows))
         lines += table_lines(console, title + cut, headings, cells)
     lines.append("")
     for note in _notes(comparison):
         lines += console.wrap(note, "", "  ")
-    style = {"pass": "on green", "fail": "on red", "none": "on yellow"}[comparison.verdict]
-    return [*lines, console.paint(_verdict(comparison), style)]
+    return [*lines, console.paint(_verdict(comparison), VERDICT_STYLES[comparison.verdict])]
 
 
 def comparison_markdown(comparison: Comparison) -> str:
@@ -106,7 +102,7 @@ def _notes(c: Comparison) -> list[str]:
         )
     if c.moved:
         notes.append(
-            f"If the shift is deliberate, accept it from the next run with --since {record.id}"
+            f"If the shift is deliberate, give later comparisons --accept-shift {record.id}"
         )
     return notes
 

@@ -8,6 +8,7 @@ from typing import TextIO
 
 _STYLES = {"bold": "1", "dim": "2", "red": "1;31", "green": "32", "yellow": "33"}
 _STYLES |= {"on red": "1;97;41", "on green": "1;97;42", "on yellow": "30;43", "inverse": "1;7"}
+VERDICT_STYLES = {"pass": "on green", "fail": "on red", "none": "on yellow"}
 # For a stream that cannot encode them. Micro and ohm each have two code points.
 _SPELLED = {"±": "+/-", "\u00b5": "u", "\u03bc": "u", "\u03a9": "ohm", "\u2126": "ohm", "°": "deg"}
 _SPELLED |= {"−": "-", "–": "-", "—": "-", "×": "x", "·": "*", "…": "...", "≤": "<=", "≥": ">="}
@@ -77,6 +78,15 @@ class Console:
                 return _SPELLED.get(character) or bare or ascii(character)[1:-1]
             return character
         return ascii(character)[1:-1]
+
+
+def show_progress(console: Console, doing: str, done: int, total: int) -> None:
+    """A terminal has one line that counts up; a pipe gets about ten."""
+    text = f"{doing}: {done} of {total}"
+    if console.live:
+        console.write(f"\r\x1b[K{text}" + "\n" * (done == total))
+    elif done in (0, total) or done * 10 // total > (done - 1) * 10 // total:
+        console.lines([text])
 
 
 def _columns(stream: TextIO) -> int:

@@ -10,7 +10,7 @@ from guardband.limits.table import REVIEW
 from guardband.reports.console import Console
 from guardband.reports.quantities import counted, listed
 from guardband.reports.tables import table_lines
-from guardband.results.folder import inert
+from guardband.results.csv_files import inert
 
 
 def draft_csv(draft: Draft) -> str:

@@ -1,10 +1,8 @@
 """Many runs in one file: what may go in together, and what its reader must be told."""
 
-import csv
-import io
 import json
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import pandas as pd
@@ -12,13 +10,21 @@ import pandas as pd
 from guardband.errors import BadInput
 from guardband.limits.when import conditions_text
 from guardband.reports.numbering import Numbering
-from guardband.reports.stdf import Lot
+from guardband.reports.stdf import StdfFile
 from guardband.results.bins import bins
-from guardband.results.folder import COLUMNS, inert
+from guardband.results.csv_files import COLUMNS, Cell, csv_text
 from guardband.results.record import Record
 from guardband.results.rows import storable
+from guardband.results.verdict import widening
 
-_OF_RUN = ("part", "plan", "serial", "lot", "station", "site", "attempt", "operator", "started")
+_OF_RUN = (
+    *("part", "plan", "rule", "serial", "lot", "station", "site", "bench", "attempt"),
+    *("operator", "started", "verdict"),
+)
+_CSV_COLUMNS = (
+    *("run", *_OF_RUN, "hard_bin", "soft_bin", "simulated", "partial", "tags"),
+    *("number", *COLUMNS, "time", "note", "widened"),
+)
 
 
 class Export(NamedTuple):
@@ -31,7 +37,7 @@ def as_stdf(runs: pd.DataFrame, record_of: Callable[[str], Record]) -> Export:
     """Readers of STDF pool a whole file, and let a retest replace what came before it."""
     warnings = []
     if runs["partial"].any() and not runs["partial"].all():
-        warnings.append(f"partial runs count in no yield, so {runs['partial'].sum()} left out")
+        warnings.append(f"partial runs count in no yield; {runs['partial'].sum()} left out")
         runs = runs[~runs["partial"]]
     for column, way_out in (("part", "name one"), ("plan", "choose one with --plan")):
         if len(names := sorted(set(runs[column]))) > 1:
@@ -47,43 +53,42 @@ def as_stdf(runs: pd.DataFrame, record_of: Callable[[str], Record]) -> Export:
     if runs["partial"].any():
         warnings.append("these runs are partial, and count in no yield")
     warnings += _pooled(runs)
-    lot = Lot()
+    file = StdfFile()
     for run_id in runs["id"]:
         record = record_of(run_id)
-        warnings += _widened(record)
-        lot.add(record)
-    warnings = list(dict.fromkeys([*warnings, *lot.numbering.warnings]))
-    return Export(lot.file(warnings), len(runs), warnings)
+        warnings += widening(record)
+        file.add(record)
+    warnings = list(dict.fromkeys([*warnings, *file.numbering.warnings]))
+    return Export(file.content(warnings), len(runs), warnings)
 
 
 def as_csv(runs: pd.DataFrame, record_of: Callable[[str], Record]) -> Export:
     """A row for each measurement, which says what run it is from."""
-    out = io.StringIO()
-    writer = csv.writer(out)
-    marks = ("verdict", "hard_bin", "soft_bin", "simulated", "partial", "tags")
-    writer.writerow(("run", *_OF_RUN, *marks, "number", *COLUMNS, "time", "note", "widened"))
     numberings: defaultdict[str, Numbering] = defaultdict(Numbering)
     warnings = _pooled(runs)
-    for record in map(record_of, runs["id"]):
-        warnings += _widened(record)
-        run = [
-            *(_cell(getattr(record, name)) for name in ("id", *_OF_RUN, "verdict")),
-            *bins(record),
-            "SIMULATED" * record.simulated,
-            "partial" * record.partial,
-            _cell(json.dumps(record.tags, ensure_ascii=False) if record.tags else ""),
-        ]
-        for m in record.measurements:
-            limit, conditions = record.limits[m.row], conditions_text(m.conditions)
-            own = (m.limit, conditions, *m[2:11], m.time, m.note, "widened" * limit.widened)
-            number = numberings[record.part].number(limit, conditions)
-            writer.writerow((*run, number, *map(_cell, own)))
+
+    def rows() -> Iterator[list[Cell]]:
+        for record in map(record_of, runs["id"]):
+            warnings.extend(widening(record))
+            yield from _rows(record, numberings[record.part])
+
+    content = csv_text(_CSV_COLUMNS, rows()).encode()
     warnings += [text for each in numberings.values() for text in each.warnings]
-    return Export(out.getvalue().encode(), len(runs), list(dict.fromkeys(warnings)))
+    return Export(content, len(runs), list(dict.fromkeys(warnings)))
 
 
-def _cell(value: object) -> object:
-    return inert(storable(value)) if isinstance(value, str) else value
+def _rows(record: Record, numbering: Numbering) -> Iterator[list[Cell]]:
+    run = (
+        *(getattr(record, name) for name in ("id", *_OF_RUN)),
+        *bins(record),
+        "SIMULATED" * record.simulated,
+        "partial" * record.partial,
+        json.dumps(record.tags, ensure_ascii=False) if record.tags else "",
+    )
+    for m in record.measurements:
+        limit, conditions = record.limits[m.row], conditions_text(m.conditions)
+        own = (m.limit, conditions, *m[2:11], m.time, m.note, "widened" * limit.widened)
+        yield list(map(storable, (*run, numbering.number(limit, conditions), *own)))
 
 
 def _pooled(runs: pd.DataFrame) -> list[str]:
@@ -100,8 +105,3 @@ def _pooled(runs: pd.DataFrame) -> list[str]:
             "the runs were judged by different limits or rules; each result has its own"
         )
     return warnings
-
-
-def _widened(record: Record) -> list[str]:
-    ids = ", ".join(dict.fromkeys(limit.id for limit in record.limits if limit.widened))
-    return [f"judged by an overlay wider than the datasheet: {ids}"] * bool(ids)

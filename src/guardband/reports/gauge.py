@@ -8,10 +8,10 @@ from markupsafe import Markup
 
 from guardband.measure.plot import Cursor, Plot, Series
 from guardband.reports import wording
-from guardband.reports.appendix import Table
-from guardband.reports.output import csv_text
 from guardband.reports.quantities import counted, listed, prefix_for
 from guardband.reports.svg import plot_svg
+from guardband.reports.tables import Table
+from guardband.results.csv_files import csv_text
 from guardband.results.statistics.capability import Floats
 from guardband.results.statistics.gauge import POOL_ABOVE
 from guardband.results.study import Study

@@ -1,24 +1,11 @@
 """The files that a command on many runs leaves in its folder."""
 
-import csv
-import io
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from guardband.errors import BadInput
 from guardband.results import journal
-from guardband.results.folder import RECORD, inert
-
-Cell = str | float | None
-
-
-def csv_text(columns: Sequence[str], rows: Iterable[Sequence[Cell]]) -> str:
-    """Numbers keep every digit, and None is an empty cell."""
-    out = io.StringIO()
-    writer = csv.writer(out, lineterminator="\n")
-    writer.writerow(columns)
-    writer.writerows([inert(x) if isinstance(x, str) else x for x in row] for row in rows)
-    return out.getvalue()
+from guardband.results.folder import RECORD
 
 
 def write_files(folder: Path, files: Mapping[str, str | bytes], read: Sequence[Path] = ()) -> None:

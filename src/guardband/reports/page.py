@@ -9,18 +9,14 @@ from markupsafe import Markup
 from guardband.limits.limit import Limit
 from guardband.limits.rules import Rule, rejects
 from guardband.reports import wording
-from guardband.reports.appendix import Table, appendix
+from guardband.reports.appendix import appendix
 from guardband.reports.bars import bar_svg
 from guardband.reports.quantities import counted, listed, show_conditions
-from guardband.reports.summary import (
-    VERDICTS,
-    Row,
-    short_name,
-    summarise,
-    worst_of,
-)
+from guardband.reports.summary import Row, short_name, summarise, worst_of
+from guardband.reports.tables import Table
 from guardband.reports.trends import trends
 from guardband.results.record import Record
+from guardband.results.verdict import VERDICTS
 
 # Readings are listed in full only this far, in one row and in the whole report.
 _MOST_IN_A_ROW, _MOST_IN_ALL = 300, 2000

@@ -10,6 +10,7 @@ from guardband.reports.numbering import Numbering
 from guardband.reports.stdf_records import packed
 from guardband.results import bins
 from guardband.results.record import Measurement, Record
+from guardband.results.verdict import failed_limits
 
 # TEST_FLG
 _INVALID, _UNJUDGED, _FAILED = 0x02, 0x40, 0x80
@@ -26,7 +27,7 @@ _ALL_SITES = {"head": 255, "site": 255}
 _MISSING_U2, _MISSING_U4, _NO_COORDINATE = 2**16 - 1, 2**32 - 1, -(2**15)
 
 
-class Lot:
+class StdfFile:
     """Add the runs oldest first, then ask for the file. Its summaries count every attempt."""
 
     def __init__(self) -> None:
@@ -61,8 +62,7 @@ class Lot:
         hard, soft = bins.bins(record)
         self._hard[hard] += 1
         self._soft[soft] += 1
-        failed = (m.limit for m in record.measurements if rejects(m.outcome, record.rule))
-        self._failing[soft][next(failed, "")] = None
+        self._failing[soft][next(iter(failed_limits(record)), "")] = None
         self._parts.append(
             packed(
                 "PRR",
@@ -79,7 +79,7 @@ class Lot:
             )
         )
 
-    def file(self, notes: Sequence[str]) -> bytes:
+    def content(self, notes: Sequence[str]) -> bytes:
         first = self._first
         assert first is not None
         said = {name: ",".join(filter(None, texts)) for name, texts in self._said.items()}

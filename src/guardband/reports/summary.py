@@ -17,8 +17,6 @@ from guardband.results.verdict import counts
 # readings only outside the row's `when`.
 Status = Outcome | Literal["rejected", "unjudged", "unmeasured", "untested"]
 
-VERDICTS = {"pass": "PASS", "fail": "FAIL", "none": "NO VERDICT"}
-
 _WORST_FIRST: tuple[Outcome, ...] = ("fail", "invalid", "marginal", "pass", "info")
 _VALUE = attrgetter("value")
 

@@ -1,11 +1,21 @@
-"""Plain tables and a count of work done, for commands other than `run`."""
+"""Plain tables: as a page or a workbook is given them, and as lines for a terminal."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from guardband.reports.console import Console
+from guardband.results.csv_files import Cell
 
 # A cell longer than this gets a line of its own, so that the last column keeps some room.
 _WIDEST_CELL = 24
+
+
+class Table(NamedTuple):
+    title: str
+    # A class for the style sheet.
+    kind: str
+    headings: Sequence[str]
+    rows: Sequence[Sequence[Cell]]
 
 
 def table_lines(
@@ -27,12 +37,3 @@ def table_lines(
             start += cell.ljust(width)
         lines += [line.rstrip() for line in console.wrap(last, start, " " * len(start))]
     return lines
-
-
-def show_progress(console: Console, doing: str, done: int, total: int) -> None:
-    """A terminal has one line that counts up; a pipe gets about ten."""
-    text = f"{doing}: {done} of {total}"
-    if console.live:
-        console.write(f"\r\x1b[K{text}" + "\n" * (done == total))
-    elif done in (0, total) or done * 10 // total > (done - 1) * 10 // total:
-        console.lines([text])

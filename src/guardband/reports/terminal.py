@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TextIO
 
-from guardband.reports.console import Console
+from guardband.reports.console import VERDICT_STYLES, Console
 from guardband.reports.quantities import counted, listed, show_seconds
-from guardband.reports.summary import VERDICTS, Row, Summary, short_name, summarise
+from guardband.reports.summary import Row, Summary, short_name, summarise
 from guardband.reports.wording import BASES, SIMULATED, cells, failures, scope, window
 from guardband.results.record import Measurement, Record, TestResult
+from guardband.results.verdict import VERDICTS
 
 _HEADINGS = ("Limit", "Min", "Typ", "Max", "Measured", "±", "Unit", "n", "Result")
 _FLUSH_LEFT = {"Limit", "Parameter", "Unit", "Result"}
@@ -111,9 +112,8 @@ def print_summary(record: Record, stream: TextIO, folder: Path | None) -> None:
         if items:
             lines += ["", console.paint(heading, "bold")]
             lines += [line for item in items for line in console.wrap(item, "  ", "    ")]
-    colour = {"pass": "on green", "fail": "on red", "none": "on yellow"}[record.verdict]
     pad = " " * console.live
-    verdict = console.paint(pad + VERDICTS[record.verdict] + pad, colour)
+    verdict = console.paint(pad + VERDICTS[record.verdict] + pad, VERDICT_STYLES[record.verdict])
     if record.simulated:
         verdict += "  " + console.paint(pad + "SIMULATED" + pad, "inverse")
     lines += ["", f"{verdict}  {console.plain(_unit_name(record))}"]

@@ -1,1 +1,1 @@
-"""The journal and the record of a run."""
+"""Runs: the journal, the record, the store, and what many of them come to."""

@@ -1,4 +1,4 @@
-"""Records as JSON. Floats keep every digit, and nothing that is not JSON is ever written."""
+"""Writing records as JSON. Floats keep every digit, and NaN is never written."""
 
 import hashlib
 import json
@@ -10,29 +10,22 @@ from typing import Any
 
 from guardband.limits.limit import Limit
 from guardband.limits.when import When
-from guardband.measure.plot import Plot
 from guardband.results.record import (
     FORMAT,
-    Figure,
-    InstrumentUsed,
     Measurement,
-    Prompt,
     Record,
-    Simulation,
-    Software,
-    TestResult,
 )
 
 
 @cache
-def _field_names(kind: type) -> tuple[str, ...]:
+def field_names(kind: type) -> tuple[str, ...]:
     return tuple(field.name for field in fields(kind))
 
 
 def _plain(value: Any) -> Any:
     if isinstance(value, When):
         return value.text
-    return {name: getattr(value, name) for name in _field_names(value.__class__)}
+    return {name: getattr(value, name) for name in field_names(value.__class__)}
 
 
 to_json = json.JSONEncoder(default=_plain, allow_nan=False, separators=(",", ":")).encode
@@ -80,31 +73,3 @@ def limits_hash(limits: Iterable[Limit]) -> str:
         (x.id, x.when.text, x.kind, x.basis, x.unit, x.low, x.typ, x.high, x.plans) for x in limits
     )
     return hashlib.sha256("\n".join(sorted(map(to_json, rows))).encode()).hexdigest()
-
-
-def record_from(data: dict[str, Any]) -> Record:
-    simulation = data["simulation"]
-    nested: dict[str, Any] = {
-        "software": _built(Software, data["software"]),
-        "simulation": simulation and _built(Simulation, simulation),
-        "instruments": [_built(InstrumentUsed, each) for each in data["instruments"]],
-        "limits": [limit_from(each) for each in data["limits"]],
-        "prompts": [_built(Prompt, each) for each in data["prompts"]],
-        "tests": [_built(TestResult, each) for each in data["tests"]],
-        "figures": [
-            Figure(x["test"], x["limit"], Plot.from_json(x["plot"])) for x in data["figures"]
-        ],
-        "measurements": [Measurement(**each) for each in data["measurements"]],
-    }
-    record: Record = _built(Record, data | nested)
-    return record
-
-
-def limit_from(data: dict[str, Any]) -> Limit:
-    limit: Limit = _built(Limit, data | {"when": When.parse(data["when"])})
-    return limit
-
-
-def _built(kind: type, data: dict[str, Any]) -> Any:
-    known = (name for name in _field_names(kind) if name in data)
-    return kind(**{n: tuple(data[n]) if isinstance(data[n], list) else data[n] for n in known})

@@ -58,7 +58,8 @@ class Comparison(NamedTuple):
     def verdict(self) -> Verdict:
         """A regression is `fail`. A broken bench loses limits and moves values, and is none."""
         before = self.previous and self.previous.verdict
-        unexplained = self.record.verdict == "fail" != before and not self.still_failing
+        # A test can fail with no failing reading, as when the chip stops answering.
+        unexplained = self.record.verdict == "fail" and before != "fail" and not self.still_failing
         if self.new_failures or unexplained:
             return "fail"
         if self.record.verdict == "none" or self.record.aborted or self.previous is None:
@@ -69,8 +70,9 @@ class Comparison(NamedTuple):
 
 
 def compare(
-    dataset: Dataset, record: Record, baseline: Record | None, since: Record | None
+    dataset: Dataset, record: Record, baseline: Record | None, shift: Record | None
 ) -> Comparison:
+    """`shift` is the first run of an accepted shift."""
     runs, own = dataset.runs, run_row(record)
     alike = runs["started"] < own.started
     for name in ("part", "serial", "plan", "bench", "simulated"):
@@ -78,8 +80,8 @@ def compare(
     earlier = alike.to_numpy()
     sound = earlier & ((runs["verdict"] != "none") & ~runs["aborted"]).to_numpy()
     recent = sound
-    if since:
-        recent = sound & (runs["started"] >= datetime.fromisoformat(since.started)).to_numpy()
+    if shift:
+        recent = sound & (runs["started"] >= datetime.fromisoformat(shift.started)).to_numpy()
     previous = baseline or _last(dataset, recent, record.partial)
     failing = failures_of(record)
     failed = set(failures_of(baseline)) if baseline else last_failures(dataset, earlier)

@@ -13,10 +13,11 @@ from guardband.errors import BadInput
 from guardband.limits.limit import Limit
 from guardband.limits.rules import Outcome
 from guardband.results import rows
-from guardband.results.folder import parse_record, record_bytes, records_in
+from guardband.results.folder import record_bytes, records_in
+from guardband.results.parsing import parse_record
 from guardband.results.record import InstrumentUsed, Record
 from guardband.results.rows import RunRow, SeriesRow
-from guardband.results.selection import Selection as Selection
+from guardband.results.selection import Selection
 
 _OUTCOMES: tuple[Outcome, ...] = get_args(Outcome)
 # A run, its tags and its instruments.

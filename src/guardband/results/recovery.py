@@ -11,9 +11,9 @@ from filelock import FileLock, Timeout
 
 from guardband.errors import BadInput
 from guardband.results import journal
-from guardband.results.codec import record_from
 from guardband.results.folder import RECORD
-from guardband.results.record import FORMAT, Record
+from guardband.results.parsing import DAMAGE, record_from, refuse_later_format
+from guardband.results.record import Record
 from guardband.results.store.address import address_of, own_store
 from guardband.results.store.queue import Queue
 
@@ -99,12 +99,13 @@ def read_journal(folder: Path) -> Record:
             lost += 1
     try:
         record = _replayed(entries, path)
-    except (LookupError, TypeError, ValueError) as error:
-        raise BadInput(f"{path} does not begin with a whole run; it was left as it is") from error
+    except DAMAGE as error:
+        raise BadInput(
+            f"{path} does not begin with a whole run, or is damaged; it was left as it is"
+        ) from error
     reason = "the run was killed, and recovered from its journal"
-    reason += f", where {lost} torn {'line was' if lost == 1 else 'lines were'} dropped" * bool(
-        lost
-    )
+    if lost:
+        reason += f", where {lost} torn {'line was' if lost == 1 else 'lines were'} dropped"
     last = record.measurements[-1].time if record.measurements else record.started
     return replace(
         record,
@@ -117,8 +118,7 @@ def read_journal(folder: Path) -> Record:
 
 def _replayed(entries: list[Any], path: Path) -> Record:
     data = entries[0]["run"] | {"measurements": []}
-    if data["format"] > FORMAT:
-        raise BadInput(f"{path} has format {data['format']}; it needs a newer guardband")
+    refuse_later_format(data, path)
     for entry in entries[1:]:
         if "limit" in entry:
             data["measurements"].append(entry)
@@ -126,7 +126,7 @@ def _replayed(entries: list[Any], path: Path) -> Record:
             data |= entry["update"]
         else:
             ((kind, addition),) = entry.items()
-            data[kind].append(addition)
+            data.setdefault(kind, []).append(addition)
     return record_from(data)
 
 

@@ -5,10 +5,10 @@ from dataclasses import asdict
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
-from guardband.limits.rules import rejects
 from guardband.limits.when import conditions_text
 from guardband.results.bins import bins
 from guardband.results.record import InstrumentUsed, Record, Verdict
+from guardband.results.verdict import failed_limits
 
 
 class RunRow(NamedTuple):
@@ -59,12 +59,11 @@ def storable(value: Any) -> Any:
 
 
 def run_row(record: Record) -> RunRow:
-    failed = dict.fromkeys(m.limit for m in record.measurements if rejects(m.outcome, record.rule))
     derived = {
         "started": datetime.fromisoformat(record.started).astimezone(UTC),
         "version": record.software.version,
         "commit": record.software.commit,
-        "failed": " ".join(failed),
+        "failed": " ".join(failed_limits(record)),
         **dict(zip(("hard_bin", "soft_bin"), bins(record), strict=True)),
     }
     values = (derived[n] if n in derived else getattr(record, n) for n in RunRow._fields)

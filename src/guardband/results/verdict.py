@@ -7,12 +7,23 @@ from guardband.limits.rules import rejects
 from guardband.results.bins import bins
 from guardband.results.record import Measurement, Record, Verdict
 
+VERDICTS = {"pass": "PASS", "fail": "FAIL", "none": "NO VERDICT"}
+
 
 def counts(measurement: Measurement, limit: Limit) -> bool:
     """Whether it measures its row: it is valid, and taken under the row's conditions."""
     return measurement.outcome != "invalid" and (
         measurement.outcome != "info" or limit.when.holds(measurement.conditions)
     )
+
+
+def failed_limits(record: Record) -> dict[str, Measurement]:
+    """Each limit that fails the unit, in the order of the run, with its first failing reading."""
+    failed: dict[str, Measurement] = {}
+    for each in record.measurements:
+        if rejects(each.outcome, record.rule):
+            failed.setdefault(each.limit, each)
+    return failed
 
 
 def concluded(record: Record) -> Record:
@@ -67,11 +78,14 @@ def _unmeasured(record: Record, measured: set[int]) -> list[str]:
 
 def explanation(record: Record) -> str:
     """The verdict in words, with the limits that failed and every other reason."""
-    failed = dict.fromkeys(x.limit for x in record.measurements if rejects(x.outcome, record.rule))
-    word = {"pass": "PASS", "fail": "FAIL", "none": "NO VERDICT"}[record.verdict]
+    failed, word = failed_limits(record), VERDICTS[record.verdict]
     marks = ["SIMULATED"] * record.simulated + ["partial"] * record.partial
     head = f"{word} ({', '.join(marks)})" if marks else word
-    causes = [f"failed: {', '.join(failed)}"] * bool(failed) + list(record.reasons)
-    if widened := [limit.id for limit in record.limits if limit.widened]:
-        causes.append(f"judged by an overlay wider than the datasheet: {', '.join(widened)}")
+    causes = [f"failed: {', '.join(failed)}"] * bool(failed) + [*record.reasons, *widening(record)]
     return f"{head}: {'; '.join(causes)}" if causes else head
+
+
+def widening(record: Record) -> list[str]:
+    """A sentence if an overlay is wider than the datasheet, and otherwise none."""
+    ids = ", ".join(dict.fromkeys(limit.id for limit in record.limits if limit.widened))
+    return [f"judged by an overlay wider than the datasheet: {ids}"] * bool(ids)

@@ -2,20 +2,15 @@
 
 import threading
 import time
-from collections.abc import Callable
-from concurrent.futures import Future
 from functools import partial
-from typing import TypeVar
 
 from guardband.errors import BadInput
 from guardband.plugin.job import Job
 from guardband.results.record import Record
 from guardband.results.rows import RunRow
 from guardband.results.store.database import Store
-from guardband.results.store.errors import StoreDown
 from guardband.results.store.queue import Queue
-
-Found = TypeVar("Found")
+from guardband.results.store.waiting import within
 
 _RETRY_SECONDS, _LOT_SECONDS, _FIRST_SECONDS, _LAST_SECONDS = 2.0, 60.0, 15.0, 10.0
 
@@ -49,14 +44,16 @@ class Feeder:
         if self.trouble:
             return None
         try:
-            return self._briefly(partial(self._store.attempts, self._part, serial), seconds)
+            return within(
+                self._store.address, partial(self._store.attempts, self._part, serial), seconds
+            )
         except Exception as error:
             self.trouble = self._in_words(error)
             return None
 
     def record(self, run_id: str) -> Record:
         """Raises BadInput."""
-        return self._briefly(partial(self._store.record, run_id), _LAST_SECONDS)
+        return within(self._store.address, partial(self._store.record, run_id), _LAST_SECONDS)
 
     def one_more(self) -> None:
         self.backlog += 1
@@ -94,23 +91,6 @@ class Feeder:
     def _count_down(self) -> bool:
         self.backlog = max(self.backlog - 1, 0)
         return True
-
-    def _briefly(self, ask: Callable[[], Found], seconds: float) -> Found:
-        """In a thread that can be left behind, since a server may take a query and say nothing."""
-        answer: Future[Found] = Future()
-
-        def attempt() -> None:
-            try:
-                answer.set_result(ask())
-            except Exception as error:
-                answer.set_exception(error)
-
-        threading.Thread(target=attempt, daemon=True).start()
-        try:
-            return answer.result(min(seconds, threading.TIMEOUT_MAX))
-        except TimeoutError:
-            late = f"the store {self._store.address} did not answer within {seconds:g} s"
-            raise StoreDown(late) from None
 
     def _in_words(self, error: Exception) -> str:
         # Only our own messages are known to hold no password.

@@ -13,8 +13,12 @@ from filelock import FileLock, Timeout
 
 from guardband.suite import Suite
 
-_PYTEST_FILES = ("conftest.py", "pytest.ini", ".pytest.ini", "pytest.toml", ".pytest.toml")
-_PYTEST_FILES_TOO = ("pyproject.toml", "tox.ini", "setup.cfg")
+# What every part's plans depend on.
+_COMMON = (
+    *("fixtures", "instruments", "conftest.py", "testplans/conftest.py", "testplans/__init__.py"),
+    *("pytest.ini", ".pytest.ini", "pytest.toml", ".pytest.toml"),
+    *("pyproject.toml", "tox.ini", "setup.cfg"),
+)
 # pytest and most other tools pass over a folder whose name starts with a dot.
 _PREFIX, _LOCK = ".fixed-", "in-use"
 
@@ -45,16 +49,15 @@ class Copy:
         copies = tuple(self.folder / name for name in ("own", "bundled")[: len(suite.roots)])
         self.suite = FixedSuite(suite.project, copies)
         self._project, self._part = suite.project, part
-        names = (f"testplans/{part}", "testplans/conftest.py", "testplans/__init__.py")
-        names_too = ("fixtures", "instruments", *_PYTEST_FILES, *_PYTEST_FILES_TOO)
+        plans = f"testplans/{part}"
         places = {
             root / name: copy / name
             for root, copy in zip(suite.roots, copies, strict=True)
-            for name in (*names, *names_too)
+            for name in (plans, *_COMMON)
         }
         self.others = {path: self.folder / str(n) / path.name for n, path in enumerate(others)}
         # The bundled suite cannot matter to a project that takes nothing of its part from there.
-        bundled_matters = suite.board_folder(part) or not (suite.project / names[0]).is_dir()
+        bundled_matters = suite.board_folder(part) or not (suite.project / plans).is_dir()
         self._watched = [x for x in places if bundled_matters or copies[0] in places[x].parents]
         self._watched += others
         other_parts = suite.named("testplans", "*/").keys() - {part}

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from guardband.plugin.job import Job
+from guardband.reports.quantities import listed
 from guardband.results.origin import new_run_id
 from guardband.results.rows import RunRow
 from guardband.station.fixed import Copy, in_use
@@ -246,5 +247,6 @@ def _last_used(site: Site) -> tuple[bool, float]:
 
 
 def _changes_in_words(files: Sequence[str]) -> str:
-    named = ", ".join(files[:3]) + f" and {len(files) - 3} more" * bool(files[3:])
-    return f"Changed on disk: {named}. The station goes on with what it read at its start"
+    return (
+        f"Changed on disk: {listed(files, 3)}. The station goes on with what it read at its start"
+    )

@@ -4,11 +4,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
-from guardband.limits.rules import rejects
 from guardband.plugin.job import Job
 from guardband.plugin.trial import failure
 from guardband.results.record import Record, Verdict
-from guardband.results.rows import run_row
+from guardband.results.verdict import failed_limits
 from guardband.station.history import Attempt
 
 # "none": the plans use no bench, so there is no output that guardband could vouch for.
@@ -96,15 +95,12 @@ class Result:
 
     @classmethod
     def of(cls, record: Record) -> "Result":
-        row = run_row(record)
-        rejected = (x for x in reversed(record.measurements) if rejects(x.outcome, record.rule))
-        first = {each.limit: each for each in rejected} if row.failed else {}
-        failed = tuple(row.failed.split())
+        failed = failed_limits(record)
         return cls(
             *(record.id, record.serial, record.site, record.attempt, record.verdict),
             *(record.hard_bin, record.soft_bin),
-            failed=failed,
-            failures=tuple(failure(first[limit]) for limit in failed[:_MOST_LINES]),
+            failed=tuple(failed),
+            failures=tuple(map(failure, list(failed.values())[:_MOST_LINES])),
             reasons=record.reasons[:_MOST_LINES],
             warnings=record.warnings[:_MOST_LINES],
             aborted=record.aborted,

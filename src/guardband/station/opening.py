@@ -53,7 +53,7 @@ def checked(
     benches: Sequence[str],
     sites: int | None,
     operator: str | None,
-    station: str | None,
+    station_file: str | None,
     defect_rate: float,
 ) -> Request:
     job = prepare_job(suite, part, options)
@@ -77,12 +77,12 @@ def checked(
     addresses = [entry.address for setup in real for entry in setup.bench.entries.values()]
     if twice := next((each for each in addresses if addresses.count(each) > 1), None):
         raise BadInput(f"{twice} is named twice; each site needs instruments of its own")
-    file = suite.project / STATION_FILE if station is None else Path(station).absolute()
+    file = suite.project / STATION_FILE if station_file is None else Path(station_file).absolute()
     files = [file, *(setup.bench_path for setup in setups if setup)]
     files += [Path(options.limits).absolute()] if options.limits else []
     return Request(
         job=job,
-        rules=read_toml(file, Rules) if station is not None or file.exists() else Rules(),
+        rules=read_toml(file, Rules) if station_file is not None or file.exists() else Rules(),
         operator=origin.operator() if operator is None else operator,
         defect_rate=defect_rate,
         setups=setups,

@@ -5,18 +5,17 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import BinaryIO, TextIO
 
-from guardband.reports.console import Console
+from guardband.reports.console import VERDICT_STYLES, Console
 from guardband.reports.quantities import counted
+from guardband.results.verdict import VERDICTS
 from guardband.station.line import Line
 from guardband.station.messages import Result
 from guardband.station.rules import Refused, trimmed
 from guardband.station.scanner import Scanner, is_an_answer
 from guardband.station.site import Site
 
-_WORDS = {"pass": ("PASS", "on green"), "fail": ("FAIL", "on red")}
-_WORDS |= {"none": ("NO VERDICT", "on yellow"), "refused": ("REFUSED", "inverse")}
 # Scripts and operators look for these, so no serial, reason or name may supply one.
-_VERDICTS = re.compile(r"\b(PASS|FAIL|NO VERDICT|REFUSED)\b")
+_RESERVED = re.compile(r"\b(PASS|FAIL|NO VERDICT|REFUSED)\b")
 _STEP_SECONDS = 0.2
 
 
@@ -44,12 +43,14 @@ class Printer:
         self._verdict(text[:80], "refused", reason)
 
     def _verdict(self, serial: str, kind: str, detail: str) -> None:
-        word = self._console.paint(*_WORDS[kind])
+        word = self._console.paint(
+            VERDICTS.get(kind, "REFUSED"), VERDICT_STYLES.get(kind, "inverse")
+        )
         line = f"{self._inert(serial)}  {word}  {self._inert(detail)}"
         self._thread.submit(self._console.lines, [line])
 
     def _inert(self, text: str) -> str:
-        return _VERDICTS.sub(lambda found: found[0].lower(), self._console.encodable(text))
+        return _RESERVED.sub(lambda found: found[0].lower(), self._console.encodable(text))
 
 
 def read_serials(line: Line, source: BinaryIO, printer: Printer) -> None:

@@ -11,7 +11,7 @@ from guardband.reports.quantities import counted, listed
 from guardband.reports.wording import joined
 from guardband.results.lot import Lot, Spread
 from guardband.results.selection import Selection
-from guardband.results.tables import FROM_TABLE
+from guardband.results.table_runs import FROM_TABLE
 
 
 class Overview(NamedTuple):

@@ -10,12 +10,12 @@ from markupsafe import Markup
 
 from guardband.limits.limit import Limit
 from guardband.reports import wording
-from guardband.reports.appendix import Table
 from guardband.reports.lot import sections
 from guardband.reports.lot.charts import corner_svgs, histogram_svg, trend_svg
 from guardband.reports.lot.overview import Overview
 from guardband.reports.lot.summary import CAPABLE, basis_remark, cautions, is_judged, least_margin
 from guardband.reports.quantities import exact, printed_scale, rounded
+from guardband.reports.tables import Table
 from guardband.results.lot import Lot, Spread
 
 # Of a limit with more series than the first number, the page lists the worst few.

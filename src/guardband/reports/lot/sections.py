@@ -4,13 +4,14 @@ from collections import Counter
 from collections.abc import Sequence
 
 from guardband.limits.when import conditions_in
-from guardband.reports.appendix import Table, left_out
+from guardband.reports.appendix import left_out
 from guardband.reports.lot.overview import period
-from guardband.reports.output import Cell
 from guardband.reports.quantities import listed, printed_scale
-from guardband.reports.summary import VERDICTS
+from guardband.reports.tables import Table
 from guardband.reports.wording import joined
+from guardband.results.csv_files import Cell
 from guardband.results.lot import Lot
+from guardband.results.verdict import VERDICTS
 
 
 def yields(lot: Lot) -> Table:

@@ -9,12 +9,12 @@ from typing import Any
 import xlsxwriter
 
 from guardband.reports import wording
-from guardband.reports.appendix import Table
 from guardband.reports.lot import sections
 from guardband.reports.lot.overview import Overview
 from guardband.reports.lot.summary import CAPABLE, basis_remark, cautions, least_margin
-from guardband.reports.output import Cell
 from guardband.reports.quantities import exact, printed_scale
+from guardband.reports.tables import Table
+from guardband.results.csv_files import Cell
 from guardband.results.lot import Lot, Spread
 
 _MOST_ROWS = 50_000

@@ -38,7 +38,7 @@ class Address:
     secrets: Mapping[str, str] = field(default_factory=dict, repr=False, compare=False)
 
     def exists(self) -> bool:
-        """A server is taken to."""
+        """A server is assumed to exist, since asking would mean waiting."""
         return self.file is None or self.file.exists()
 
     def __str__(self) -> str:

@@ -10,7 +10,7 @@ import sqlalchemy as sa
 from sqlalchemy import Connection
 
 from guardband.errors import BadInput
-from guardband.results.folder import parse_record
+from guardband.results.parsing import parse_record
 from guardband.results.record import Record
 from guardband.results.rows import RunRow
 from guardband.results.selection import Selection

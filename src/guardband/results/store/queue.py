@@ -5,8 +5,6 @@ Queueing imports no database library, and the store's URL is kept without its pa
 
 import hashlib
 import os
-import threading
-import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -16,13 +14,12 @@ from typing import TYPE_CHECKING
 from guardband.errors import BadInput
 from guardband.results.folder import write_whole
 from guardband.results.store.address import Address, address_of, own_store
-from guardband.results.store.errors import StoreDown, StoreError
+from guardband.results.store.errors import StoreError
 
 if TYPE_CHECKING:
     from guardband.results.store.database import Store
 
 _OWN, _URL = "default", "url.txt"
-_STEP = 0.1
 
 
 @dataclass
@@ -94,40 +91,6 @@ def queues_of(project: Path) -> list[Queue]:
             ) from None
         queues[-1].folder = file.parent
     return [queue for queue in queues if queue.waiting()]
-
-
-def briefly(
-    address: Address, work: Callable[["Store", Callable[[], bool]], Delivery], seconds: float
-) -> Delivery:
-    """Do `work` on the store, and raise StoreDown once it has kept us waiting for `seconds`.
-
-    No driver's timeout covers a server that takes a query and then says nothing, so the work is
-    done in a thread that can be left behind. It is given a call that says whether to go on.
-    """
-    from guardband.results.store.database import Store
-
-    store, began = Store(address), time.monotonic()
-    ended: list[Delivery | Exception] = []
-
-    def attempt() -> None:
-        try:
-            ended.append(work(store, lambda: time.monotonic() < began + seconds))
-        except Exception as error:
-            ended.append(error)
-
-    thread = threading.Thread(target=attempt, daemon=True)
-    thread.start()
-    waited = 0.0
-    while thread.is_alive() and waited < seconds:
-        busy = time.process_time()
-        thread.join(_STEP)
-        # Our own work on a slow computer is not the store's delay, and so counts for less.
-        waited += _STEP if time.process_time() - busy < _STEP / 20 else _STEP / 5
-    if not ended:
-        raise StoreDown(f"the store {address} did not answer within {seconds:g} s")
-    if isinstance(ended[0], Exception):
-        raise ended[0]
-    return ended[0]
 
 
 def _queues(project: Path) -> Path:

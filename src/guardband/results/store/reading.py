@@ -9,7 +9,7 @@ from typing import Any
 from sqlalchemy import ColumnElement, Connection, Table, case, exists, select
 
 from guardband.limits.limit import Limit
-from guardband.results.codec import limit_from
+from guardband.results.parsing import limit_from
 from guardband.results.record import InstrumentUsed
 from guardband.results.rows import RunRow, SeriesRow, instrument_from, storable
 from guardband.results.selection import Selection

@@ -1,0 +1,35 @@
+"""`guardband.load`: one run as a pandas frame."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from guardband.limits.when import conditions_text
+from guardband.results.csv_files import COLUMNS
+from guardband.results.folder import read_record
+from guardband.results.record import Measurement
+
+if TYPE_CHECKING:
+    import pandas
+
+
+def load(folder: str | os.PathLike[str]) -> "pandas.DataFrame":
+    """A run's measurements, one a row, in base units.
+
+    The columns are those of measurements.csv, then `time`, `note`, and one for each condition.
+    A condition named like another column gets the suffix `_condition`. `attrs` has the run's
+    id, part, serial, verdict, and whether it was simulated or partial.
+    """
+    import pandas
+
+    record = read_record(Path(folder))
+    frame = pandas.DataFrame(list(record.measurements), columns=list(Measurement._fields))
+    conditions = pandas.DataFrame([dict(each.conditions) for each in record.measurements])
+    frame["conditions"] = frame["conditions"].map(conditions_text)
+    frame["time"] = pandas.to_datetime(frame["time"], utc=True, format="ISO8601")
+    frame = frame.astype(dict.fromkeys(("value", "low", "typ", "high", "uncertainty"), float))
+    frame = frame[[*COLUMNS, "time", "note"]]
+    frame = frame.join(conditions.rename(columns={n: f"{n}_condition" for n in frame.columns}))
+    for name in ("id", "part", "serial", "verdict", "simulated", "partial"):
+        frame.attrs[name] = getattr(record, name)
+    return frame
