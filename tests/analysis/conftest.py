@@ -2,6 +2,7 @@
 
 import csv
 import itertools
+import json
 from datetime import UTC, datetime, timedelta
 from html.parser import HTMLParser
 from pathlib import Path
@@ -66,6 +67,12 @@ class Lab:
         )
         text = record_json(concluded(record), map(measurement_json, measurements))
         return self.write(f"runs/{record.id}/record.json", text).parent
+
+    def kill(self, run):
+        """Leave a run's folder with a journal and no record."""
+        record = run / "record.json"
+        self.write(run / "journal.jsonl", json.dumps({"run": json.loads(record.read_text())}))
+        record.unlink()
 
     @staticmethod
     def write(name, text, encoding="utf-8"):

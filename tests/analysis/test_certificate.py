@@ -44,6 +44,14 @@ def test_no_filter_hides_a_retest(lab):
     assert "no filter" in lab.refused(*CERTIFY, "--until", "2026-03-01")
 
 
+def test_a_killed_retest_is_not_passed_over(lab):
+    lab.run(3.3, serial="U1")
+    lab.run(3.3, serial="U2")
+    lab.kill(lab.run(3.5, serial="U1"))
+    assert "guardband recover" in lab.refused(*CERTIFY)
+    lab.guardband("report", "--from", "runs", "--serial", "U2", "--certificate", "--out", "out")
+
+
 def test_a_simulated_unit_gets_a_specimen(lab):
     lab.run(3.3, serial="U1", simulated=True)
     assert "Specimen" in lab.guardband(*CERTIFY, "--out", "out")

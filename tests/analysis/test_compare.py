@@ -75,6 +75,13 @@ def test_failures_are_new_then_old_then_mended(lab, nights):
     assert "Mended Limit FLAG" in compare(lab, 0)
 
 
+def test_an_earlier_night_does_not_stand_in_for_one_that_was_killed(lab, nights):
+    last = nights(6)
+    lab.kill(nights(1))
+    assert "guardband recover" in compare(lab, 3)
+    compare(lab, 0, "--run", last)
+
+
 def test_a_failure_needs_no_history(lab, nights):
     nights(1, 3.5)
     compare(lab, 1)

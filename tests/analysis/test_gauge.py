@@ -59,3 +59,11 @@ def test_a_study_from_the_store_across_stations(lab):
     said = lab.guardband("grr", "--store", "sqlite:///lab.db", "--by", "station", "--out", "out")
     assert float(lab.rows("grr.csv")[0]["reproducibility"]) == pytest.approx(0.02 / 2**0.5, 0.01)
     assert "NOT ACCEPTABLE" in said and "SIMULATED" in said and "SIMULATED" in lab.page().text
+    assert "3 units × 2 stations × 2 readings" in lab.page().text
+
+
+def test_a_table_may_name_the_site(lab):
+    table = study(lab, value=lambda unit, site, repeat: int(unit) + (site == "B") + repeat / 10)
+    lab.write(table, table.read_text().replace("Appraiser", "Site"))
+    lab.guardband("grr", table, "--by", "site", "--out", "out")
+    assert float(lab.rows("grr.csv")[0]["reproducibility"]) == pytest.approx(0.5**0.5, 0.01)

@@ -13,7 +13,7 @@ def test_montgomerys_piston_rings(lab, shared):
     assert digits(row, **published) == published
     text = lab.page().text
     assert "Cp 1.703 (1.491 to 1.915) · Cpk 1.663 (1.448 to 1.878)" in text
-    assert "short-term sd 0.009785" in text
+    assert "short-term SD 0.009785" in text
     assert "not normal" not in text
 
 

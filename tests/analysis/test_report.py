@@ -67,7 +67,7 @@ def test_only_a_verdict_on_a_whole_plan_counts_in_a_yield(lab):
     lab.run(3.3, serial="aborted", aborted=True)
     lab.run(3.3, serial="partial", partial=True)
     lab.report()
-    assert "2 of 4 at first, 3 finally, 1 with no verdict" in lab.said
+    assert "first pass 2 of 4, final pass 3, no verdict 1" in lab.said
     assert "Cumulative % V_OUT 2 100.0 100.0" in lab.page().text
 
 

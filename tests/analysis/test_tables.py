@@ -41,6 +41,7 @@ def workbook(name, rows, edit=None):
             ",Value,Bounds\nlimit,value,low,high,unit,by\nI_Q,1.5 mA,.5,2,mA,me\nI_Q,2.25mA,,,mA",
             "utf-8-sig",
         ),
+        (CLEAN.replace("unit\n", "unit\nSupply currents\n") + "Measured in March,,,,\n", "utf-8"),
     ],
 )
 def test_an_untidy_table_gives_what_a_clean_one_does(lab, text, encoding):
@@ -100,7 +101,7 @@ def test_an_imported_unit_passes_only_with_every_limit_met(lab):
     ]
     rows = lab.report(source=lab.write("t.csv", "\n".join(["limit,serial,value,high", *rows])))
     assert [(row["n"], row["fails"]) for row in rows] == [("5", "0"), ("2", "1")]
-    assert "1 of 2 at first, 1 finally, 3 with no verdict" in lab.said
+    assert "first pass 1 of 2, final pass 1, no verdict 3" in lab.said
 
 
 def test_tables_are_joined_and_keep_their_own_subgroups(lab):
@@ -129,7 +130,41 @@ def test_an_export_reads_back_as_its_runs(lab):
         lab.run(value, serial=serial, partial=partial, simulated=True)
     lab.guardband("export", "--from", "runs", "--format", "csv", "--out", "all.csv")
     assert lab.report() == lab.report(source="all.csv")
-    assert "SIMULATED" in lab.said and "1 of 2 at first, 1 finally" in lab.said
+    assert "SIMULATED" in lab.said and "first pass 1 of 2, final pass 1" in lab.said
+
+
+def test_an_export_keeps_each_plans_verdicts_and_the_guarded_rule(lab):
+    lab.limits.append(lab.limit("V_REF", 1, 2, plans=("full",)))
+    lab.run(3.3, ("V_REF", 1.5), serial="A")
+    for serial, value in (("B", 3.3), ("C", 3.399)):
+        lab.run(value, uncertainty=0.01, serial=serial, plan="production", rule="guarded")
+    lab.guardband("export", "--from", "runs", "--out", "all.csv")
+    assert lab.report() == lab.report(source="all.csv")
+    assert "plan full: first pass 1 of 1" in lab.said
+    assert "plan production: first pass 1 of 2" in lab.said
+
+
+@pytest.mark.parametrize(
+    ("table", "options", "said"),
+    [
+        ("limit,serial,value,high,outcome\nA,1,1,2,FAIL", [], "first pass 0 of 1"),
+        ("limit,serial,value,high,outcome\nA,1,1,2,\nB,1,1,,Failed", [], "first pass 0 of 1"),
+        ("limit,serial,value,high\nA,1,1,2\nB,1,1,2\nA,2,1,2", ["--serial=2"], None),
+        ("limit,serial,value,high,unit\nA,1,1,2,V\nV_OUT,1,9,,V", ["ldo"], None),
+    ],
+)
+def test_an_imported_unit_that_is_bad_or_unjudged_never_passes(lab, table, options, said):
+    lab.write("testplans/ldo/limits.csv", "id,max,unit,when\nV_OUT,3.4,V,vin=5")
+    lab.report(*options, source=lab.write("t.csv", table))
+    assert said in lab.said if said else "NO VERDICT" in lab.page().text
+    assert "PASS" not in lab.page().text
+
+
+@pytest.mark.parametrize("mark", ["x", "WAHR", "Y"])
+def test_any_mark_keeps_simulated_rows_apart(lab, mark):
+    table = lab.write("t.csv", f"limit,value,simulated\nA,1,{mark}\nA,2,FALSE\nA,3,")
+    assert "--real or --simulated" in lab.refused("report", "--from", table)
+    assert lab.report("--real", source=table)[0]["mean"] == "2.5"
 
 
 def test_any_table_is_read_or_refused(lab):

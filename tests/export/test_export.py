@@ -2,7 +2,9 @@
 
 import csv
 import json
+import re
 import struct
+import zlib
 from collections import defaultdict
 from dataclasses import replace
 
@@ -122,6 +124,34 @@ def test_pystdf_reads_back_every_value_limit_unit_and_flag(tested):
     ]
     assert [each["SBIN_NAM"] for each in found["SBR"]] == ["NO VERDICT", "PASS", "V_OUT", "R_OFF"]
     assert columns(found["PCR"], "PART_CNT RTST_CNT ABRT_CNT GOOD_CNT") == [(5, 1, 0, 1)]
+
+
+def test_the_bins_that_a_station_shows_reach_the_file(project):
+    plan = """
+        units = iter([(3.3, 4e-5), (3.5, 4e-5), (3.3, 6e-5), (float("nan"), 4e-5), (3.3, 4e-5)])
+
+        def test_ldo(check):
+            volts, amps = next(units)
+            check("V_OUT", Reading(volts, "V", 0.01))
+            check("I_Q", Reading(amps, "A", 1e-7))
+        """
+    project.part("id,min,max,unit,bin\nV_OUT,3.2,3.4,V,7\nI_Q,,50,uA,", plan)
+    ran = project.guardband("station", "ldo", "--terminal", "--lot=L1", input="A\nB\nC\nD\nB\n")
+    shown = [(serial, int(n)) for serial, n in re.findall(r"(?m)^(\w)  .*  bin (\d+)", ran.stdout)]
+    assert shown == [("A", 1), ("B", 7), ("C", 2), ("D", 0), ("B", 1)], ran
+    assert project.guardband("export", "--lot=L1", "--out=L1.stdf").status == 0
+    _, found = read_stdf(project.path / "L1.stdf")
+    assert columns(found["PRR"], "PART_ID HARD_BIN") == shown
+    soft = 10000 + zlib.crc32(b"I_Q") % 22768
+    assert columns(found["PRR"], "SOFT_BIN PART_FLG") == [
+        (1, 0),
+        (7, 8),
+        (soft, 8),
+        (0, 16),
+        (1, 1),
+    ]
+    assert columns(found["HBR"], "HBIN_NUM HBIN_CNT") == [(0, 1), (1, 2), (2, 1), (7, 1)]
+    assert columns(found["MIR"], "LOT_ID MODE_COD") == [("L1", "P")]
 
 
 def test_csv_has_each_reading_and_text_stays_text(tested):

@@ -156,8 +156,16 @@ def test_users_text_stays_text_and_nothing_is_fetched(build):
 def test_a_lab_can_add_a_letterhead_or_replace_the_page(build, tmp_path):
     (tmp_path / "letterhead.html").write_text("<p>Lab µ, {{ record.part }}</p>", "cp1252")
     assert words(page(build.many(1, 1), tmp_path)).startswith("Lab µ, demo PASS")
-    (tmp_path / "report.html").write_text("{{ record.serial }} {{ verdict }}")
-    assert page(replace(build.many(1, 1), serial="<b>"), tmp_path) == "&lt;b&gt; PASS"
+    (tmp_path / "report.html").write_text("{{ record.serial }} {{ record.verdict }}")
+    (tmp_path / "letterhead.css").write_text("body { color: navy }")
+    html = page(replace(build.many(1, 1), serial="<b>"), tmp_path)
+    assert words(html) == "Lab µ, demo <b> pass" and "color: navy" in html
+
+
+@pytest.mark.parametrize("name", ["report.html", "frame.html"])
+def test_no_template_of_a_lab_drops_the_mark_of_a_simulation(build, tmp_path, name):
+    (tmp_path / name).write_text("PASS")
+    assert words(page(build.boost(), tmp_path)).startswith("SIMULATED")
 
 
 @pytest.mark.parametrize("name", ["report.html", "letterhead.html"])

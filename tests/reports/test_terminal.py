@@ -158,3 +158,10 @@ def test_reports_import_nothing_heavy():
     code += "print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"numpy", "pandas", "matplotlib", "pyvisa", "pydantic"} & set(loaded)
+
+
+def test_a_crash_after_a_failed_check_is_shown(project):
+    project.part("id,max,unit\nV,1,V", 'def test_it(check): check("V", 2.0); {}["absent"]')
+    ran = project.run("ldo")
+    assert ran.status == 1 and "KeyError" in ran.stdout.partition("Problems")[2], ran
+    assert "KeyError" in (ran.out / "report.html").read_text("utf-8")

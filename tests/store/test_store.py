@@ -189,6 +189,21 @@ def test_sync_rebuilds_a_store_past_a_damaged_record(saved, sql, project):
     ]
 
 
+@pytest.mark.parametrize(
+    "edit",
+    [
+        lambda record: record.pop("simulated"),
+        lambda record: record.update(partial=None),
+        lambda record: record.update(rule="Guarded"),
+        lambda record: record.update(started="2026-03-01T00:00:00"),
+        lambda record: record["measurements"][0].update(outcome="fail"),
+    ],
+)
+def test_an_edited_record_is_not_taken_for_a_real_pass(saved, edit):
+    with pytest.raises(BadInput, match="not a guardband record"):
+        read_record(saved("a", edit))
+
+
 def test_what_is_no_store_is_named_and_left_alone(tmp_path):
     assert from_store(None, tmp_path, Selection()).runs.empty
     with pytest.raises(BadInput, match="no store at"):

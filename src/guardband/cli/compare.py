@@ -53,7 +53,7 @@ def command(
     """
     from guardband.reports.comparison import comparison_lines, comparison_markdown, comparison_page
     from guardband.reports.console import Console
-    from guardband.reports.html import render_framed
+    from guardband.reports.html import render
     from guardband.reports.output import write_files
     from guardband.results.comparison import compare
 
@@ -64,6 +64,10 @@ def command(
         # The other units' runs need not be read.
         selection = replace(selection, serial=read_record(Path(run)).serial)
     dataset = dataset_of(store, paths, selection)
+    if not run and dataset.warnings:
+        raise BenchError(
+            f"the newest run may be missing, so name one with --run. {dataset.warnings[0]}"
+        )
     if not run and dataset.runs.empty:
         suite.plans(part)
         raise BenchError(f"there is no run of {part} to compare")
@@ -72,7 +76,7 @@ def command(
     base, start = (_other(x, name, record, dataset) if name else None for x, name in others.items())
     comparison = compare(dataset, record, base, start)
     out = out or suite.project / "reports" / "compare"
-    page = render_framed("comparison.html", comparison_page(comparison), suite.templates())
+    page = render("comparison.html", comparison_page(comparison), suite.templates())
     write_files(out, {"compare.md": comparison_markdown(comparison), "compare.html": page})
     console = Console(sys.stdout)
     *lines, verdict = comparison_lines(comparison, console)

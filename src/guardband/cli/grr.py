@@ -19,7 +19,7 @@ from guardband.suite import Suite
 
 
 @click.command("grr")
-@click.argument("paths", metavar="[FILE]...", nargs=-1, type=click.Path(path_type=Path))
+@click.argument("paths", metavar="[PATH]...", nargs=-1, type=click.Path(path_type=Path))
 @store_option
 @out_option("reports/grr")
 @click.option(
@@ -42,14 +42,14 @@ def command(
 ) -> int:
     """Gauge R&R: how much of the spread is the bench's own.
 
-    FILE is a CSV or xlsx table with the columns limit, serial, value and perhaps operator, or a
+    PATH is a CSV or xlsx table with the columns limit, serial, value and perhaps operator, or a
     folder of runs. With none, the runs come from the store. Writes report.html and grr.csv.
 
     Example: guardband grr study.csv --out study
     """
     from guardband.reports.console import Console
     from guardband.reports.gauge import gauge_lines, gauge_page, grr_csv
-    from guardband.reports.html import render_framed
+    from guardband.reports.html import render
     from guardband.reports.output import write_files
     from guardband.reports.quantities import listed
     from guardband.reports.tables import table_lines
@@ -59,7 +59,7 @@ def command(
     dataset = analysed(store, paths, selection_of(part, **filters), simulated, gauge_study=True)
     found, virtual = studies(dataset, None if by == "none" else by), dataset.runs["simulated"].any()
     about = max(dataset.runs["part"]) or listed([path.name for path in paths], 3)
-    page = render_framed("gauge.html", gauge_page(found, about, bool(virtual)), suite.templates())
+    page = render("gauge.html", gauge_page(found, about, bool(virtual)), suite.templates())
     out = out or suite.project / "reports" / "grr"
     write_files(out, {"report.html": page, "grr.csv": grr_csv(found)}, paths)
     console, heading = Console(sys.stdout), "Gauge R&R" + " (SIMULATED)" * bool(virtual)

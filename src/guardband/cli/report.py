@@ -70,7 +70,7 @@ def _report(
     simulated: bool | None,
     out: Path | None,
 ) -> list[str]:
-    from guardband.reports.html import render_framed
+    from guardband.reports.html import render
     from guardband.reports.lot.overview import overview
     from guardband.reports.lot.page import lot_page
     from guardband.reports.lot.sections import yields
@@ -81,7 +81,7 @@ def _report(
     lot = analyse(analysed(store, paths, selection, simulated))
     about, out = overview(lot, selection), out or suite.project / "reports" / "lot"
     files: dict[str, str | bytes] = {
-        "report.html": render_framed("lot.html", lot_page(lot, about), suite.templates()),
+        "report.html": render("lot.html", lot_page(lot, about), suite.templates()),
         "report.xlsx": workbook(lot, about),
         "summary.csv": summary_csv(lot),
     }
@@ -90,7 +90,7 @@ def _report(
         about.title + " (SIMULATED)" * about.simulated,
         about.scope,
         *(
-            f"Yield, {by}: {first} of {units} at first, {final} finally, {none} with no verdict."
+            f"Yield, {by}: first pass {first} of {units}, final pass {final}, no verdict {none}."
             for by, units, first, _, _, final, _, none in yields(lot).rows
         ),
         *about.findings,
@@ -103,7 +103,7 @@ def _certificate(
     suite: Suite, store: str | None, paths: Sequence[Path], selection: Selection, out: Path | None
 ) -> list[str]:
     from guardband.reports.certificate import certificate_page
-    from guardband.reports.html import render_framed
+    from guardband.reports.html import render
     from guardband.results.attempts import attempts_of
 
     if not selection.serial:
@@ -120,9 +120,7 @@ def _certificate(
     run = attempts["id"].iloc[-1]
     record, out = dataset.record(run), out or suite.project / "reports" / "certificate"
     page = certificate_page(record, dataset.source(run), attempts)
-    write_files(
-        out, {"certificate.html": render_framed("certificate.html", page, suite.templates())}
-    )
+    write_files(out, {"certificate.html": render("certificate.html", page, suite.templates())})
     what = "Specimen (SIMULATED)" if record.simulated else "Certificate"
     return [
         f"{record.part}, serial {record.serial}, run {run}",

@@ -110,23 +110,24 @@ def instruments_table(record: Record) -> Table:
     return Table("Instruments", "instruments", headings, rows)
 
 
-def _instrument(used: InstrumentUsed, today: str) -> tuple[str, ...]:
-    due = used.calibration_due
-    calibration = (
+def instrument_name(used: InstrumentUsed) -> str:
+    return f"{used.maker} {used.model}".strip() + " (SIMULATED)" * used.simulated
+
+
+def calibration(used: InstrumentUsed, today: str = "") -> str:
+    due, certificate = used.calibration_due, used.certificate
+    facts = (
         used.calibrated,
         due and f"due {due}" + " (OVERDUE)" * (due < today),
-        used.certificate and f"certificate {used.certificate}",
+        certificate and f"certificate {certificate}",
     )
-    name = f"{used.maker} {used.model}".strip() + " (SIMULATED)" * used.simulated
+    return joined(facts) or "none given"
+
+
+def _instrument(used: InstrumentUsed, today: str) -> tuple[str, ...]:
     address = joined((used.address, f"retries: {used.retries}" * bool(used.retries)))
-    return (
-        used.role,
-        name,
-        used.serial,
-        used.firmware,
-        address,
-        joined(calibration) or "none given",
-    )
+    identity = used.role, instrument_name(used), used.serial, used.firmware
+    return *identity, address, calibration(used, today)
 
 
 def _audit(record: Record) -> Table:

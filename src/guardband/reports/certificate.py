@@ -45,9 +45,9 @@ def certificate_page(record: Record, source: bytes, attempts: pd.DataFrame) -> d
     ]
     return {
         "record": record,
-        "title": f"{'SPECIMEN: ' * record.simulated}Certificate of conformance · {unit}",
-        "running_title": wording.css_string(wording.joined((unit, record.id))),
-        "simulated": wording.SIMULATED * record.simulated,
+        "title": f"Certificate of conformance · {unit}",
+        "running_title": wording.joined((unit, record.id)),
+        "simulated": record.simulated,
         "record_hash": hashlib.sha256(source).hexdigest(),
         "rule": _RULES[record.rule],
         "coverage": summary.coverage,

@@ -50,10 +50,10 @@ def comparison_page(comparison: Comparison) -> dict[str, object]:
     record = comparison.record
     return {
         "record": record,
-        "title": f"{_verdict(comparison)} · {_title(comparison)}",
+        "title": f"{_WORDS[comparison.verdict]} · {_title(comparison)}",
         "unit": _title(comparison),
-        "running_title": wording.css_string(wording.joined((_title(comparison), record.id))),
-        "simulated": wording.SIMULATED * record.simulated,
+        "running_title": wording.joined((_title(comparison), record.id)),
+        "simulated": record.simulated,
         "verdict": comparison.verdict,
         "word": _WORDS[comparison.verdict],
         "scope": _scope(comparison),
@@ -147,7 +147,7 @@ def _chart(shift: Shift) -> Markup:
         Series("this run", (0,), (shift.value,), shift.key.unit, "points"),
     )
     band = tuple(Cursor("y", shift.centre + side * shift.reach, "") for side in (-1, 1))
-    plot = Plot(shift.key.limit, series, band, x_label="Runs before this one", x_unit="")
+    plot = Plot(shift.key.limit, series, band, x_label="Run (this one is 0)", x_unit="")
     return Markup(plot_svg(plot, small=True))
 
 

@@ -7,7 +7,6 @@ import numpy as np
 from markupsafe import Markup
 
 from guardband.measure.plot import Cursor, Plot, Series
-from guardband.reports import wording
 from guardband.reports.quantities import counted, listed, prefix_for
 from guardband.reports.svg import plot_svg
 from guardband.reports.tables import Table
@@ -17,14 +16,8 @@ from guardband.results.statistics.gauge import POOL_ABOVE
 from guardband.results.study import Study
 
 COLUMNS = (
-    "limit",
-    "repeatability",
-    "reproducibility",
-    "grr",
-    "part",
-    "total",
-    "grr_percent",
-    "ndc",
+    *("limit", "repeatability", "reproducibility", "grr", "part", "total"),
+    *("grr_percent", "ndc"),
 )
 _MOST_DETAILED = 100
 
@@ -57,8 +50,8 @@ def gauge_page(studies: Sequence[Study], about: str, simulated: bool) -> dict[st
     headings = ("Limit", "%GRR", "ndc", "The gauge is")
     return {
         "title": title,
-        "running_title": wording.css_string(title),
-        "simulated": wording.SIMULATED * simulated,
+        "running_title": title,
+        "simulated": simulated,
         "summary": Table("Summary", "gauges", headings, gauge_lines(studies)),
         "details": list(map(_detail, worst)),
     }
@@ -94,14 +87,17 @@ def _detail(study: Study) -> Detail:
     ]
     headings = ("Component", "SD", "% of total", "% of variance", "6 SD, % of window")
     shown = len(headings) - (study.window is None)
-    sources = [(x.name, x.freedom, x.squares, x.mean_square) for x in g.sources]
-    remark = "With one operator or none, reproducibility is not known."
+    sources = [
+        (x.name.replace("operator", study.by), x.freedom, x.squares, x.mean_square)
+        for x in g.sources
+    ]
+    remark = f"With one {study.by} or none, reproducibility is not known."
     if g.interaction_p is not None:
         fate = "pooled into repeatability" if g.interaction_p > POOL_ABOVE else "reproducibility"
-        remark = (
-            f"The interaction of unit and operator has p = {g.interaction_p:.3g}, so it is {fate}."
-        )
-    design = [counted(units, "unit"), *[counted(operators, "operator")] * (operators > 1)]
+        remark = f"The interaction of unit and {study.by} has p = {g.interaction_p:.3g}, "
+        remark += f"so it is {fate}."
+    across = f"{operators} benches" if study.by == "bench" else counted(operators, study.by)
+    design = [counted(units, "unit"), *[across] * (operators > 1)]
     return Detail(
         study.name,
         " × ".join([*design, counted(repeats, "reading")]),
@@ -129,7 +125,5 @@ def _charts(study: Study) -> list[Markup]:
         chart("Range of the repeats", ranges, Cursor("y", float(ranges.mean()), "mean")),
     ]
     if len(study.operators) > 1:
-        charts.append(
-            chart("Offset from all operators' mean", means - means.mean(1, keepdims=True))
-        )
+        charts.append(chart("Offset from the unit's mean", means - means.mean(1, keepdims=True)))
     return charts

@@ -1,4 +1,4 @@
-"""report.html: one offline file, with no scripts, that prints."""
+"""A report as one offline file, with no scripts, that prints."""
 
 import traceback
 from collections.abc import Mapping
@@ -8,25 +8,26 @@ import jinja2
 
 from guardband.errors import BadInput
 from guardband.reports.page import page
+from guardband.reports.wording import SIMULATED
 from guardband.results.record import Record
 from guardband.text import read_text
 
+_FRAME = "frame.html"
+
 
 def render_html(record: Record, templates: list[Path]) -> str:
-    return _render("report.html", page(record), templates)
+    return render("report.html", page(record), templates)
 
 
-def render_framed(template: str, context: Mapping[str, object], templates: list[Path]) -> str:
-    """The frame marks a simulation, so that a lab's own `template` cannot forget to."""
-    return _render("frame.html", {**context, "content": template}, templates)
+def render(template: str, context: Mapping[str, object], templates: list[Path]) -> str:
+    """Each template comes from the first folder in `templates` that has it.
 
-
-def _render(template: str, context: Mapping[str, object], templates: list[Path]) -> str:
-    """Each template comes from the first folder in `templates` that has it."""
+    The frame comes from the last, which is ours, so that no template can drop a simulation's mark.
+    """
     loaded: set[str] = set()
 
     def load(name: str) -> tuple[str, str, None] | None:
-        for path in (folder / name for folder in templates):
+        for path in (folder / name for folder in (templates[-1:] if name == _FRAME else templates)):
             if path.is_file():
                 loaded.add(str(path))
                 return read_text(path), str(path), None
@@ -41,8 +42,10 @@ def _render(template: str, context: Mapping[str, object], templates: list[Path])
         # A template is compiled for one use, so the optimiser costs more than it saves.
         optimized=False,
     )
+    environment.filters["css_string"] = _css_string
     try:
-        text = environment.get_template(template).render(context)
+        frame = environment.get_template(_FRAME)
+        text = frame.render(context, content=template, disclaimer=SIMULATED)
     except jinja2.TemplateSyntaxError as error:
         raise BadInput(f"{error.filename}, line {error.lineno}: {error.message}") from error
     except BadInput:
@@ -57,3 +60,8 @@ def _render(template: str, context: Mapping[str, object], templates: list[Path])
         raise BadInput(f"{where}{error}") from error
     # Bytes of a command line that were not UTF-8 arrive as surrogates, which no file can hold.
     return text.encode("utf-8", "replace").decode("utf-8")
+
+
+def _css_string(text: str) -> str:
+    """For use between quotes in a style sheet. No character in it can mean anything."""
+    return "".join(f"\\{ord(x):06x}" for x in text)

@@ -1,4 +1,4 @@
-"""What the HTML templates are given. The work is done here, so that they compile quickly."""
+"""What report.html is given. The work is done here, so that the template compiles quickly."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -41,17 +41,19 @@ def page(record: Record) -> dict[str, object]:
     unit = wording.joined((record.part, serial, lot))
     return {
         "record": record,
+        "title": f"{VERDICTS[record.verdict]} · {unit}",
         "verdict": VERDICTS[record.verdict],
         "unit": unit,
-        "running_title": wording.css_string(wording.joined((unit, record.id))),
+        "running_title": wording.joined((unit, record.id)),
         "scope": wording.scope(record, summary.coverage),
         "tally": " · ".join(
             f"{statuses.count(status):,} {word.lower()}"
             for status, word in wording.RESULTS.items()
             if status in statuses
         ),
-        "simulated": wording.SIMULATED * record.simulated,
+        "simulated": record.simulated,
         "failures": [(x, wording.failures(x, record.rule, 5)) for x in summary.rows if x.failed],
+        "reasons_heading": wording.reasons_heading(record),
         "reasons": summary.reasons,
         "warnings": summary.warnings,
         "results": _results(summary.results, record.rule),

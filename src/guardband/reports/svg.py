@@ -73,6 +73,13 @@ def plot_svg(plot: Plot, limit: Limit | None = None, *, small: bool = False) -> 
     return picture(plot.title, width, top + 26, parts)
 
 
+def named_bounds(limit: Limit) -> list[tuple[str, float]]:
+    """Those that it has, low before high, each with the word that a figure puts before it."""
+    words = ("at least", "at most") if limit.kind == "threshold" else ("min", "max")
+    bounds = zip(words, (limit.low, limit.high), strict=True)
+    return [(word, bound) for word, bound in bounds if bound is not None]
+
+
 def _panel(
     traces: list[_Trace],
     name: str,
@@ -128,11 +135,10 @@ def _bounds(limit: Limit) -> list[tuple[float, str]]:
         return []
     power, unit = printed_scale(limit)
     basis = "" if limit.basis == "datasheet" else f" ({limit.basis})"
-    words = ("at least", "at most") if limit.kind == "threshold" else ("min", "max")
     return [
         (bound, f"{word} {exact(bound, power)} {unit}{basis}")
-        for word, bound in zip(words, (limit.low, limit.high), strict=True)
-        if bound is not None and abs(bound) < _HUGE
+        for word, bound in named_bounds(limit)
+        if abs(bound) < _HUGE
     ]
 
 

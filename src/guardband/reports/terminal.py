@@ -8,7 +8,15 @@ from typing import TextIO
 from guardband.reports.console import VERDICT_STYLES, Console
 from guardband.reports.quantities import counted, listed, show_seconds
 from guardband.reports.summary import Row, Summary, short_name, summarise
-from guardband.reports.wording import BASES, SIMULATED, cells, failures, scope, window
+from guardband.reports.wording import (
+    BASES,
+    SIMULATED,
+    cells,
+    failures,
+    reasons_heading,
+    scope,
+    window,
+)
 from guardband.results.record import Measurement, Record, TestResult
 from guardband.results.verdict import VERDICTS
 
@@ -106,7 +114,7 @@ def print_summary(record: Record, stream: TextIO, folder: Path | None) -> None:
         "Untested": _untested(summary),
         "Warnings": summary.warnings,
         "Failures": [f"{x.limit.id}: {y}" for x in failed for y in failures(x, record.rule, 3)],
-        "Why there is no verdict" if record.verdict == "none" else "Problems": summary.reasons,
+        reasons_heading(record): summary.reasons,
     }
     for heading, items in sections.items():
         if items:

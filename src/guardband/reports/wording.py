@@ -154,6 +154,5 @@ def joined(parts: Iterable[str]) -> str:
     return " · ".join(filter(None, parts))
 
 
-def css_string(text: str) -> str:
-    """For use between quotes in a style sheet. No character in it can mean anything."""
-    return "".join(f"\\{ord(x):06x}" for x in text)
+def reasons_heading(record: Record) -> str:
+    return "Why there is no verdict" if record.verdict == "none" else "Problems"

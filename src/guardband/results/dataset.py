@@ -1,7 +1,7 @@
 """Many runs as pandas frames, from run folders or from a store."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, get_args
 
@@ -16,6 +16,7 @@ from guardband.results import rows
 from guardband.results.folder import record_bytes, records_in
 from guardband.results.parsing import parse_record
 from guardband.results.record import InstrumentUsed, Record
+from guardband.results.recovery import unfinished_in, unfinished_of, unrecorded
 from guardband.results.rows import RunRow, SeriesRow
 from guardband.results.selection import Selection
 
@@ -50,7 +51,7 @@ class Dataset:
         return parse_record(self.source(run_id), f"the run {run_id}")
 
 
-def from_folders(paths: Iterable[Path], selection: Selection) -> Dataset:
+def from_folders(paths: Sequence[Path], selection: Selection) -> Dataset:
     """Each path is a record, a run's folder, or a folder with runs below. A copy counts once."""
     files: dict[str, Path] = {}
     runs: dict[int, _Run] = {}
@@ -81,7 +82,9 @@ def from_folders(paths: Iterable[Path], selection: Selection) -> Dataset:
         return record_bytes(files[run_id])
 
     frames = _frames(runs, {key: row for row, key in series.items()}, blocks)
-    return Dataset(*frames, {name: table for name, (_, table) in newest.items()}, source)
+    limits = {name: table for name, (_, table) in newest.items()}
+    unfinished = {folder for path in paths if path.is_dir() for folder in unfinished_in(path)}
+    return Dataset(*frames, limits, source, tuple(unrecorded(sorted(unfinished), selection)))
 
 
 def from_store(url: str | None, project: Path, selection: Selection) -> Dataset:
@@ -95,13 +98,13 @@ def from_store(url: str | None, project: Path, selection: Selection) -> Dataset:
     from guardband.results.store.queue import Queue
 
     address = address_of(url, project)
-    queue = Queue(project, address)
+    queue, warnings = Queue(project, address), unrecorded(unfinished_of(project), selection)
     if not address.exists() and not queue.waiting():
         if not address.default:
             raise BadInput(f"there is no store at {address}; check the path")
-        return from_folders([], selection)
+        return replace(from_folders([], selection), warnings=tuple(warnings))
     store = Store(address)
-    warnings = queue.deliver(store).refused
+    warnings += queue.deliver(store).refused
     with store.reading() as connection:
         runs = reading.described_runs(connection, selection)
         blocks = [

@@ -1,7 +1,7 @@
 """Finding runs that were killed, and reading their journals back into records."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -14,6 +14,7 @@ from guardband.results import journal
 from guardband.results.folder import RECORD
 from guardband.results.parsing import DAMAGE, record_from, refuse_later_format
 from guardband.results.record import Record
+from guardband.results.selection import Selection
 from guardband.results.store.address import address_of, own_store
 from guardband.results.store.queue import Queue
 
@@ -60,6 +61,20 @@ def unfinished_of(project: Path) -> Iterator[Path]:
                 pointer.unlink()
             elif named and not folder.exists():
                 pointer.unlink()
+
+
+def unrecorded(folders: Iterable[Path], selection: Selection) -> list[str]:
+    """A warning for each of these runs with no record that the selection would take."""
+    warnings = []
+    for folder in folders:
+        # A journal without a whole first line holds no reading.
+        with suppress(OSError, BadInput):
+            if selection.takes(read_journal(folder)):
+                warnings.append(
+                    f"The run in {folder} has no record and is left out; if it was killed, "
+                    "`guardband recover` gives it one."
+                )
+    return warnings
 
 
 def queue_for_its_store(folder: Path, project: Path, run_id: str) -> None:

@@ -21,6 +21,8 @@ class Study(NamedTuple):
     # From low to high, where every reading had the same two bounds.
     window: float | None
     serials: list[str]
+    # What stands in the operator's place, and the names that it has.
+    by: str
     operators: list[str]
     # By serial, operator and repeat.
     readings: Floats
@@ -85,4 +87,13 @@ def _study(name: str, unit: str, frame: pd.DataFrame, by: str | None) -> Study:
     readings = values[np.argsort(cell, kind="stable")].reshape(len(serials), -1, repeats)
     windows = frame["window"].unique()
     window = float(windows[0]) if len(windows) == 1 and windows[0] > 0 else None
-    return Study(name, unit, window, list(serials), list(operators), readings, gauge(readings))
+    return Study(
+        name,
+        unit,
+        window,
+        list(serials),
+        by or "operator",
+        list(operators),
+        readings,
+        gauge(readings),
+    )

@@ -2,9 +2,11 @@
 
 import math
 import unicodedata
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from difflib import get_close_matches
+from itertools import compress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -27,9 +29,12 @@ _OTHER_NAMES = {
 }
 # These name the limit in a table that has no column `limit`.
 _LIMIT_NAMES = ("limit", "limit id", "parameter", "test", "test name", "characteristic")
-# What measurements.csv and an export know of a reading's run.
-_OF_A_RUN = ("run", "part", "lot", "plan", "station", "bench", "simulated", "partial", "verdict")
-_HEADINGS = {name: name for name in (*_OTHER_NAMES, *_LIMIT_NAMES, *_OF_A_RUN, "outcome")}
+# Rows that agree in these make a run. An export has them all.
+OF_A_RUN = (
+    *("run", "part", "lot", "serial", "operator", "plan", "rule", "station", "site", "bench"),
+    *("simulated", "partial", "verdict"),
+)
+_HEADINGS = {name: name for name in (*_OTHER_NAMES, *_LIMIT_NAMES, *OF_A_RUN, "outcome")}
 _HEADINGS |= {other: name for name, others in _OTHER_NAMES.items() for other in others}
 _NUMBERS = ("value", "low", "typ", "high")
 _SUMMARIES = ("total", "sum", "average", "mean")
@@ -53,7 +58,9 @@ class Columns:
         sheet = read_sheet(path, _HEADINGS, key="value")
         stand_ins = {"limit": _LIMIT_NAMES, "serial": ("serial", *["part"] * gauge_study)}
         found = {next((x for x in xs if x in sheet.columns), ""): n for n, xs in stand_ins.items()}
-        self.sheet = replace(sheet, columns=tuple(found.get(x, x) for x in sheet.columns))
+        self.sheet = _without_notes(
+            replace(sheet, columns=tuple(found.get(x, x) for x in sheet.columns))
+        )
         _check(self.sheet, ("limit", *["serial"] * gauge_study))
         self._commas = sheet.uses_decimal_commas(_NUMBERS)
 
@@ -141,6 +148,18 @@ def _unit(printed: str) -> tuple[str, int]:
         return ("", 0) if printed == "-" else parse_unit(printed)[:2]
     except ValueError:
         return printed, 0
+
+
+def _without_notes(sheet: Sheet) -> Sheet:
+    """A subheading or a footnote is a text that stands alone under `limit`, and only once."""
+    names = sheet.column("limit")
+    often = Counter(names)
+    kept = [
+        often[name] > 1 or "".join(cells) != name
+        for name, cells in zip(names, sheet.cells, strict=True)
+    ]
+    lines, cells = list(compress(sheet.lines, kept)), list(compress(sheet.cells, kept))
+    return replace(sheet, lines=lines, cells=cells)
 
 
 def _check(sheet: Sheet, required: Sequence[str]) -> None:

@@ -14,15 +14,13 @@ from guardband.limits.sheet import Sheet
 from guardband.results.dataset import Dataset
 from guardband.results.rows import SeriesRow
 from guardband.results.selection import Selection
-from guardband.results.table_columns import Columns, completed
+from guardband.results.table_columns import OF_A_RUN, Columns, completed
 
 # The basis of bounds that came with the readings.
 FROM_TABLE = "table"
-
-_OF_A_RUN = ["run", "part", "lot", "serial", "operator", "plan", "station", "bench"]
-_OF_A_RUN += ["simulated", "partial", "verdict"]
-# An export marks a run with the word itself.
-_YES = ("true", "1", "yes", "simulated", "partial")
+# Any other text in the column `simulated` or `partial` marks the run, in whatever language.
+_NO = ("", "-", "0", "false", "no", "n", "real")
+_FAILED = ("fail", "failed", "f", "ng", "nok", "reject", "rejected")
 
 
 def with_tables(
@@ -83,8 +81,10 @@ def _with_table(
     outcomes = _outcomes(readings, series, sheet.column("outcome"))
     readings["outcome"] = pd.Categorical(outcomes, dataset.measurements["outcome"].cat.categories)
     about = pd.DataFrame(
-        {x: columns.names(x) for x in _OF_A_RUN if x in sheet.columns}, readings.index
+        {x: columns.names(x) for x in OF_A_RUN if x in sheet.columns}, readings.index
     )
+    # A filter must not excuse a unit from a limit, so this comes before the choice.
+    about["owed"] = _owed(about, series.iloc[readings["series"]], known)
     chosen = _chosen(sheet, about, selection)
     if not chosen.any():
         return dataset
@@ -118,16 +118,32 @@ def _with_series(series: pd.DataFrame, rows: Sequence[SeriesRow]) -> tuple[pd.Da
 
 
 def _outcomes(readings: pd.DataFrame, series: pd.DataFrame, stated: list[str]) -> Any:
-    """Each value is judged afresh, unless the table itself says that it is invalid."""
+    """Each value is judged afresh, but never better than the table itself says."""
     value, said = readings["value"].to_numpy(), pd.Series(stated).str.lower()
     low, high = (series[name].to_numpy()[readings["series"]] for name in ("low", "high"))
     cases = (
-        (np.isnan(value) & (said == "fail"), "fail"),
+        (said.isin(_FAILED), "fail"),
         (np.isnan(value) | (said == "invalid"), "invalid"),
         ((value < low) | (value > high), "fail"),
         (np.isnan(low) & np.isnan(high), "info"),
+        (said == "marginal", "marginal"),
     )
     return np.select([when for when, _ in cases], [outcome for _, outcome in cases], "pass")
+
+
+def _owed(
+    about: pd.DataFrame, series: pd.DataFrame, known: Mapping[str, Sequence[Limit]]
+) -> "pd.Series[int]":
+    """For each row, how many limits with bounds the table has for that part and plan.
+
+    `series` has each row's own. A limit of the part counts even if it was read only outside its
+    `when`, since that reading says nothing of it.
+    """
+    theirs = [x.id for rows in known.values() for x in rows if (x.low, x.high) != (None, None)]
+    bounded = series[["low", "high"]].notna().any(axis=1) | series["limit"].isin(theirs)
+    alike = about.reindex(columns=["part", "plan"], fill_value="")
+    limits = alike.assign(limit=series["limit"].where(bounded).to_numpy())
+    return limits.groupby(["part", "plan"])["limit"].transform("nunique")
 
 
 def _chosen(sheet: Sheet, about: pd.DataFrame, selection: Selection) -> "pd.Series[bool]":
@@ -136,8 +152,8 @@ def _chosen(sheet: Sheet, about: pd.DataFrame, selection: Selection) -> "pd.Seri
         "tag": selection.tags,
         "since": selection.since,
         "until": selection.until,
+        "instrument": selection.instrument,
     }
-    others |= {"instrument": selection.instrument}
     for name, given in (others | wanted).items():
         if given and name not in about:
             raise BadInput(f"--{name} cannot choose among the rows of {sheet.path}; leave it out")
@@ -148,24 +164,26 @@ def _runs(
     about: pd.DataFrame, readings: pd.DataFrame, series: pd.DataFrame, selection: Selection
 ) -> pd.DataFrame:
     """A unit passes if it was read for each limit that the table judges, and met them all."""
-    runs = about.reindex(columns=[*_OF_A_RUN, "file"], fill_value="").rename(columns={"run": "id"})
+    runs = about.reindex(columns=[*OF_A_RUN, "file"], fill_value="").rename(columns={"run": "id"})
     outcome, run = readings["outcome"], readings["run"]
     limit = pd.Series(pd.factorize(series["limit"])[0][readings["series"]], readings.index)
-    judged = limit[series[["low", "high"]].notna().any(axis=1).to_numpy()[readings["series"]]]
-    met = limit.where(outcome == "pass").groupby(run).nunique()
-    failed, invalid = ((outcome == x).groupby(run).any() for x in ("fail", "invalid"))
+    guarded = runs["rule"].str.lower() == "guarded"
+    met = limit.where(outcome.isin(("pass", "marginal"))).groupby(run).nunique()
+    failed, marginal, invalid = (
+        (outcome == x).groupby(run).any() for x in ("fail", "marginal", "invalid")
+    )
     said = runs["verdict"].str.lower()
-    passed = (met == judged.nunique()) & (met > 0) & ~invalid & said.isin(("", "pass"))
+    failed |= (marginal & guarded) | said.isin(_FAILED)
+    passed = (met == about["owed"]) & (met > 0) & ~invalid & said.isin(("", "pass", "passed", "ok"))
     return runs.assign(
         part=runs["part"].where(runs["part"] != "", selection.part or ""),
-        verdict=np.select([failed | (said == "fail"), passed], ["fail", "pass"], "none"),
-        simulated=runs["simulated"].str.lower().isin(_YES),
-        partial=runs["partial"].str.lower().isin(_YES),
+        verdict=np.select([failed, passed], ["fail", "pass"], "none"),
+        simulated=~runs["simulated"].str.lower().isin(_NO),
+        partial=~runs["partial"].str.lower().isin(_NO),
         aborted=False,
         started=pd.Series(pd.NaT, runs.index, "datetime64[us, UTC]"),
         limits_hash=runs["file"],
-        rule="simple",
-        site=1,
+        rule=np.where(guarded, "guarded", "simple"),
         tags=pd.Series([{}] * len(runs)),
         instruments=pd.Series([()] * len(runs)),
         **dict.fromkeys(("board", "version", "commit", "failed"), ""),

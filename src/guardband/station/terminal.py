@@ -116,7 +116,8 @@ def summary(line: Line) -> str:
     lines = [f"{name}: {', '.join(counts)}"]
     for title, key in (("First-pass yield", "passed_first"), ("Final yield", "passed_finally")):
         if lot["units"]:
-            share = 100 * lot[key] / lot["units"]
+            # Rounded down, so that 100 means all.
+            share = 1000 * lot[key] // lot["units"] / 10
             lines.append(f"{title}: {lot[key]} of {lot['units']} ({share:.1f} %)")
     if top := lot["top_failures"]:
         lines.append("Top failures: " + ", ".join(f"{x['limit']} ({x['units']})" for x in top))

@@ -1,5 +1,6 @@
 """A series' histogram and trend, and a limit against supply and temperature."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from html import escape
@@ -10,7 +11,7 @@ from guardband.limits.when import conditions_in
 from guardband.measure.plot import Plot, Series
 from guardband.reports.axes import Axis
 from guardband.reports.quantities import exact, printed_scale
-from guardband.reports.svg import plot_svg
+from guardband.reports.svg import named_bounds, plot_svg
 from guardband.reports.trends import AXES
 from guardband.results.lot import Spread
 
@@ -22,7 +23,7 @@ def histogram_svg(spread: Spread) -> str:
     """Markup for lot.css to colour. The axis takes in the bounds, so the margin shows."""
     limit, values = spread.limit, spread.values
     power, unit = printed_scale(limit)
-    bounds = {name: x for name, x in (("low", limit.low), ("high", limit.high)) if x is not None}
+    bounds = dict(named_bounds(limit))
     ends = [float(values.min()), float(values.max()), *bounds.values()]
     axis = Axis(min(ends), max(ends), _EDGE, _WIDTH - _EDGE, 0.06)
     first, last = axis.pixels(ends[:2])
@@ -30,9 +31,8 @@ def histogram_svg(spread: Spread) -> str:
     spare = max(0.0, 3 - (last - first)) / 2
     pixels = np.interp(values, ends[:2], (first, last))
     counts, edges = np.histogram(pixels, bins, (first - spare, last + spare))
-    outside = np.zeros(len(values), bool)
-    outside |= values < bounds.get("low", -np.inf)
-    outside |= values > bounds.get("high", np.inf)
+    low, high = (math.nan if x is None else x for x in (limit.low, limit.high))
+    outside = (values < low) | (values > high)
 
     def bars(kind: str, heights: Sequence[int]) -> str:
         scale = (_FLOOR - _TOP - 6) / counts.max()
@@ -57,7 +57,7 @@ def histogram_svg(spread: Spread) -> str:
     places = axis.pixels(list(bounds.values()))
     close = len(places) == 2 and places[1] - places[0] < 80
     for (name, bound), x in zip(bounds.items(), places, strict=True):
-        label_x, y = min(max(x, 34), _WIDTH - 34), _TOP - 4 - 10 * (close and name == "low")
+        label_x, y = min(max(x, 34), _WIDTH - 34), _TOP - 4 - 10 * (close and x == places[0])
         parts.append(f'<path class="bound" d="M{x:.1f} {_TOP}V{_FLOOR}"/>')
         parts.append(
             f'<text class="bound" x="{label_x:.1f}" y="{y}">{name} {exact(bound, power)}</text>'

@@ -53,7 +53,9 @@ def period(started: "pd.Series[pd.Timestamp]") -> str:
 
 
 def _filters(selection: Selection) -> str:
-    given = [f"{name} {text}" for name, text in selection.named().items() if name != "part"]
+    given = [
+        f"{name} {text}" for name, text in selection.named().items() if name not in ("part", "lot")
+    ]
     given += [f"tag {name}={text}" for name, text in selection.tags.items()]
     given += [f"instrument {selection.instrument}"] * (selection.instrument is not None)
     for word, moment in (("from", selection.since), ("before", selection.until)):
@@ -96,9 +98,8 @@ def _about_runs(lot: Lot) -> list[str]:
         f"Runs with no verdict: {undecided:,}. Their valid readings count; in a yield they are "
         "neither a pass nor a failure.": undecided > 0,
         f"Used after its calibration was due: {listed(overdue)}.": bool(overdue),
-        "An imported table does not say which bench and calibration its readings rest on.": (
-            len(records) < len(runs)
-        ),
+        "An imported table does not say which bench and calibration its readings rest on, and "
+        "counts as real unless it has the column `simulated`.": (len(records) < len(runs)),
     }
     return [text for text, holds in said.items() if holds]
 

@@ -33,7 +33,7 @@ class Line(NamedTuple):
     # Cpk and Ppk, each with a class for the style sheet.
     indices: list[tuple[str, str]]
     fails: int
-    cautions: str
+    cautions: list[str]
 
 
 class Block(NamedTuple):
@@ -61,8 +61,7 @@ def lot_page(lot: Lot, overview: Overview) -> dict[str, object]:
         runs = runs._replace(rows=sorted(runs.rows, key=lambda row: row[4] == "PASS"))
     return {
         **overview._asdict(),
-        "simulated": wording.SIMULATED * overview.simulated,
-        "running_title": wording.css_string(overview.title),
+        "running_title": overview.title,
         "yields": sections.yields(lot),
         "pareto": _cut(sections.pareto(lot)),
         "blocks": [_block(group, at in plotted) for at, group in enumerate(groups)],
@@ -120,9 +119,8 @@ def _line(spread: Spread, shared: Sequence[str]) -> Line:
     if limit.kind == "function":
         cells, unit = [""] * len(cells), "yes/no"
     indices = [_index(c.cpk), _index(c.ppk)]
-    said = ", ".join(cautions(spread))
     own = " ".join(term for term in _TERM.findall(spread.conditions) if term not in shared)
-    return Line(own, [f"{c.n:,}", *cells], unit, indices, spread.fails, said)
+    return Line(own, [f"{c.n:,}", *cells], unit, indices, spread.fails, cautions(spread))
 
 
 def _index(index: float | None) -> tuple[str, str]:
@@ -156,4 +154,4 @@ def _figures(spread: Spread) -> Iterator[str]:
             )
     if c.sd_within:
         power, unit = printed_scale(spread.limit)
-        yield f"short-term sd {c.sd_within / 10.0**power:.4g} {unit}".strip()
+        yield f"short-term SD {c.sd_within / 10.0**power:.4g} {unit}".strip()

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from guardband.limits.when import conditions_in
-from guardband.reports.appendix import left_out
+from guardband.reports.appendix import calibration, instrument_name, left_out
 from guardband.reports.lot.overview import period
 from guardband.reports.quantities import listed, printed_scale
 from guardband.reports.tables import Table
@@ -22,7 +22,8 @@ def yields(lot: Lot) -> Table:
         if x.units or not run["file"]:
             first, final = (_percent(n, x.units) for n in (x.passed_first, x.passed_finally))
             counts = (x.passed_first, first, x.retested, x.passed_finally, final, x.undecided)
-            rows.append((run["file"] or judged, x.units, *counts))
+            table = run["file"] and joined((run["file"], run["plan"] and f"plan {run['plan']}"))
+            rows.append((table or judged, x.units, *counts))
     headings = ("Judged by", "Units", "First pass", "%", "Retested", "Final pass", "%")
     return Table("Yield", "counts", (*headings, "No verdict"), rows)
 
@@ -85,10 +86,9 @@ def basis(lot: Lot) -> list[Table]:
     about = [
         (
             x.role,
-            f"{x.maker} {x.model}".strip() + " (SIMULATED)" * x.simulated,
+            instrument_name(x),
             x.serial,
-            joined((x.calibrated, x.calibration_due and f"due {x.calibration_due}", x.certificate))
-            or "none given",
+            calibration(x),
         )
         for x in used["instruments"]
     ]

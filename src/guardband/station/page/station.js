@@ -146,11 +146,12 @@ function banner(id, text) {
 }
 
 function drawLot({ counts, store }) {
-  const percent = (share) => (share === null ? "–" : `${(100 * share).toFixed(1)}%`);
+  // Rounded down, so that 100 means all.
+  const percent = (passed) => (counts.units ? `${(Math.floor((1000 * passed) / counts.units) / 10).toFixed(1)}%` : "–");
   write(byId("units"), String(counts.units));
   write(byId("pace"), counts.units_per_hour === null ? "–" : counts.units_per_hour.toFixed(0));
-  write(byId("first-yield"), percent(counts.first_pass_yield));
-  write(byId("final-yield"), percent(counts.final_yield));
+  write(byId("first-yield"), percent(counts.passed_first));
+  write(byId("final-yield"), percent(counts.passed_finally));
   fill(byId("top"), counts.top_failures, (each) => {
     const row = make("li", "");
     row.append(make("span", each.limit), make("b", each.units));
