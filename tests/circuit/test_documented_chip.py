@@ -3,8 +3,9 @@ from pathlib import Path
 
 from pytest import approx
 
-from guardband.virtual import Circuit, Hidden
-from guardband.virtual.circuit import SignalSource, Sink, Source
+from guardband.virtual import Circuit, Hidden, V
+from guardband.virtual.circuit import SignalSource
+from tests.virtual_rig import Source
 
 
 def test_the_regulator_in_the_docs_works():
@@ -13,14 +14,14 @@ def test_the_regulator_in_the_docs_works():
     exec(re.search(r"```python\n(.*?)```", page, re.S)[1], names)
     circuit = Circuit()
     unit = names["build"](circuit, Hidden(1, {"I_LIMIT": 0.25}), "default")
-    supply, load = Source(circuit, "IN"), Sink(circuit, "OUT")
+    supply, load = Source(circuit, "IN"), circuit.branch("OUT", "GND")
     supply.force_volts(5.0, 1.0)
-    load.resist(1000)
+    load.set(V("OUT") / 1000)
     circuit.advance(0.1)
     assert circuit.volts("OUT") == approx(0, abs=1e-9)
     SignalSource(circuit, "EN").hold(3.3)
     circuit.advance(0.1)
     assert circuit.volts("OUT") == approx(unit.truth("V_OUT", {}), abs=1e-4)
-    load.resist(1.0)
+    load.set(V("OUT") / 1.0)
     circuit.advance(0.1)
-    assert circuit.amps(supply.branch) == approx(0.25)
+    assert supply.branch.amps == approx(0.25)

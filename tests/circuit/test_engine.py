@@ -9,13 +9,13 @@ from guardband.virtual.circuit import (
     Circuit,
     Lag,
     LiveShape,
+    Past,
     Shape,
     SignalSource,
-    Sink,
-    Source,
     Tracker,
     V,
 )
+from tests.virtual_rig import Source
 
 
 @pytest.fixture
@@ -23,30 +23,35 @@ def circuit():
     return Circuit()
 
 
-def test_rc_is_exact_in_samples_mean_and_edge(circuit):
+@pytest.fixture
+def past(circuit):
+    return Past(circuit)
+
+
+def test_rc_is_exact_in_samples_mean_and_edge(circuit, past):
     SignalSource(circuit, "A", ohms=1000).hold(2.0)
     circuit.capacitor("A", 1e-6)
     circuit.advance(5e-3)
     times = np.array([3e-3, 0.0, 1e-3])
-    assert circuit.sample("A", times) == approx(2 * -np.expm1(-times / 1e-3))
-    assert circuit.mean_volts("A", 0, 1e-3) == approx(2 / math.e)
-    assert circuit.first_edge("A", 1.0, True, 0.0) == approx(1e-3 * math.log(2))
-    assert circuit.first_edge("A", 1.0, False, 0.0) is None
-    assert circuit.first_edge("A", 1.0, True, 1e-3) is None
+    assert past.sample("A", times) == approx(2 * -np.expm1(-times / 1e-3))
+    assert past.mean_volts("A", 0, 1e-3) == approx(2 / math.e)
+    assert past.first_edge("A", 1.0, True, 0.0) == approx(1e-3 * math.log(2))
+    assert past.first_edge("A", 1.0, False, 0.0) is None
+    assert past.first_edge("A", 1.0, True, 1e-3) is None
 
 
-def test_supply_charges_at_its_limit_then_holds_and_cannot_sink(circuit):
+def test_supply_charges_at_its_limit_then_holds_and_cannot_sink(circuit, past):
     supply = Source(circuit, "A")
     circuit.capacitor("A", 1e-3)
     supply.force_volts(5.0, limit=0.1)
     circuit.advance(0.02)
-    assert (circuit.volts("A"), supply.limited) == (approx(2.0), True)
+    assert (circuit.volts("A"), supply.branch.in_force) == (approx(2.0), 1)
     circuit.advance(1.0)
-    assert (circuit.volts("A"), supply.limited) == (approx(5.0), False)
-    assert circuit.mean_amps(supply.branch, 0.0, 1.0) == approx(5e-3)
+    assert (circuit.volts("A"), supply.branch.in_force) == (approx(5.0), 0)
+    assert past.mean_amps(supply.branch, 0.0, 1.0) == approx(5e-3)
     supply.force_volts(1.0, limit=0.1)
     circuit.advance(1.0)
-    assert (circuit.volts("A"), supply.limited) == (approx(5.0), False)
+    assert (circuit.volts("A"), supply.branch.in_force) == (approx(5.0), 2)
 
 
 @pytest.mark.parametrize(("amps", "volts"), [(1e-3, 1.0), (-1e-3, -1.0), (1, 3.0), (-1, -3.0)])
@@ -55,67 +60,54 @@ def test_smu_forces_current_within_compliance(circuit, amps, volts):
     circuit.resistor("A", "GND", 1000)
     smu.force_amps(amps, compliance=3.0)
     assert circuit.volts("A") == approx(volts, rel=1e-4)
-    assert smu.limited == (abs(amps) == 1)
+    assert (smu.branch.in_force > 0) == (abs(amps) == 1)
 
 
-def test_a_nanoampere_is_resolved_through_a_contact(circuit):
-    smu = Source(circuit, "smu", settling=1e-4)
+def test_a_nanoampere_is_resolved_through_a_contact(circuit, past):
+    smu = Source(circuit, "smu")
     circuit.resistor("smu", "A", 0.1)
     circuit.resistor("A", "GND", 3.6e8)
     circuit.capacitor("A", 1e-6)
     smu.force_volts(3.6, 1e-3, sink=1e-3)
     circuit.advance(1.0)
-    assert circuit.mean_amps(smu.branch, 0.9, 1.0) == approx(1e-8, rel=2e-3)
+    assert past.mean_amps(smu.branch, 0.9, 1.0) == approx(1e-8, rel=2e-3)
 
 
-def test_sink_modes(circuit):
-    SignalSource(circuit, "A", ohms=10).hold(10.0)
-    load = Sink(circuit, "A")
-    load.draw_amps(0.2)
-    assert circuit.volts("A") == approx(8.0)
-    load.draw_amps(5.0)
-    assert 0 < circuit.volts("A") < 0.05
-    load.hold_volts(4.0, limit=5.0)
-    assert circuit.volts("A") == approx(4.0, abs=0.01)
-    load.resist(30.0)
-    assert circuit.amps(load.branch) == approx(0.25)
-
-
-def test_a_shape_passes_a_closed_contact_and_is_divided(circuit):
+def test_a_shape_passes_a_closed_contact_and_is_divided(circuit, past):
     SignalSource(circuit, "gen").play(Shape.pulse(0, 4, 1e-3, 0.25e-3, 1e-8))
     contact = circuit.resistor("gen", "A", 0.1)
     load = circuit.resistor("A", "GND", 49.9)
     circuit.advance(0.1)
     contact.connect(False)
     circuit.advance(0.1)
-    assert circuit.sample("A", [0.0501, 0.0505, 0.1501]) == approx([1.996, 0, 0], abs=1e-9)
+    assert past.sample("A", [0.0501, 0.0505, 0.1501]) == approx([1.996, 0, 0], abs=1e-9)
     # 12.3 periods hold 13 pulses.
-    assert circuit.mean_volts("A", 0, 12.3e-3) == approx(1.996 * 13 * 0.25 / 12.3)
-    assert circuit.mean_amps(load, 0, 12.3e-3) == approx(0.04 * 13 * 0.25 / 12.3)
-    assert circuit.first_edge("A", 0.998, False, 0.0503) == approx(0.05125 + 5e-9, abs=1e-12)
-    assert circuit.first_edge("A", 2.5, True, 0.0) is None
-    assert circuit.first_edge("A", 1.0, True, 0.1001) is None
+    assert past.mean_volts("A", 0, 12.3e-3) == approx(1.996 * 13 * 0.25 / 12.3)
+    assert past.mean_amps(load, 0, 12.3e-3) == approx(0.04 * 13 * 0.25 / 12.3)
+    assert past.first_edge("A", 0.998, False, 0.0503) == approx(0.05125 + 5e-9, abs=1e-12)
+    assert past.first_edge("A", 2.5, True, 0.0) is None
+    assert past.first_edge("A", 1.0, True, 0.1001) is None
 
 
-def test_a_single_short_pulse_is_found_long_after(circuit):
+def test_a_single_short_pulse_is_found_long_after(circuit, past):
     generator = SignalSource(circuit, "A")
     generator.hold(0.0)
     circuit.advance(100.0)
     generator.play(Shape.pulse(0, 3, 1e-6, 16e-9, 8e-9, origin=circuit.now), cycles=1)
     circuit.advance(100.0)
-    rise = circuit.first_edge("A", 1.5, True, 0.0)
-    assert circuit.first_edge("A", 1.5, False, rise) - rise == approx(16e-9, rel=1e-4)
-    assert circuit.first_edge("A", 1.5, True, rise + 1e-9) is None
+    rise = past.first_edge("A", 1.5, True, 0.0)
+    assert past.first_edge("A", 1.5, False, rise) - rise == approx(16e-9, rel=1e-4)
+    assert past.first_edge("A", 1.5, True, rise + 1e-9) is None
 
 
-def test_a_step_at_the_moment_of_arming_is_an_edge(circuit):
+def test_a_step_at_the_moment_of_arming_is_an_edge(circuit, past):
     generator = SignalSource(circuit, "A")
     generator.hold(3.0)
     circuit.advance(1.0)
     generator.hold(0.0)
     circuit.advance(1.0)
-    assert circuit.first_edge("A", 1.0, False, 1.0) == 1.0
-    assert circuit.first_edge("A", 1.0, False, 1.1) is None
+    assert past.first_edge("A", 1.0, False, 1.0) == 1.0
+    assert past.first_edge("A", 1.0, False, 1.1) is None
 
 
 def test_a_comparator_sees_the_crest(circuit):
@@ -126,19 +118,19 @@ def test_a_comparator_sees_the_crest(circuit):
     assert circuit.shape("A").crest == approx(3.0)
 
 
-def test_a_live_shape_follows_its_input_and_ripple_finds_the_first_edge(circuit):
+def test_a_live_shape_follows_its_input_and_ripple_finds_the_first_edge(circuit, past):
     ramp = Lag(circuit, "A", 1.0)
     ramp.ramp(1.0)
     circuit.impose("A", LiveShape((V("A"),), lambda v: Shape.pulse(-v, v, 1e-6, 5e-7, 1e-9)))
     circuit.advance(2.0)
-    assert circuit.sample("A", [0.5 + 2e-7, 1.5 + 2e-7]) == approx([1.0, 3.0], rel=3e-3)
-    assert circuit.first_edge("A", 2.0, True, 0.0) == approx(1.0, rel=3e-3)
+    assert past.sample("A", [0.5 + 2e-7, 1.5 + 2e-7]) == approx([1.0, 3.0], rel=3e-3)
+    assert past.first_edge("A", 2.0, True, 0.0) == approx(1.0, rel=3e-3)
 
 
 def oscillator(circuit):
     """1 mA into and out of 1 µF, between 1 V and 2 V: a triangle of 2 ms."""
     wakes = []
-    circuit.capacitor("A", 1e-6, 1.0)
+    circuit.capacitor("A", 1e-6, volts=1.0)
     pump = circuit.branch("GND", "A", 1e-3)
 
     def turn():
@@ -149,7 +141,7 @@ def oscillator(circuit):
     return wakes
 
 
-def test_a_cycle_is_repeated_and_not_simulated(circuit):
+def test_a_cycle_is_repeated_and_not_simulated(circuit, past):
     wakes = oscillator(circuit)
     Lag(circuit, "slow", 5.0).follow(1.0)
     rang = []
@@ -159,10 +151,10 @@ def test_a_cycle_is_repeated_and_not_simulated(circuit):
     assert rang == [approx(1.5, abs=1e-3)]
     assert circuit.volts("slow") == approx(1 - math.exp(-2))
     times = 7.0 + np.linspace(0, 4e-3, 9)
-    assert circuit.sample("A", times) == approx([1, 1.5, 2, 1.5] * 2 + [1], abs=1e-3)
-    assert circuit.mean_volts("A", 1.0, 9.0005) == approx((8 * 1.5 + 5e-4 * 1.25) / 8.0005)
-    assert circuit.first_edge("A", 1.5, True, 6.001) == approx(6.0025, abs=1e-6)
-    assert circuit.first_edge("A", 2.1, True, 0.0) is None
+    assert past.sample("A", times) == approx([1, 1.5, 2, 1.5] * 2 + [1], abs=1e-3)
+    assert past.mean_volts("A", 1.0, 9.0005) == approx((8 * 1.5 + 5e-4 * 1.25) / 8.0005)
+    assert past.first_edge("A", 1.5, True, 6.001) == approx(6.0025, abs=1e-6)
+    assert past.first_edge("A", 2.1, True, 0.0) is None
 
 
 def test_chatter_names_the_net(circuit):
@@ -193,16 +185,16 @@ def test_equal_lags_in_a_chain(circuit):
     assert circuit.volts("B") == approx(1 - 2 / math.e, rel=1e-5)
 
 
-def test_the_far_past_is_forgotten_and_the_future_refused(circuit):
+def test_the_far_past_is_forgotten_and_the_future_refused(circuit, past):
     generator = SignalSource(circuit, "A")
     for step in range(5000):
         generator.hold(step % 2)
         circuit.advance(1.0)
-    assert circuit.sample("A", [4001.5]) == approx([1.0])
+    assert past.sample("A", [4001.5]) == approx([1.0])
     with pytest.raises(BenchError, match="no longer holds net A"):
-        circuit.sample("A", [1.5])
+        past.sample("A", [1.5])
     with pytest.raises(ValueError, match="not happened yet"):
-        circuit.sample("A", [5001.0])
+        past.sample("A", [5001.0])
 
 
 def test_a_tracker_ends_on_the_final_value_in_few_wakes(circuit):
@@ -228,3 +220,17 @@ def test_nets_are_joined_by_closed_contacts_and_not_by_resistors():
     assert circuit.joined("A", "C") and not circuit.joined("A", "D")
     contact.connect(False)
     assert not circuit.joined("A", "C")
+
+
+@pytest.mark.parametrize(
+    ("misuse", "words"),
+    [
+        (lambda circuit: circuit.charge("A", 1e-6), "net A has no capacitor"),
+        (lambda circuit: circuit.charge_to("A", 1.0), "net A has no capacitor"),
+        (lambda circuit: circuit.comparator("GND", print, 1.0), "needs a net to watch"),
+    ],
+)
+def test_a_slip_in_a_chip_is_named(circuit, misuse, words):
+    circuit.resistor("A", "GND", 1.0)
+    with pytest.raises(ValueError, match=words):
+        misuse(circuit)

@@ -8,8 +8,9 @@ from guardband.errors import BadInput, BenchError
 from guardband.files.toml import read_toml
 from guardband.files.wiring import Wiring
 from guardband.virtual import AIR, Circuit, Hidden, Ratings, Shape, VirtualUnit
-from guardband.virtual.circuit import SignalSource, Source
+from guardband.virtual.circuit import SignalSource
 from guardband.virtual.harness import Harness
+from tests.virtual_rig import Source
 
 WIRING = read_toml(Path(__file__).parents[2] / "fixtures/mp3313/wiring.toml", Wiring)
 
@@ -22,14 +23,24 @@ def test_a_value_depends_on_its_seed_and_name_alone():
     assert 0.9 < min(drawn) < 0.95 and 1.05 < max(drawn) < 1.1
 
 
+def unit_of(hidden):
+    return VirtualUnit(hidden, Ratings(Circuit(), {}, print))
+
+
 def test_an_override_holds_at_every_corner():
     free, fixed = Hidden(1), Hidden(1, {"X": 2.0})
     for hidden in (free, fixed):
+        hidden.nominal_vin = 3.6
         hidden.value("X", 1.0, 0.0, per_volt=0.1, per_degree=0.001)
-    assert free.truth("X", {}) == 1.0
-    assert free.truth("X", {"vin": 4.6, "temp": 125}) == approx(1.2)
-    assert fixed.truth("X", {"vin": 4.6, "temp": 125}) == 2.0
-    assert free.truth("Y", {}) is None
+    assert unit_of(free).truth("X", {}) == 1.0
+    assert unit_of(free).truth("X", {"vin": 4.6, "temp": 125}) == approx(1.2)
+    assert unit_of(fixed).truth("X", {"vin": 4.6, "temp": 125}) == 2.0
+    assert unit_of(free).truth("Y", {}) is None
+
+
+def test_a_drift_with_the_supply_needs_the_nominal_supply():
+    with pytest.raises(ValueError, match="nominal_vin"):
+        Hidden(1).value("X", 1.0, 0.0, per_volt=0.1)
 
 
 @pytest.mark.parametrize(
@@ -46,7 +57,7 @@ def test_bad_overrides(overrides, message):
     with pytest.raises(BadInput, match=message):
         hidden.value("T_DELAY", 1.0, 0.1)
         hidden.works("FLAG")
-        VirtualUnit(hidden, Ratings(Circuit(), {}, print))
+        unit_of(hidden)
 
 
 @pytest.mark.parametrize(("low", "high", "word"), [(0, 5.4, "above"), (-0.4, 3, "below")])

@@ -13,6 +13,7 @@ from guardband.files.model import ModelHeader
 from guardband.files.toml import read_toml
 from guardband.instruments.roles import Trigger, Window
 from guardband.suite import BUNDLED, Suite
+from guardband.virtual.circuit import Past
 
 CARDS = {100: "34901A", 200: "34903A"}
 
@@ -163,13 +164,13 @@ def test_generator_changes_never_leave_the_levels(rig, generator_model):
         since = circuit.now
         getattr(generator, new[0])(1, *new[1])
         low, high = min(old[2], new[2]), max(old[3], new[3])
-        assert circuit.first_edge("generator1", high + 0.15, True, since) is None, (old, new)
-        assert circuit.first_edge("generator1", low - 0.15, False, since) is None, (old, new)
+        assert Past(circuit).first_edge("generator1", high + 0.15, True, since) is None, (old, new)
+        assert Past(circuit).first_edge("generator1", low - 0.15, False, since) is None, (old, new)
         kind, values, low, high = new
         period = 1 / values[0] if kind != "level" else 1e-3
         duty = {"level": 0, "square": 0.01, "pulses": 1 / period}[kind] * (*values, 0)[1]
         rig.clock.sleep(period)
-        mean = circuit.mean_volts("generator1", circuit.now - period, circuit.now)
+        mean = Past(circuit).mean_volts("generator1", circuit.now - period, circuit.now)
         assert mean == pytest.approx(low + duty * (high - low), abs=0.1), (old, new)
     generator.make_safe()
     assert rig.twins[generator_model].outputs_on() == []
@@ -193,7 +194,7 @@ def test_a_generator_set_for_50_ohms_never_doubles_the_level(rig, opened, genera
     at("while on", ":OUTP1:LOAD 50")
     generator.level(1, 3.3)
     assert rig.circuit.volts("generator1") == pytest.approx(3.3, abs=0.06)
-    assert rig.circuit.first_edge("generator1", 3.45, True, 0) is None
+    assert Past(rig.circuit).first_edge("generator1", 3.45, True, 0) is None
 
 
 @pytest.fixture

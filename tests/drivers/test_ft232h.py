@@ -6,6 +6,7 @@ import pytest
 import usb.core
 
 from guardband.errors import BenchError, NoAcknowledge
+from guardband.virtual.circuit import Past
 
 URL = "ftdi://ftdi:232h/1"
 
@@ -130,7 +131,7 @@ def test_gpio_lines_hold_through_transfers_other_lines_and_a_new_clock(rig, i2c)
     i2c.read(0x28, 0)
     with i2c.acknowledging(0x28):
         pass
-    assert rig.circuit.first_edge("gpio4", 2, False, since) is None
+    assert Past(rig.circuit).first_edge("gpio4", 2, False, since) is None
     assert sorted(rig.twins["FT232H"].outputs_on()) == ["gpio12", "gpio4"]
     rig.circuit.resistor("gpio12", "gpio7", 100)
     assert i2c.sense(7)

@@ -11,6 +11,7 @@ from guardband.files.wiring import Wiring, role_of
 from guardband.suite import Suite
 from guardband.virtual import Ratings, VirtualUnit
 from guardband.virtual.bench import VirtualBench
+from guardband.virtual.circuit import Past
 
 MODELS = {
     "E36312A": ("supply", "twins.e36312a:E36312A"),
@@ -60,6 +61,7 @@ class Client:
 class Rig:
     def __init__(self, bench, file):
         self.bench, self.circuit, self.sleep = bench, bench.circuit, bench.clock.sleep
+        self.past = Past(bench.circuit)
         self.addresses = {role: entry.address for role, entry in file.entries.items()}
         self.manager = pyvisa.ResourceManager(bench.visa)
         for role in self.addresses.keys() - {"i2c"}:

@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from guardband.virtual.circuit import Past
+
 FIRE = {
     "33500B": ("TRIG:SOUR BUS", "*TRG"),
     "DG1022Z": (":SOUR1:BURS:TRIG:SOUR MAN", ":SOUR1:BURS:TRIG"),
@@ -11,8 +13,8 @@ both = pytest.mark.parametrize("model", FIRE)
 
 def pulses(circuit, since):
     found = []
-    while (rise := circuit.first_edge("generator1", 1.5, True, since)) is not None:
-        since = circuit.first_edge("generator1", 1.5, False, rise)
+    while (rise := Past(circuit).first_edge("generator1", 1.5, True, since)) is not None:
+        since = Past(circuit).first_edge("generator1", 1.5, False, rise)
         if since is None:
             break
         found.append((rise, since - rise))

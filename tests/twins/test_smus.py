@@ -1,7 +1,7 @@
 import pytest
 from pytest import approx
 
-from guardband.virtual import V
+from guardband.virtual import V, faults
 
 # The current limit, the voltage limit, whether it is at the first, and the high-impedance state.
 DIALECTS = {
@@ -66,7 +66,7 @@ def test_a_change_of_range_overshoots(rig):
     r.smu.do(":SOUR:VOLT 2.1", ":OUTP ON")
     since = r.circuit.now
     r.smu.do(":SOUR:VOLT 2.11")
-    assert r.circuit.first_edge("smu", 2.3, True, since) is not None
+    assert r.past.first_edge("smu", 2.3, True, since) is not None
 
 
 def test_the_2400s_traps(rig):
@@ -82,7 +82,7 @@ def test_the_2400s_traps(rig):
 def test_an_open_interlock_holds_the_2450_to_37_volts(rig):
     r = rig("2450")
     assert r.smu.query(":OUTP:INT:TRIP?;*LANG?;:SYST:ERR?") == '1;SCPI;0,"No error;0;0 0"'
-    r.bench.twins["smu"].open_interlock()
+    faults.open_interlock()(r.bench)
     r.smu.do(":SOUR:VOLT 40")
     assert r.smu.refusal(":OUTP ON") == [5074]
     assert r.smu.query(":OUTP:INT:TRIP?;:SOUR:VOLT?") == "0;4.000000E+01"

@@ -2,36 +2,29 @@
 
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 from fixtures.is31fl3733.virtual import build
 from guardband.files.toml import read_toml
 from guardband.files.wiring import Wiring
-from guardband.virtual import Circuit, Hidden
-from guardband.virtual.circuit import SignalSource, Source
-from guardband.virtual.harness import Harness
+from guardband.virtual.circuit import SignalSource
+from tests.virtual_rig import ChipRig, Source
 
 WIRING = read_toml(Path(__file__).parents[2] / "fixtures/is31fl3733/wiring.toml", Wiring)
 
 
-class Rig:
+class Rig(ChipRig):
     def __init__(self, overrides=(), seed=1, vin=3.6):
-        self.circuit = circuit = Circuit()
-        self.harness = Harness(circuit, WIRING, seed)
-        self.unit = build(circuit, Hidden(seed, dict(overrides)), "default")
+        super().__init__(WIRING, build, seed, dict(overrides))
+        circuit = self.circuit
         (self.chip,) = self.unit.targets
         self.supply, self.smu, self.air = (Source(circuit, n) for n in ("supply1", "smu", "air"))
         self.generator = SignalSource(circuit, "generator1")
         self.gpio = {n: SignalSource(circuit, f"gpio{n}") for n in (3, 5, *range(8, 16))}
-        self.wait, self.address = circuit.advance, 0x50
+        self.address = 0x50
         self.supply.force_volts(vin, 1.0, sink=0.1)
         self.gpio[3].hold(3.3)
         self.wait(0.1)
-
-    def links(self, **states):
-        for name, closed in states.items():
-            self.harness.set_link(name, closed)
 
     def select(self, sw=1, cs=1):
         for bit in range(8):
@@ -86,8 +79,7 @@ class Rig:
     def volts(self, net, minus="GND", aperture=None):
         """By default over twenty of the unit's frames, which leaves no part of a pulse over."""
         aperture = aperture or 240 * (self.truth("T_SCAN") + self.truth("T_NOL"))
-        self.wait(aperture)
-        return self.circuit.mean_volts(net, self.circuit.now - aperture, self.circuit.now, minus)
+        return super().volts(net, minus, aperture)
 
     def amps(self, cs, aperture=None):
         volts = self.volts("FEED1" if cs == 1 else f"CS{cs}", f"ANODE{cs}", aperture)
@@ -100,17 +92,12 @@ class Rig:
     def smu_amps(self, aperture=0.2):
         self.wait(aperture + 0.01)
         now = self.circuit.now
-        return self.circuit.mean_amps(self.smu.branch, now - aperture, now)
-
-    def trace(self, net, seconds, points=20001):
-        times = self.circuit.now + np.linspace(0, seconds, points)
-        self.wait(seconds)
-        return self.circuit.sample(net, times)
+        return self.past.mean_amps(self.smu.branch, now - aperture, now)
 
     def timing(self):
         """SW_A's low time, and the gap until SW_B falls."""
         self.write(3, 0x0F, 1)
-        since, edge = self.circuit.now + 1e-6, self.circuit.first_edge
+        since, edge = self.circuit.now + 1e-6, self.past.first_edge
         self.wait(0.01)
         fell = edge("SW_A", 0.5, False, since)
         rose = edge("SW_A", 0.5, True, fell + 1e-7)
@@ -119,9 +106,6 @@ class Rig:
     @property
     def interrupting(self):
         return self.circuit.volts("gpio6") < 1
-
-    def truth(self, limit_id, **conditions):
-        return self.unit.truth(limit_id, conditions)
 
 
 @pytest.fixture

@@ -10,6 +10,7 @@ from guardband.files.bench import BenchFile
 from guardband.files.toml import read_toml
 from guardband.suite import Suite
 from guardband.virtual.bench import VirtualBench
+from guardband.virtual.circuit import Past
 
 POWER_ON = {"keysight": "APPL CH1,3.6,1;:OUTP 1,(@1)", "rigol": ":APPL CH1,3.6,1;:OUTP CH1,ON"}
 
@@ -45,7 +46,9 @@ class Host:
         """A column's current, in fully lit dots."""
         self.wait(seconds)
         circuit = self.bench.circuit
-        volts = circuit.mean_volts(f"CS{cs}", circuit.now - seconds, circuit.now, f"ANODE{cs}")
+        volts = Past(circuit).mean_volts(
+            f"CS{cs}", circuit.now - seconds, circuit.now, f"ANODE{cs}"
+        )
         return volts / self.bench.unit.truth("I_LED", {"cs": cs})
 
     def start(self, gcc=0xFF):

@@ -243,7 +243,7 @@ def test_the_auto_clear_takes_its_time(new_rig):
     rig = new_rig({"T_INT_CLEAR": 11e-3}).run()
     faults(rig, 9, dot12_16=False)
     rig.wait(0.02)
-    fell, rose = (rig.circuit.first_edge("INTB", 1.8, up, 0.05) for up in (False, True))
+    fell, rose = (rig.past.first_edge("INTB", 1.8, up, 0.05) for up in (False, True))
     assert rose - fell == approx(11e-3)
     assert rig.read(0xF1) == 0
 
@@ -262,7 +262,7 @@ def test_the_four_phases_of_a_long_breath(new_rig):
         expected = 107.52 + 26.88 * along, 138.18 - 3.36 * along
         assert above[[0, -1]] == approx(1.1 * np.array(expected) + 0.01, abs=0.02)
     assert level.max() == approx(1, abs=0.01)
-    assert rig.circuit.first_edge("INTB", 1.8, False, began) - began == approx(1.1 * 138.18)
+    assert rig.past.first_edge("INTB", 1.8, False, began) - began == approx(1.1 * 138.18)
 
 
 def test_a_breath_is_pulses_that_widen(rig):

@@ -88,7 +88,7 @@ def test_the_whole_matrix_lit(new_rig, vin):
     assert np.median(row[row < 1]) == approx(0.35, rel=2e-3)
     assert row.max() == approx(rig.circuit.volts("VCC"), abs=3e-3)
     total = 192 * rig.truth("I_LED", vin=vin) + rig.truth("I_CC", vin=vin)
-    assert rig.circuit.amps(rig.supply.branch) == approx(total, rel=2e-3)
+    assert rig.supply.branch.amps == approx(total, rel=2e-3)
     assert rig.unit.destroyed is None
 
 
@@ -105,7 +105,7 @@ def test_scan_times_and_the_slot_of_a_pulse(new_rig):
     rig.select(12, 6)
     assert rig.timing() == approx((141e-6, 7e-6), abs=20e-9)
     rig.pwm(12, 6, 64)
-    since, edge = rig.circuit.now + 1e-6, rig.circuit.first_edge
+    since, edge = rig.circuit.now + 1e-6, rig.past.first_edge
     rig.wait(0.005)
     fell = edge("SW_A", 1.8, False, since)
     on, off = (edge("I_CS", 1.05, rising, fell) for rising in (True, False))

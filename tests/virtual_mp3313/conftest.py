@@ -8,20 +8,17 @@ import pytest
 from fixtures.mp3313.virtual import build
 from guardband.files.toml import read_toml
 from guardband.files.wiring import Wiring
-from guardband.virtual import Circuit, Hidden, Shape
-from guardband.virtual.circuit import SignalSource, Sink, Source
-from guardband.virtual.harness import Harness
+from guardband.virtual import Shape
+from guardband.virtual.circuit import SignalSource
+from tests.virtual_rig import ChipRig, Sink, Source
 
 WIRING = read_toml(Path(__file__).parents[2] / "fixtures/mp3313/wiring.toml", Wiring)
 
 
-class Rig:
-    wiring = WIRING
-
+class Rig(ChipRig):
     def __init__(self, seed=1, **overrides):
-        self.circuit = circuit = Circuit()
-        self.harness = Harness(circuit, WIRING, seed)
-        self.unit = build(circuit, Hidden(seed, overrides), "default")
+        super().__init__(WIRING, build, seed, overrides)
+        circuit = self.circuit
         (self.chip,) = self.unit.targets
         self.vl, self.vin, self.aux, self.smu, self.air, self.bus = (
             Source(circuit, net)
@@ -34,7 +31,6 @@ class Rig:
         for n in (1, 2, 3, 4):
             circuit.resistor(f"scope{n}", "GND", 10e6)
         circuit.resistor("dmm_hi", "dmm_lo", 10e6)
-        self.wait = circuit.advance
         self.address = 0x36
 
     def supply(self, volts):
@@ -53,10 +49,6 @@ class Rig:
         self.links(inductor=False, sw_pullup=True)
         self.aux.force_volts(5.0, 1.0)
         return self.on()
-
-    def links(self, **states):
-        for name, closed in states.items():
-            self.harness.set_link(name, closed)
 
     def answers(self, clock=400e3):
         acknowledged = self.chip.start(self.address, False, clock)
@@ -87,21 +79,12 @@ class Rig:
         self.write(0x19, code >> 3, settle)
 
     def pulses(self, hertz, duty, settle=0.06):
-        self.pwm.play(Shape.pulse(0, 3.3, 1 / hertz, duty / hertz, 1e-9, self.circuit.now))
+        self.pwm.play(Shape.pulse(0, 3.3, 1 / hertz, duty / hertz, 1e-9, origin=self.circuit.now))
         self.wait(settle)
-
-    def volts(self, net, minus="GND", aperture=0.02):
-        self.wait(aperture)
-        return self.circuit.mean_volts(net, self.circuit.now - aperture, self.circuit.now, minus)
 
     def amps(self, string=1, aperture=0.02):
         volts = self.volts(f"CATHODE{string}", f"LED{string}", aperture)
         return volts / self.harness.ohms[f"sense{string}"]
-
-    def trace(self, net, seconds, points=20001):
-        times = self.circuit.now + np.linspace(0, seconds, points)
-        self.wait(seconds)
-        return self.circuit.sample(net, times)
 
     def switching(self):
         return np.ptp(self.trace("scope1", 50e-6)) > 2
@@ -110,12 +93,9 @@ class Rig:
         """The switch's period and on time, from three edges."""
         since = self.circuit.now
         self.wait(20e-6)
-        on = self.circuit.first_edge("scope1", level, False, since)
-        off = self.circuit.first_edge("scope1", level, True, on + 1e-9)
-        return self.circuit.first_edge("scope1", level, False, off) - on, off - on
-
-    def truth(self, limit_id, **conditions):
-        return self.unit.truth(limit_id, conditions)
+        on = self.past.first_edge("scope1", level, False, since)
+        off = self.past.first_edge("scope1", level, True, on + 1e-9)
+        return self.past.first_edge("scope1", level, False, off) - on, off - on
 
     @staticmethod
     def search(is_above, low, high, steps=14):

@@ -11,8 +11,9 @@ from fixtures.mp3313.virtual_values import MEASURED
 from guardband.errors import BadInput
 from guardband.files.wiring import Wiring
 from guardband.virtual import Circuit, Hidden
-from guardband.virtual.circuit import SignalSource, Source
+from guardband.virtual.circuit import Past, SignalSource
 from guardband.virtual.harness import Harness
+from tests.virtual_rig import Source
 
 
 def meddle(rig, chance):
@@ -46,7 +47,7 @@ def test_random_routings(new_rig, seed):
         seconds = 10 ** chance.uniform(-4, -1)
         out = rig.trace("OUT", seconds, 201)
         assert out.min() > -0.1 and out.max() < 41
-        mean = rig.circuit.mean_volts("OUT", rig.circuit.now - seconds, rig.circuit.now)
+        mean = rig.past.mean_volts("OUT", rig.circuit.now - seconds, rig.circuit.now)
         assert out.min() - 1.5 < mean < out.max() + 1.5
         assert np.isfinite(rig.trace("scope1", 2e-6, 51)).all()
 
@@ -78,14 +79,14 @@ def test_a_starved_vin_hiccups(rig):
 def test_a_supply_in_current_limit_dims_the_strings(rig):
     rig.vl.force_volts(3.6, 0.1)
     rig.wait(10.0)
-    assert rig.vl.limited and rig.volts("VL") < 2 and 0 < rig.amps() < 5e-3
+    assert rig.vl.branch.amps == 0.1 and rig.volts("VL") < 2 and 0 < rig.amps() < 5e-3
     rig.supply(3.6)
     rig.wait(0.05)
     assert rig.amps() == approx(25e-3, rel=0.02)
 
 
-def test_the_plain_board_runs_from_one_supply(new_rig):
-    wiring = new_rig.wiring.model_dump()
+def test_the_plain_board_runs_from_one_supply(rig):
+    wiring = rig.wiring.model_dump()
     del wiring["resistors"]["shunt"]
     wiring["links"] = {name: wiring["links"][name] for name in ("string1", "string2", "string3")}
     wiring["links"]["feed"] = {"joins": {"VIN": "supply1", "L_IN": "supply1"}}
@@ -98,8 +99,8 @@ def test_the_plain_board_runs_from_one_supply(new_rig):
         SignalSource(circuit, pin).hold(3.3)
     circuit.advance(0.1)
     assert circuit.volts("CATHODE2", "LED2") == approx(0.25, rel=0.02)
-    assert circuit.amps(supply.branch) == approx(0.3, rel=0.1)
+    assert supply.branch.amps == approx(0.3, rel=0.1)
     supply.force_volts(3.6, 0.05)
     circuit.advance(10.0)
-    assert circuit.mean_amps(supply.branch, 9.0, 10.0) < 0.0501
-    assert circuit.mean_volts("CATHODE2", 9.0, 10.0, "LED2") < 0.05
+    assert Past(circuit).mean_amps(supply.branch, 9.0, 10.0) < 0.0501
+    assert Past(circuit).mean_volts("CATHODE2", 9.0, 10.0, "LED2") < 0.05

@@ -113,8 +113,8 @@ def test_ovp_overshoot(new_rig, tmp_path, vin, byte, ovp, limit):
     since = rig.circuit.now
     rig.wait(0.01)
     # Just above the ripple, so that only the last charge passes it.
-    tripped = rig.circuit.first_edge("OUT", ovp + 0.012, True, since)
-    overshoot = rig.circuit.sample("OUT", [tripped + 2e-6])[0] - ovp
+    tripped = rig.past.first_edge("OUT", ovp + 0.012, True, since)
+    overshoot = rig.past.sample("OUT", [tripped + 2e-6])[0] - ovp
 
     # The worst case: the output is at the threshold as the last pulse reaches the current limit.
     spice = simulate(

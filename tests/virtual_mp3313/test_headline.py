@@ -71,8 +71,8 @@ def test_switching_goes_on_until_the_pwm_shutdown_time(rig, bits, name):
     rig.pwm.hold(0.0)
     rig.wait(0.1)
     end = fell + rig.truth(f"T_PWM_SD_{name}")
-    assert rig.circuit.first_edge("scope1", 8.0, True, end - 1.1e-6) is not None
-    assert rig.circuit.first_edge("scope1", 8.0, True, end + 1e-9) is None
+    assert rig.past.first_edge("scope1", 8.0, True, end - 1.1e-6) is not None
+    assert rig.past.first_edge("scope1", 8.0, True, end + 1e-9) is None
     assert rig.amps() < 1e-7 and rig.answers()
 
 

@@ -11,7 +11,7 @@ RATES = [(0, "800K"), (1, "4M"), (2, "24M")]
 
 def smu_amps(rig):
     rig.wait(0.05)
-    return rig.circuit.amps(rig.smu.branch)
+    return rig.smu.branch.amps
 
 
 def flagged(rig, bit, settle=0.02):
@@ -148,7 +148,7 @@ def test_short_delay(rig):
     rig.links(short1=True, scope_istring=True)
     since = rig.circuit.now
     rig.wait(0.01)
-    off = rig.circuit.first_edge("scope4", 0.25, False, since)
+    off = rig.past.first_edge("scope4", 0.25, False, since)
     assert off - since == approx(rig.truth("T_SHORT_DELAY"), rel=1e-3)
 
 
@@ -158,7 +158,7 @@ def test_current_limit(rig, bits, name):
     rig.links(load_out=True)
     rig.load.draw_amps(0.15 + 0.07 * bits)
     rig.wait(0.1)
-    amps = rig.trace("L_FEED", 5e-6) - rig.circuit.sample(
+    amps = rig.trace("L_FEED", 5e-6) - rig.past.sample(
         "L_IN", rig.circuit.now + np.linspace(-5e-6, 0, 20001)
     )
     amps /= rig.harness.ohms["shunt"]
@@ -185,7 +185,7 @@ def test_flash_current_and_time(rig):
     rig.write(0x17, 0x31)
     assert 100 * (rig.amps(3) / 0.1 - 1) == approx(rig.truth("I_FLASH_ERROR"), abs=1e-3)
     rig.wait(0.3)
-    edges = [rig.circuit.first_edge("ISTRING", 1.25, rising, since) for rising in (True, False)]
+    edges = [rig.past.first_edge("ISTRING", 1.25, rising, since) for rising in (True, False)]
     assert 100 * ((edges[1] - edges[0]) / 0.2 - 1) == approx(rig.truth("T_FLASH_ERROR"), abs=0.03)
 
 
@@ -223,11 +223,11 @@ def test_one_pulse_wakes_the_chip_for_the_shutdown_time(rig, width, wakes):
     rig.pwm.hold(0.0)
     rig.wait(0.01)
     since = rig.circuit.now
-    rig.pwm.play(Shape.pulse(0, 3.3, 1e-5, width, 1e-8, since), cycles=1)
+    rig.pwm.play(Shape.pulse(0, 3.3, 1e-5, width, 1e-8, origin=since), cycles=1)
     rig.wait(0.01)
     end = since + width + rig.truth("T_PWM_SD_4M")
-    assert (rig.circuit.first_edge("scope1", 1.0, False, since) is not None) == wakes
-    assert rig.circuit.first_edge("scope1", 1.0, False, end + 1e-7) is None
+    assert (rig.past.first_edge("scope1", 1.0, False, since) is not None) == wakes
+    assert rig.past.first_edge("scope1", 1.0, False, end + 1e-7) is None
 
 
 def test_slow_pwm_needs_the_slow_sample_rate(rig):
@@ -244,7 +244,7 @@ def test_power_on_delay(rig, off_for):
     since = rig.circuit.now
     rig.en.hold(3.3)
     rig.wait(0.01)
-    first = rig.circuit.first_edge("scope1", 1.8, False, since)
+    first = rig.past.first_edge("scope1", 1.8, False, since)
     assert first - since == approx(rig.truth("T_POWERON"), abs=1e-7)
 
 
@@ -277,7 +277,7 @@ def test_efficiency_is_believable_and_power_is_never_made(rig):
     for code in (2047, 400, 40):
         rig.code(code, settle=0.2)
         delivered = rig.volts("OUT") * sum(rig.amps(n) for n in (1, 2, 3))
-        assert 0.85 < delivered / (3.6 * rig.circuit.amps(rig.vl.branch)) < 0.97
+        assert 0.85 < delivered / (3.6 * rig.vl.branch.amps) < 0.97
 
 
 BOUNDS = {

@@ -12,22 +12,19 @@ from fixtures.mp3387a.virtual import build
 from guardband.files.toml import read_toml
 from guardband.files.wiring import Wiring
 from guardband.instruments.guard import refuse_harm
-from guardband.virtual import Circuit, Hidden, Shape
-from guardband.virtual.circuit import SignalSource, Sink, Source
-from guardband.virtual.harness import Harness
+from guardband.virtual import Shape
+from guardband.virtual.circuit import SignalSource
+from tests.virtual_rig import ChipRig, Sink, Source
 
 WIRING = read_toml(Path(__file__).parents[2] / "fixtures/mp3387a/wiring.toml", Wiring)
 # What both example benches can give.
 CHANNELS = {"supply1": (6.0, 3.0), "supply2": (25.0, 1.0), "supply3": (5.0, 1.0)}
 
 
-class Rig:
-    wiring = WIRING
-
+class Rig(ChipRig):
     def __init__(self, seed=1, **overrides):
-        self.circuit = circuit = Circuit()
-        self.harness = Harness(circuit, WIRING, seed)
-        self.unit = build(circuit, Hidden(seed, overrides), "default")
+        super().__init__(WIRING, build, seed, overrides)
+        circuit = self.circuit
         self.sources = {name: Source(circuit, name) for name in (*CHANNELS, "smu", "air")}
         self.en, self.pwmi = (SignalSource(circuit, f"generator{n}") for n in (2, 1))
         self.load = Sink(circuit, "load")
@@ -41,13 +38,7 @@ class Rig:
         if self.guarded:
             closed = [name for name in WIRING.links if self.harness.is_closed(name)]
             refuse_harm(WIRING, closed, self.spans)
-        self.circuit.advance(seconds)
-        return self
-
-    def links(self, **states):
-        for name, closed in states.items():
-            self.harness.set_link(name, closed)
-        return self
+        return super().wait(seconds)
 
     def supply(self, channel, volts):
         name = f"supply{channel}"
@@ -62,7 +53,7 @@ class Rig:
         return self.wait()
 
     def smu_amps(self):
-        return self.circuit.amps(self.sources["smu"].branch)
+        return self.sources["smu"].branch.amps
 
     def enable(self, volts=5.0):
         self.en.hold(volts)
@@ -80,10 +71,6 @@ class Rig:
         self.pwmi.play(Shape.pulse(0, 3.3, 1 / hertz, percent / 100 / hertz, 1e-11))
         return self.wait()
 
-    def volts(self, net, minus="GND", aperture=0.02):
-        now = self.wait(aperture).circuit.now
-        return self.circuit.mean_volts(net, now - aperture, now, minus)
-
     def amps(self, string=1):
         return self.volts(f"CATHODE{string}", f"LED{string}") / self.harness.ohms[f"sense{string}"]
 
@@ -94,8 +81,7 @@ class Rig:
         return [n for n, amps in enumerate(self.currents(), 1) if amps > 1e-3]
 
     def trace(self, net, seconds, points=4001):
-        times = self.circuit.now + np.linspace(0, seconds, points)
-        return self.wait(seconds).circuit.sample(net, times)
+        return super().trace(net, seconds, points)
 
     def switching(self):
         return np.ptp(self.trace("scope1", 4e-6, 401)) > 2
@@ -104,12 +90,9 @@ class Rig:
         """A waveform's period, and its time above `level`."""
         since = self.circuit.now
         self.wait(seconds)
-        rises = self.circuit.first_edge(net, level, True, since)
-        falls = self.circuit.first_edge(net, level, False, rises + 1e-9)
-        return self.circuit.first_edge(net, level, True, falls) - rises, falls - rises
-
-    def truth(self, limit_id, **conditions):
-        return self.unit.truth(limit_id, conditions)
+        rises = self.past.first_edge(net, level, True, since)
+        falls = self.past.first_edge(net, level, False, rises + 1e-9)
+        return self.past.first_edge(net, level, True, falls) - rises, falls - rises
 
     def brackets(self, limit_id, is_past, by, offset=0.0):
         """`is_past` turns true within `by` of the true value. A negative `by` comes from above."""

@@ -185,7 +185,7 @@ def test_ledx_thresholds(rig):
 @pytest.mark.parametrize(("row", "slow"), [("F_SW_49K9", False), ("F_SW_100K", True)])
 def test_the_short_timer_counts_periods(rig, row, slow):
     start = rig.links(freq_49k9=not slow, freq_100k=slow).on().circuit.now
-    end = rig.links(short1=True).wait().circuit.first_edge("ISTRING", 0.5, False, start)
+    end = rig.links(short1=True).wait().past.first_edge("ISTRING", 0.5, False, start)
     assert (end - start) * rig.truth(row) / 1.25e6 == approx(rig.truth("T_LEDX_OV"), rel=1.1e-3)
 
 

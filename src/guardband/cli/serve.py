@@ -39,6 +39,7 @@ def _serve(part: str, path: Path, options: Options) -> None:
     from guardband.plugin.job import simulation_of
     from guardband.reports.console import Console
     from guardband.suite import Suite
+    from guardband.virtual.bench import VirtualBench
     from guardband.virtual.serving.server import Server
 
     suite = Suite.around(Path.cwd())
@@ -47,19 +48,25 @@ def _serve(part: str, path: Path, options: Options) -> None:
     setup = choose_setup(suite, part, bench=options.bench, board=options.board, virtual=True)
     output, notes = Console(sys.stdout), Console(sys.stderr)
     server = Server(
-        suite,
+        setup.bench,
         part,
         setup.board,
-        setup.wiring,
-        setup.bench,
-        unit=seeds.unit,
-        noise=seeds.noise,
-        overrides=seeds.set,
-        warn=lambda text: notes.lines([notes.plain(f"guardband: {text}")]),
+        lambda text: notes.lines([notes.plain(f"guardband: {text}")]),
     )
     with closing(server):
+        bench = VirtualBench(
+            suite,
+            part,
+            setup.board,
+            setup.wiring,
+            server.file,
+            unit=seeds.unit,
+            noise=seeds.noise,
+            overrides=seeds.set,
+            clock_for=server.pace.clock_for,
+        )
         _write(path, server.file)
-        server.start()
+        server.start(bench)
         what = f"{part}, board {setup.board}, unit {seeds.unit}, noise {seeds.noise}"
         notes.lines([notes.plain(f"SIMULATED: {what}. Reach it with --bench {path}")])
         lines = [

@@ -8,17 +8,20 @@ from guardband.virtual.circuit import (
     GROUND,
     Branch,
     Circuit,
+    Comparator,
     Lag,
     Law,
     LiveShape,
     Shape,
+    Timer,
     Tracker,
     V,
 )
 from guardband.virtual.harness import AIR
 from guardband.virtual.hidden import Conditions, Hidden, Value
 from guardband.virtual.i2c import I2cTarget
-from guardband.virtual.unit import Ratings, VirtualUnit
+from guardband.virtual.ratings import Ratings
+from guardband.virtual.unit import VirtualUnit
 
 __all__ = [
     "AIR",
@@ -26,6 +29,7 @@ __all__ = [
     "BadInput",
     "Branch",
     "Circuit",
+    "Comparator",
     "Conditions",
     "Hidden",
     "I2cTarget",
@@ -34,6 +38,7 @@ __all__ = [
     "LiveShape",
     "Ratings",
     "Shape",
+    "Timer",
     "Tracker",
     "V",
     "Value",

@@ -46,6 +46,8 @@ class VirtualBench:
         self.entries = bench.entries
         self.harness = Harness(circuit, wiring, noise)
         self.unit = build(circuit, Hidden(unit, overrides), board)
+        if not isinstance(self.unit, VirtualUnit):
+            raise BadInput(f"build() in fixtures/{part}/virtual.py must return a VirtualUnit")
         self.twins: dict[Role, Instrument | FT232H] = {}
         instruments: dict[str, Connect] = {}
         for role, entry in bench.entries.items():

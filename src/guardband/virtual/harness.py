@@ -48,11 +48,11 @@ class Harness:
     def cut(self, end: str) -> None:
         """A fault: no link reaches this terminal or net any more."""
         contacts = [contact for link in self._contacts.values() for contact in link]
-        ends = {net for contact in contacts for net in contact.nets}
+        ends = {net for contact in contacts for net in (contact.a, contact.b)} - {GROUND}
         if end not in ends:
             raise BenchError(f"no link of the board ends at {end!r}; {nearest(end, ends)}")
         for contact in contacts:
-            if end in contact.nets:
+            if end in (contact.a, contact.b):
                 contact.connect(False)
                 self._faulty.add(contact)
 

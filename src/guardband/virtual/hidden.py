@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from guardband.errors import BadInput, nearest
 
 # A measurement's conditions, such as {"vin": 3.6, "temp": 25, "mapping": "linear"}.
-Conditions = Mapping[str, object]
+Conditions = Mapping[str, float | str]
 Truth = Callable[[Conditions], float | None]
 
 ROOM = 25.0
@@ -20,14 +20,14 @@ class Value:
 
     nominal: float
     fixed: bool
-    nominal_vin: float
-    per_volt: float
-    per_degree: float
+    _nominal_vin: float
+    _per_volt: float
+    _per_degree: float
 
     def at(self, vin: float, temp: float) -> float:
         if self.fixed:
             return self.nominal
-        drift = self.per_volt * (vin - self.nominal_vin) + self.per_degree * (temp - ROOM)
+        drift = self._per_volt * (vin - self._nominal_vin) + self._per_degree * (temp - ROOM)
         return self.nominal * (1 + drift)
 
 
@@ -38,29 +38,20 @@ class Hidden:
     """
 
     def __init__(self, seed: int, overrides: Mapping[str, float] | None = None) -> None:
-        self.seed = seed
-        # The supply at which the datasheet's typical values hold. A chip may set its own.
-        self.nominal_vin = 3.6
+        self._seed = seed
+        # The supply at which the datasheet's typical values hold, or 0 until the chip says.
+        self.nominal_vin = 0.0
         self._overrides = dict(overrides or {})
         self._truths: dict[str, Truth] = {}
-
-    @property
-    def settable(self) -> frozenset[str]:
-        """The limit ids that the chip has declared."""
-        return frozenset(self._truths)
-
-    def truth(self, limit_id: str, conditions: Conditions) -> float | None:
-        """What a perfect measurement would read, or None where the chip does not say."""
-        return self._truths[limit_id](conditions) if limit_id in self._truths else None
 
     def corner(self, conditions: Conditions) -> tuple[float, float]:
         """The supply and temperature of a measurement, nominal where it names none."""
         vin, temp = conditions.get("vin", self.nominal_vin), conditions.get("temp", ROOM)
-        return float(str(vin)), float(str(temp))
+        return float(vin), float(temp)
 
     def draw(self, name: str, centre: float, spread: float) -> float:
         """Bell-shaped within `centre ± spread`. It depends on the seed and `name` alone."""
-        generator = random.Random(f"{self.seed}/{name}")
+        generator = random.Random(f"{self._seed}/{name}")
         return centre + spread * (sum(generator.random() for _ in range(3)) / 1.5 - 1)
 
     def value(
@@ -75,7 +66,9 @@ class Hidden:
         below: float = math.inf,
     ) -> Value:
         """Declare a measured limit. Physics keeps it between `above` and `below`."""
-        fixed = self.override(limit_id, above=above, below=below)
+        if per_volt and not self.nominal_vin:
+            raise ValueError(f"{limit_id} moves with the supply, so set hidden.nominal_vin first")
+        fixed = self.fixed(limit_id, above=above, below=below)
         nominal = self.draw(limit_id, typical, spread) if fixed is None else fixed
         value = Value(nominal, fixed is not None, self.nominal_vin, per_volt, per_degree)
         self.publish(limit_id, lambda conditions: value.at(*self.corner(conditions)))
@@ -91,9 +84,7 @@ class Hidden:
         self.publish(limit_id, lambda _: float(setting))
         return bool(setting)
 
-    def override(
-        self, limit_id: str, *, above: float = 0.0, below: float = math.inf
-    ) -> float | None:
+    def fixed(self, limit_id: str, *, above: float = 0.0, below: float = math.inf) -> float | None:
         """What the limit is fixed at, if it is. With `publish`, for truths that need a formula."""
         fixed = self._overrides.get(limit_id)
         if fixed is not None and not above < fixed < below:
@@ -107,11 +98,12 @@ class Hidden:
         """Declare a limit id with its own truth, or replace the truth of one."""
         self._truths[limit_id] = truth
 
-    def refuse_unknown(self) -> None:
-        """Once the chip is built: an override that it never declared is a mistake."""
+    def _declared(self) -> Mapping[str, Truth]:
+        """For `VirtualUnit`, once the chip is built. An undeclared override is a mistake."""
         for limit_id in self._overrides:
             if limit_id not in self._truths:
                 raise BadInput(
                     f"the virtual chip has no value {limit_id!r} to set; "
                     f"{nearest(limit_id, self._truths)}"
                 )
+        return self._truths

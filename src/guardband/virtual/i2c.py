@@ -1,24 +1,29 @@
 """What a virtual chip shows to the I2C bus."""
 
-from typing import Protocol
+from abc import ABC, abstractmethod
 
 
-class I2cTarget(Protocol):
+class I2cTarget(ABC):
     """A chip on the bus, byte by byte. The adapter's twin decodes the bits."""
 
+    @abstractmethod
     def start(self, address: int, read: bool, clock_hz: float) -> bool:
         """A start or repeated start with this 7-bit address. True acknowledges it."""
 
+    @abstractmethod
     def write(self, byte: int) -> bool:
         """A byte from the master. True acknowledges it."""
 
+    @abstractmethod
     def read(self) -> int:
         """The next byte for the master."""
 
-    def stop(self) -> None: ...
+    def stop(self) -> None:  # noqa: B027
+        """A stop, whichever target was addressed."""
 
-    def hold_sda(self, low: bool) -> None:
+    def hold_sda(self, low: bool) -> None:  # noqa: B027
         """The master has parked the clock while this target pulls SDA low, or has moved on.
 
-        Bits are too fast to be events in the circuit; a parked acknowledge is not.
+        Bits are too fast to be events in the circuit; a parked acknowledge is not. Only a chip
+        whose V_OL is measured needs this.
         """

@@ -1,10 +1,12 @@
 """The piecewise-linear circuit that twins, boards and chips live in (docs/virtual-chips.md)."""
 
 from guardband.virtual.circuit.circuit import Circuit
-from guardband.virtual.circuit.elements import Branch, Comparator, Timer
+from guardband.virtual.circuit.handles import Branch, Comparator, Timer
+from guardband.virtual.circuit.lag import Lag
 from guardband.virtual.circuit.law import GROUND, Law, V
+from guardband.virtual.circuit.past import Past
 from guardband.virtual.circuit.shape import LiveShape, Shape
-from guardband.virtual.circuit.sources import Lag, SignalSource, Sink, Source
+from guardband.virtual.circuit.signal_source import SignalSource
 from guardband.virtual.circuit.tracker import Tracker
 
 __all__ = [
@@ -15,10 +17,9 @@ __all__ = [
     "Lag",
     "Law",
     "LiveShape",
+    "Past",
     "Shape",
     "SignalSource",
-    "Sink",
-    "Source",
     "Timer",
     "Tracker",
     "V",

@@ -1,20 +1,14 @@
-"""The circuit: what devices are built in, and what instruments read."""
+"""The circuit: what devices are built in, and its present state."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
-import numpy as np
-from numpy.typing import ArrayLike
-
-from guardband.errors import BenchError, nearest
-from guardband.virtual.circuit.elements import Branch, Comparator, Timer, Wake
-from guardband.virtual.circuit.history import History
+from guardband.virtual.circuit.elements import BranchState, ComparatorState, TimerState, Wake
+from guardband.virtual.circuit.handles import Branch, Comparator, Timer
+from guardband.virtual.circuit.island import Island
 from guardband.virtual.circuit.law import GROUND, Law, V
-from guardband.virtual.circuit.shape import Floats, LiveShape, Shape
+from guardband.virtual.circuit.shape import LiveShape, Shape
 from guardband.virtual.circuit.timeline import Timeline
-
-# How far past `now` a reading may reach, for the sake of rounding.
-_SLACK = 1e-6
 
 
 class Circuit:
@@ -67,22 +61,22 @@ class Circuit:
 
         An `averaged` branch stands for an inductor or a control loop: shapes do not pass it.
         """
-        branch = self._add(Branch(self._timeline, a, b, averaged, fixed=False))
+        branch = self._add(BranchState(a, b, averaged=averaged, fixed=False))
         branch.set(*laws, floors=floors)
         return branch
 
     def resistor(self, a: str, b: str, ohms: float) -> Branch:
         """A fixed resistor. With `Branch.connect` it is a contact."""
-        branch = self._add(Branch(self._timeline, a, b, averaged=False, fixed=True))
+        branch = self._add(BranchState(a, b, averaged=False, fixed=True))
         branch.set(V(a, b) / ohms)
         return branch
 
-    def capacitor(self, net: str, farads: float, volts: float | None = None) -> None:
+    def capacitor(self, net: str, farads: float, *, volts: float | None = None) -> None:
         """A capacitor to ground, charged to `volts` if given. Shapes do not pass its net."""
         if not farads > 0:
             raise ValueError(f"the capacitor on {net} needs a positive value, not {farads}")
         timeline = self._timeline
-        self._name(net)
+        timeline.name(net)
         timeline.farads[net] = timeline.farads.get(net, 0.0) + farads
         if volts is not None:
             timeline.jumps[net] = volts
@@ -93,20 +87,22 @@ class Circuit:
     ) -> Comparator:
         """A comparator on a net, or on a law such as `-V("SW")`."""
         law = V(watched) if isinstance(watched, str) else watched
-        comparator = Comparator(self._timeline, law, wake)
+        if not law.gains:
+            raise ValueError(f"a comparator needs a net to watch, other than {GROUND}")
+        state = ComparatorState(law, wake)
+        comparator = Comparator(self._timeline, state)
         comparator.set(rising, falling)
-        self._timeline.comparators.append(comparator)
+        self._timeline.comparators.append(state)
         self._timeline.rebuild()
         return comparator
 
     def timer(self, wake: Wake) -> Timer:
-        timer = Timer(self._timeline, wake)
-        self._timeline.timers.append(timer)
-        return timer
+        self._timeline.timers.append(state := TimerState(wake))
+        return Timer(self._timeline, state)
 
     def on_solve(self, net: str, wake: Wake) -> None:
         """Call `wake` whenever `net`, or anything joined to it, has been solved afresh."""
-        self._name(net)
+        self._timeline.name(net)
         self._timeline.watchers.append((net, wake))
         self._timeline.rebuild()
 
@@ -124,11 +120,12 @@ class Circuit:
         """Put a charge into the capacitor on `net`, all at once."""
         timeline = self._timeline
         volts = timeline.jumps.get(net, timeline.volts(net))
-        timeline.jumps[net] = volts + coulombs / timeline.farads[net]
+        timeline.jumps[net] = volts + coulombs / self._farads(net)
         timeline.changed(net)
 
     def charge_to(self, net: str, volts: float) -> None:
         """Put the capacitor on `net` at `volts`, all at once."""
+        self._farads(net)
         self._timeline.jumps[net] = volts
         self._timeline.changed(net)
 
@@ -136,102 +133,47 @@ class Circuit:
 
     def volts(self, net: str, minus: str = GROUND) -> float:
         self.settle()
-        return self._volts(net) - self._volts(minus)
+        return self._timeline.volts(net) - self._timeline.volts(minus)
 
-    def amps(self, branch: Branch) -> float:
+    def evaluate(self, law: Law) -> float:
         self.settle()
-        values = [self.value(piece) for piece in branch.pieces] if branch.connected else [0.0]
-        return max([min(values[: branch.laws]), *values[branch.laws :]])
-
-    def value(self, law: Law) -> float:
-        self.settle()
-        return law.constant + sum(gain * self._volts(net) for net, gain in law.gains.items())
+        return self._timeline.evaluate(law)
 
     def resistance(self, net: str) -> float:
         """Ohms from `net` to ground or a capacitor, through resistors and contacts alone."""
-        self._history(net)
-        return self._timeline.island_of[net].network.resistance(net)
+        return self._island(net).network.resistance(net)
 
     def joined(self, a: str, b: str) -> bool:
         """Whether wires and closed contacts alone lead from net `a` to net `b`. Neither is GND."""
-        self._history(a)
-        return self._timeline.island_of[a].network.joined(a, b)
+        return self._island(a).network.joined(a, b)
 
     def shape(self, net: str) -> Shape | None:
         """The largest steady shape that is on `net` now, in the net's own volts."""
-        self._history(net)
-        island = self._timeline.island_of[net]
+        island = self._island(net)
         column = island.network.column[net]
         found = [(shape, float(gains[column])) for shape, gains in island.steady_shapes()]
         swings = [abs(gain) * (shape.crest - shape.trough) for shape, gain in found]
         if max(swings, default=0.0) < 1e-6:
             return None
         shape, gain = found[swings.index(max(swings))]
-        volts = self._volts(net) + gain * (shape.values - shape.mean)
-        return Shape(shape.times, volts, shape.origin)
+        volts = self._timeline.volts(net) + gain * (shape.values - shape.mean)
+        return Shape(shape.times, volts, origin=shape.origin)
 
-    # The past, with shapes
-
-    def sample(self, net: str, times: ArrayLike, minus: str = GROUND) -> Floats:
-        """The volts at each of `times`. Before time began, a net was as it began."""
-        moments = np.atleast_1d(np.asarray(times, dtype=float))
-        self._past(float(moments.max(initial=0.0)))
-        volts = np.zeros(len(moments)) if net == GROUND else self._history(net).at(net, moments)
-        return volts if minus == GROUND else volts - self.sample(minus, moments)
-
-    def mean_volts(self, net: str, start: float, end: float, minus: str = GROUND) -> float:
-        """The exact mean from `start` to `end`."""
-        return self._mean(net, net, start, end) - self._mean(minus, minus, start, end)
-
-    def mean_amps(self, branch: Branch, start: float, end: float) -> float:
-        """The exact mean of the current from `branch.a` to `branch.b`."""
-        return self._mean(branch.home, branch, start, end)
-
-    def first_edge(
-        self, net: str, level: float, rising: bool, since: float, until: float | None = None
-    ) -> float | None:
-        """When `net` first passed `level` in that direction, from `since` itself up to now."""
-        until = self.now if until is None else min(until, self.now)
-        if since > until:
-            return None
-        return self._history(net).first_edge(net, level, 1.0 if rising else -1.0, since, until)
-
-    def _mean(self, net: str, signal: str | Branch, start: float, end: float) -> float:
-        self._past(end)
-        if net == GROUND:
-            return 0.0
-        if end <= start:
-            return float(self._history(net).at(signal, np.array([end]))[0])
-        return self._history(net).area(signal, start, end) / (end - start)
-
-    def _past(self, time: float) -> None:
-        if not time <= self.now + _SLACK:
-            raise ValueError(f"{time} s has not happened yet: it is {self.now} s; advance first")
-
-    def _volts(self, net: str) -> float:
-        if net != GROUND and net not in self._timeline.histories:
-            raise self._unknown(net)
-        return self._timeline.volts(net)
-
-    def _history(self, net: str) -> History:
+    def _island(self, net: str) -> Island:
         self.settle()
-        if net not in self._timeline.histories:
-            raise self._unknown(net)
-        return self._timeline.histories[net]
+        self._timeline.history(net)
+        return self._timeline.island_of[net]
 
-    def _unknown(self, net: str) -> BenchError:
-        known = self._timeline.histories
-        return BenchError(f"the virtual bench has no net {net!r}; {nearest(net, known)}")
+    def _farads(self, net: str) -> float:
+        if net not in self._timeline.farads:
+            raise ValueError(f"net {net} has no capacitor to charge")
+        return self._timeline.farads[net]
 
-    def _name(self, net: str) -> None:
-        if net not in self._timeline.histories:
-            self._timeline.histories[net] = History(net)
-
-    def _add(self, branch: Branch) -> Branch:
-        if branch.a == branch.b:
-            raise ValueError(f"a branch needs two different nets, not {branch.a} twice")
-        for net in sorted(branch.nets):
-            self._name(net)
-        self._timeline.branches.append(branch)
+    def _add(self, state: BranchState) -> Branch:
+        if state.a == state.b:
+            raise ValueError(f"a branch needs two different nets, not {state.a} twice")
+        for net in sorted(state.nets):
+            self._timeline.name(net)
+        self._timeline.branches.append(state)
         self._timeline.rewire()
-        return branch
+        return Branch(self._timeline, state)

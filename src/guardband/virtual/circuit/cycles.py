@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from guardband.virtual.circuit.elements import Comparator, Timer
+from guardband.virtual.circuit.elements import ComparatorState, TimerState
 from guardband.virtual.circuit.island import Island
 from guardband.virtual.circuit.segment import Segment
 
@@ -18,7 +18,7 @@ _STILL = 1e-3
 class Mark:
     time: float
     segments: dict[Island, Segment | None]
-    dues: dict[Timer, float]
+    dues: dict[TimerState, float]
     highs: list[bool]
 
 
@@ -28,19 +28,23 @@ class Cycle:
 
     origin: float
     islands: list[Island]
-    timers: list[Timer]
+    timers: list[TimerState]
 
 
 class CycleFinder:
     """Marks the state each time a comparator changes, and compares it with the last few."""
 
     def __init__(self) -> None:
-        self._marks: defaultdict[tuple[Comparator, bool], deque[Mark]] = defaultdict(
+        self._marks: defaultdict[tuple[ComparatorState, bool], deque[Mark]] = defaultdict(
             lambda: deque(maxlen=4)
         )
 
     def look(
-        self, now: float, cause: Comparator, islands: Iterable[Island], timers: Iterable[Timer]
+        self,
+        now: float,
+        cause: ComparatorState,
+        islands: Iterable[Island],
+        timers: Iterable[TimerState],
     ) -> Cycle | None:
         segments = {island: island.segment for island in islands}
         highs = [each.high for island in segments for each in island.comparators]

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from guardband.virtual.circuit.elements import Comparator, Wake
+from guardband.virtual.circuit.elements import ComparatorState, Wake
 from guardband.virtual.circuit.motion import Motion, first_shortfall
 from guardband.virtual.circuit.network import Network, Placed
 from guardband.virtual.circuit.segment import Segment
@@ -23,7 +23,7 @@ class Island:
     """Open while the circuit works on an instant; closed, with a segment, in between."""
 
     def __init__(
-        self, network: Network, comparators: Sequence[Comparator], watchers: Sequence[Wake]
+        self, network: Network, comparators: Sequence[ComparatorState], watchers: Sequence[Wake]
     ) -> None:
         self.network = network
         self.comparators = comparators
@@ -80,7 +80,7 @@ class Island:
         gains = self.network.carry(self._solver.laws, self._shapes)
         return [(shape, gains[:, i]) for i, shape in steady]
 
-    def tripped(self) -> list[Comparator]:
+    def tripped(self) -> list[ComparatorState]:
         """The comparators whose state no longer fits their input."""
         inputs = (self._inputs @ self._point).tolist()
         return [

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from guardband.virtual.circuit.elements import Branch
+from guardband.virtual.circuit.elements import BranchState
 from guardband.virtual.circuit.law import Law
 from guardband.virtual.circuit.shape import Floats, LiveShape, Shape
 
@@ -14,14 +14,14 @@ LEAK = 1e-12
 CONTACT_OHMS = 0.5
 
 # A shape, and the net that it is imposed on or the branch that carries it.
-Placed = tuple[Shape | LiveShape, str | Branch]
+Placed = tuple[Shape | LiveShape, str | BranchState]
 
 
 class Network:
     """A point is a vector of each net's volts, those with a capacitor first, and then a 1."""
 
     def __init__(
-        self, nets: Sequence[str], farads: Mapping[str, float], branches: Sequence[Branch]
+        self, nets: Sequence[str], farads: Mapping[str, float], branches: Sequence[BranchState]
     ) -> None:
         self.nets = sorted(nets, key=lambda net: net not in farads)
         self.size = len(self.nets)
@@ -80,7 +80,7 @@ class Network:
         drive = np.zeros((self.size, len(shapes)))
         pinned = list(range(self.states))
         for i, (_, where) in enumerate(shapes):
-            if isinstance(where, Branch):
+            if isinstance(where, BranchState):
                 drive[:, i] = -self.leaving[:, self.place[where]]
             else:
                 pinned.append(self.column[where])

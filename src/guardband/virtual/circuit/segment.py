@@ -6,14 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from guardband.virtual.circuit.elements import Branch
+from guardband.virtual.circuit.elements import BranchState
 from guardband.virtual.circuit.law import Law
 from guardband.virtual.circuit.motion import Motion
 from guardband.virtual.circuit.network import Network, Placed
-from guardband.virtual.circuit.shape import Floats, LiveShape, Shape
+from guardband.virtual.circuit.shape import Floats, LiveShape, Shape, corners, excess
 
 # A net's volts or a branch's amperes.
-Signal = str | Branch
+Signal = str | BranchState
 # Shapes, each with the part of it that is in a signal.
 Ripple = list[tuple[float, Shape]]
 # A live shape is built afresh when an input has moved by this fraction, or by the floor.
@@ -51,10 +51,10 @@ class Course:
         self._mean = segment.motion.through(row)
         self._steady: Ripple = []
         self._live: list[tuple[float, LiveShape, Motion]] = []
-        blocked = isinstance(signal, Branch) and signal.averaged
+        blocked = isinstance(signal, BranchState) and signal.averaged
         for i, (shape, where) in enumerate(segment.shapes):
             gain = 0.0 if blocked else float(row[0] @ segment.gains[:, i])
-            gain += isinstance(signal, Branch) and where is signal
+            gain += isinstance(signal, BranchState) and where is signal
             if abs(gain) < 1e-9:
                 continue
             if isinstance(shape, Shape):
@@ -73,8 +73,8 @@ class Course:
 
     def area(self, start: float, end: float) -> float:
         area = float(self._mean.mean(start - self._start, end - self._start)[0]) * (end - start)
-        area += sum(gain * shape.excess(end) for gain, shape in self._ripple(end))
-        return area - sum(gain * shape.excess(start) for gain, shape in self._ripple(start))
+        area += sum(gain * excess(shape, end) for gain, shape in self._ripple(end))
+        return area - sum(gain * excess(shape, start) for gain, shape in self._ripple(start))
 
     def first_edge(self, level: float, sign: float, start: float, end: float) -> float | None:
         """When `sign × (value − level)` first goes from negative to zero or more."""
@@ -109,8 +109,8 @@ class Course:
     def _edge_at_corners(
         self, ripple: Ripple, level: float, sign: float, start: float, end: float
     ) -> float | None:
-        corners = [shape.corners(start, end) for _, shape in ripple]
-        times = np.unique(np.concatenate([start + (end - start) * _PROBES, *corners]))
+        bends = [corners(shape, start, end) for _, shape in ripple]
+        times = np.unique(np.concatenate([start + (end - start) * _PROBES, *bends]))
         times = times[(times >= start) & (times <= end)]
         values = self._mean.over(times - self._start)[0] - level
         values += sum(gain * (shape.at(times) - shape.mean) for gain, shape in ripple)

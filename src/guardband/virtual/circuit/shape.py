@@ -19,7 +19,11 @@ class Shape:
     """
 
     def __init__(
-        self, times: Sequence[float] | Floats, values: Sequence[float] | Floats, origin: float = 0.0
+        self,
+        times: Sequence[float] | Floats,
+        values: Sequence[float] | Floats,
+        *,
+        origin: float = 0.0,
     ) -> None:
         self.times: Floats = np.asarray(times, dtype=float)
         self.values: Floats = np.asarray(values, dtype=float)
@@ -33,7 +37,14 @@ class Shape:
 
     @classmethod
     def pulse(
-        cls, low: float, high: float, period: float, width: float, edge: float, origin: float = 0.0
+        cls,
+        low: float,
+        high: float,
+        period: float,
+        width: float,
+        edge: float,
+        *,
+        origin: float = 0.0,
     ) -> "Shape":
         """A pulse that leaves `low` at `origin`, `width` wide at half height.
 
@@ -43,7 +54,7 @@ class Shape:
             raise ValueError(f"a pulse of {width:g} s does not fit a period of {period:g} s")
         edge = min(edge, width, period - width)
         times = [0.0, edge, width, min(width + edge, period), period]
-        return cls(times, [low, high, high, low, low], origin)
+        return cls(times, [low, high, high, low, low], origin=origin)
 
     @property
     def crest(self) -> float:
@@ -60,23 +71,7 @@ class Shape:
         )
         return values
 
-    def excess(self, time: float) -> float:
-        """The area above the mean, from the start of the present period up to `time`."""
-        phase = (time - self.origin) % self.period
-        last = int(self.times.searchsorted(phase, "right")) - 1
-        value = np.interp(phase, self.times, self.values)
-        part = (phase - self.times[last]) * (self.values[last] + value) / 2
-        return float(self._areas[:last].sum() + part - self.mean * phase)
-
-    def corners(self, start: float, end: float) -> Floats:
-        """The times of every corner in the periods that touch `start` to `end`."""
-        first = math.floor((start - self.origin) / self.period)
-        last = math.floor((end - self.origin) / self.period)
-        starts = self.origin + self.period * np.arange(first, last + 1)
-        corners: Floats = (starts[:, None] + self.times).ravel()
-        return corners
-
-    def crossings(self, level: float, rising: bool) -> list[float]:
+    def crossings(self, level: float, *, rising: bool) -> list[float]:
         """The times within a period at which the shape passes `level` in one direction."""
         times = np.append(self.times, self.period)
         above = (np.append(self.values, self.values[0]) - level) * (1 if rising else -1)
@@ -96,3 +91,21 @@ class LiveShape:
 
     inputs: tuple[Law, ...]
     build: Callable[..., Shape | None]
+
+
+def excess(shape: Shape, time: float) -> float:
+    """The area above the mean, from the start of the present period up to `time`."""
+    phase = (time - shape.origin) % shape.period
+    last = int(shape.times.searchsorted(phase, "right")) - 1
+    value = np.interp(phase, shape.times, shape.values)
+    part = (phase - shape.times[last]) * (shape.values[last] + value) / 2
+    return float(shape._areas[:last].sum() + part - shape.mean * phase)
+
+
+def corners(shape: Shape, start: float, end: float) -> Floats:
+    """The times of every corner in the periods that touch `start` to `end`."""
+    first = math.floor((start - shape.origin) / shape.period)
+    last = math.floor((end - shape.origin) / shape.period)
+    starts = shape.origin + shape.period * np.arange(first, last + 1)
+    times: Floats = (starts[:, None] + shape.times).ravel()
+    return times

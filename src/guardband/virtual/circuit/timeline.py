@@ -2,11 +2,12 @@
 
 import math
 
-from guardband.errors import BenchError
+from guardband.errors import BenchError, nearest
 from guardband.virtual.circuit.cycles import Cycle, CycleFinder
-from guardband.virtual.circuit.elements import Branch, Comparator, Timer, Wake
+from guardband.virtual.circuit.elements import BranchState, ComparatorState, TimerState, Wake
 from guardband.virtual.circuit.history import History
 from guardband.virtual.circuit.island import Island
+from guardband.virtual.circuit.law import GROUND, Law
 from guardband.virtual.circuit.network import Network, partition
 from guardband.virtual.circuit.shape import LiveShape, Shape
 
@@ -21,9 +22,9 @@ class Timeline:
 
     def __init__(self) -> None:
         self.now = 0.0
-        self.branches: list[Branch] = []
-        self.comparators: list[Comparator] = []
-        self.timers: list[Timer] = []
+        self.branches: list[BranchState] = []
+        self.comparators: list[ComparatorState] = []
+        self.timers: list[TimerState] = []
         self.watchers: list[tuple[str, Wake]] = []
         self.farads: dict[str, float] = {}
         self.imposed: dict[str, Shape | LiveShape] = {}
@@ -53,9 +54,27 @@ class Timeline:
     def expect(self, time: float) -> None:
         self._due = min(self._due, time)
 
+    def name(self, net: str) -> None:
+        if net not in self.histories:
+            self.histories[net] = History(net)
+
+    def history(self, net: str) -> History:
+        if net not in self.histories:
+            raise BenchError(
+                f"the virtual bench has no net {net!r}; {nearest(net, self.histories)}"
+            )
+        return self.histories[net]
+
     def volts(self, net: str) -> float:
-        island = self.island_of.get(net)
-        return 0.0 if island is None else float(island.point(self.now)[island.network.column[net]])
+        if island := self.island_of.get(net):
+            return float(island.point(self.now)[island.network.column[net]])
+        # A net that is known has no island until the next solve.
+        if net != GROUND:
+            self.history(net)
+        return 0.0
+
+    def evaluate(self, law: Law) -> float:
+        return law.constant + sum(gain * self.volts(net) for net, gain in law.gains.items())
 
     def settle(self) -> None:
         """Bring the present instant up to date, unless a device is being woken in it."""
@@ -87,13 +106,13 @@ class Timeline:
                     return
         raise _restless(cause.home if cause else (ending or self._islands)[0].network.nets[0])
 
-    def _instant(self, timers: list[Timer]) -> Comparator | None:
+    def _instant(self, timers: list[TimerState]) -> ComparatorState | None:
         """Work on the present instant until it is still. Returns a comparator that changed."""
         self.busy = True
         try:
             for timer in timers:
                 if timer.due <= self.now:
-                    timer.stop()
+                    timer.due = math.inf
                     timer.wake()
             cause = self._solve()
             for island in self._islands:
@@ -105,7 +124,7 @@ class Timeline:
         self._find_due()
         return cause
 
-    def _solve(self) -> Comparator | None:
+    def _solve(self) -> ComparatorState | None:
         cause = None
         for _ in range(_ROUNDS):
             if self._rewired:
@@ -146,10 +165,10 @@ class Timeline:
         closed = [branch for branch in self.branches if branch.connected]
         joints = [*(each.nets for each in closed), *(each.law.gains for each in self.comparators)]
         for net in sorted({net for joint in joints for net in joint} - self.histories.keys()):
-            self.histories[net] = History(net)
+            self.name(net)
         groups = partition(self.histories, joints)
         number = {net: i for i, nets in enumerate(groups) for net in nets}
-        members: list[list[Branch]] = [[] for _ in groups]
+        members: list[list[BranchState]] = [[] for _ in groups]
         for branch in closed:
             members[number[branch.home]].append(branch)
         if len(self._known) > _ISLANDS_KEPT:
@@ -168,7 +187,7 @@ class Timeline:
         self._unsolved.update(dict.fromkeys(arriving))
         self._islands = islands
 
-    def _island(self, nets: list[str], branches: list[Branch]) -> Island:
+    def _island(self, nets: list[str], branches: list[BranchState]) -> Island:
         key = (*nets, *branches)
         if key not in self._known:
             self._known[key] = Island(

@@ -66,7 +66,8 @@ class Tracker:
 
     def _fence(self) -> None:
         for (net, sign), fence in self._fences.items():
-            fence.high = False
+            # Going low in silence spares a wake for each move.
+            fence._state.high = False
             fence.set(sign * self.volts[net] + self._width(net))
 
     def _escaped(self) -> None:

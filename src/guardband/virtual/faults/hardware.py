@@ -12,6 +12,7 @@ from guardband.virtual.injection import Fault
 from guardband.virtual.scpi.instrument import Instrument
 from guardband.virtual.scpi.parser import Command
 from guardband.virtual.scpi.status import ScpiError
+from guardband.virtual.twins.k2450 import Keithley2450
 from guardband.virtual.twins.scope import Scope
 from guardband.virtual.twins.twin import Twin
 
@@ -58,6 +59,11 @@ def slow_to_arm(seconds: float) -> Fault:
 def never_triggers() -> Fault:
     """The scope sees no edge. It keeps its last trace, and can still be forced."""
     return lambda bench: setattr(_twin(bench, "scope", Scope).acquisition, "sees_edges", False)
+
+
+def open_interlock() -> Fault:
+    """The 2450 gives no more than 37 V."""
+    return lambda bench: _twin(bench, "smu", Keithley2450).open_interlock()
 
 
 def error_on_every_poll(role: Role) -> Fault:

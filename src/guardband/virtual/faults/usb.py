@@ -7,15 +7,11 @@ from usb.core import USBError, USBTimeoutError
 
 from guardband.clock import Clock
 from guardband.virtual.faults.steps import Action, Mishap, Steps
-from guardband.virtual.ft232h import FT232H
+from guardband.virtual.ft232h.adapter import FT232H, SET_MODE, STATUS
 from guardband.virtual.ft232h.backend import UsbBackend, fill
 
-# Every packet begins with two bytes of modem status.
-_STATUS_BYTES = 2
 # What the MPSSE sends of its own accord after a command that it does not know (FTDI AN_108).
 _STRAY = b"\xfa\xab"
-# The vendor request that leaves MPSSE mode, and so lets go of every pin.
-_SET_MODE = 11
 
 
 class FaultyUsb(UsbBackend):
@@ -52,9 +48,9 @@ class FaultyUsb(UsbBackend):
         packet = b"" if mishap == "late" else self._plugged().bulk_in(len(buffer))
         self._fail(mishap, timeout)
         if mishap == "truncated":
-            packet = packet[: max(len(packet) - 1, _STATUS_BYTES)]
+            packet = packet[: max(len(packet) - 1, len(STATUS))]
         elif mishap == "junk":
-            packet = packet[:_STATUS_BYTES] + _STRAY + packet[_STATUS_BYTES:]
+            packet = packet[: len(STATUS)] + _STRAY + packet[len(STATUS) :]
         return fill(buffer, packet)
 
     def _take(self, handle: int, action: Action, sent: bytes = b"") -> Mishap | None:
@@ -65,7 +61,8 @@ class FaultyUsb(UsbBackend):
     def _fail(self, mishap: Mishap | None, milliseconds: int) -> None:
         if mishap == "dropped":
             self._handle += 1
-            self._adapter.request(_SET_MODE, 0)
+            # Leaving MPSSE mode lets go of every pin.
+            self._adapter.request(SET_MODE, 0)
             raise _gone()
         if mishap in ("timeout", "late"):
             self._clock.sleep(milliseconds / 1000)

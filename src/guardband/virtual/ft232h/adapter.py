@@ -9,12 +9,12 @@ from guardband.virtual.twins.place import Place
 
 # One high-speed USB microframe.
 _TRANSFER_SECONDS = 125e-6
-_RESET, _MODEM_STATUS, _SET_LATENCY, _GET_LATENCY, _SET_MODE, _READ_PINS = 0, 5, 9, 10, 11, 12
+_RESET, _MODEM_STATUS, _SET_LATENCY, _GET_LATENCY, SET_MODE, _READ_PINS = 0, 5, 9, 10, 11, 12
 # Serial-port settings, which mean nothing to the MPSSE.
 _SERIAL_SETTINGS = (1, 2, 3, 4, 6, 7)
 _MPSSE_MODE = 2
 # Every packet begins with the modem status: here, that the transmitter is empty.
-_STATUS = b"\x32\x60"
+STATUS = b"\x32\x60"
 # As a serial port it drives TXD, RTS and DTR high. DTR is AD4.
 _SERIAL_OUTPUTS = 0b10101
 # It takes the serial number that the bench file asks for. To pyftdi a small number is an index.
@@ -41,7 +41,7 @@ class FT232H:
             self._reset(value)
         elif request == _SET_LATENCY:
             self._latency_ms = value & 0xFF
-        elif request == _SET_MODE:
+        elif request == SET_MODE:
             if value >> 8 not in (0, _MPSSE_MODE):
                 return None
             self._mpsse = Mpsse(self._pins) if value >> 8 else None
@@ -50,7 +50,7 @@ class FT232H:
             self._pins.begin()
             return bytes([self._pins.sense(0xFF)])
         elif request not in _SERIAL_SETTINGS:
-            return {_MODEM_STATUS: _STATUS, _GET_LATENCY: bytes([self._latency_ms])}.get(request)
+            return {_MODEM_STATUS: STATUS, _GET_LATENCY: bytes([self._latency_ms])}.get(request)
         return b""
 
     def bulk_out(self, data: bytes) -> None:
@@ -61,15 +61,15 @@ class FT232H:
             self._pins.end()
 
     def bulk_in(self, most: int) -> bytes:
-        mpsse, room = self._mpsse, PACKET_BYTES - len(_STATUS)
+        mpsse, room = self._mpsse, PACKET_BYTES - len(STATUS)
         prompt = mpsse and (mpsse.urgent or len(mpsse.replies) >= room)
         self._clock.sleep(_TRANSFER_SECONDS + (0 if prompt else self._latency_ms / 1000))
         if not mpsse:
-            return _STATUS
+            return STATUS
         packets = b""
         while not packets or (mpsse.replies and len(packets) + PACKET_BYTES <= most):
-            size = max(min(room, most - len(_STATUS)), 0)
-            packets += _STATUS + mpsse.replies[:size]
+            size = max(min(room, most - len(STATUS)), 0)
+            packets += STATUS + mpsse.replies[:size]
             del mpsse.replies[:size]
         mpsse.urgent &= bool(mpsse.replies)
         return packets

@@ -21,13 +21,17 @@ class Pins:
     def __init__(self, place: Place) -> None:
         self._place, circuit = place, place.circuit
         self._rail = place.errors.actual("rail", _RAIL, 3.3)
-        circuit.capacitor("i2c_3v3", _RAIL_FARADS, self._rail)
+        circuit.capacitor("i2c_3v3", _RAIL_FARADS, volts=self._rail)
         SignalSource(circuit, "i2c_3v3", _RAIL_OHMS).hold(self._rail)
         wired = {end for link in place.wiring.links.values() for end in link.terminals}
         self._gpio = {
             pin: circuit.branch(GROUND, f"gpio{pin}") for pin in _GPIO if f"gpio{pin}" in wired
         }
-        for net in ("i2c_sda", "i2c_scl"):
+        self._bus_links = {
+            net: [name for name, link in place.wiring.links.items() if net in link.terminals]
+            for net in ("i2c_sda", "i2c_scl")
+        }
+        for net in self._bus_links:
             circuit.branch(GROUND, net, (self._rail - V(net)) / _PULL_UP_OHMS)
         self._low = self._high = 0
         self._owed = 0.0
@@ -45,7 +49,7 @@ class Pins:
         self._stuck_low = CLOCK * (volts("i2c_scl") < _THRESHOLD)
         # A target that is acknowledging holds SDA low by right.
         self._stuck_low |= _SDA * (volts("i2c_sda") < _THRESHOLD and not self._bus.pulled_low)
-        self._reaches = not self._stuck_low and all(map(self._on_a_bus, ("i2c_sda", "i2c_scl")))
+        self._reaches = not self._stuck_low and all(map(self._on_a_bus, self._bus_links))
 
     def end(self) -> None:
         self.catch_up()
@@ -82,9 +86,7 @@ class Pins:
 
     def _on_a_bus(self, terminal: str) -> bool:
         place = self._place
-        links = (name for name, link in place.wiring.links.items() if terminal in link.joins
-                 or terminal in link.joins.values())  # fmt: skip
-        joined = any(map(place.harness.is_closed, links))
+        joined = any(map(place.harness.is_closed, self._bus_links[terminal]))
         return joined and place.circuit.resistance(terminal) < _WEAKEST_PULL_UP
 
     def _drive_gpio(self) -> None:

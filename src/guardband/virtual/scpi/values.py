@@ -1,4 +1,4 @@
-"""The kinds of parameter, and the forms of a reply."""
+"""SCPI's forms of data: numbers, choices, strings, channel lists and blocks."""
 
 import math
 import re

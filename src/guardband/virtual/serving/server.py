@@ -1,13 +1,11 @@
 """A virtual bench with a port for each instrument."""
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import NoReturn
 
 from guardband.errors import BenchError
 from guardband.files.bench import BenchFile, Served
-from guardband.files.wiring import Wiring
-from guardband.suite import Suite
 from guardband.version import __version__
 from guardband.virtual.bench import VirtualBench
 from guardband.virtual.ft232h import FT232H
@@ -21,20 +19,13 @@ _TICK_SECONDS = 0.25
 
 
 class Server:
-    """`file` is the bench file that reaches it. `warn` hears of what it could not simulate."""
+    """`file` is the bench file that reaches it. `warn` hears of what it could not simulate.
+
+    Build a virtual bench from `file` and `pace.clock_for`, and give it to `start`.
+    """
 
     def __init__(
-        self,
-        suite: Suite,
-        part: str,
-        board: str,
-        wiring: Wiring,
-        bench: BenchFile,
-        *,
-        unit: int,
-        noise: int,
-        overrides: Mapping[str, float],
-        warn: Callable[[str], None],
+        self, bench: BenchFile, part: str, board: str, warn: Callable[[str], None]
     ) -> None:
         self._warn, self._last_warning = warn, ""
         self._ports = {role: Port() for role in bench.entries}
@@ -47,34 +38,20 @@ class Server:
         self.file = BenchFile.model_validate(
             {"mains_hz": bench.mains_hz, "served": served, **entries}
         )
-        self._pace = Pace()
+        self.pace = Pace()
         self._scpi: list[ScpiService] = []
-        self._bench = VirtualBench(
-            suite,
-            part,
-            board,
-            wiring,
-            self.file,
-            unit=unit,
-            noise=noise,
-            overrides=overrides,
-            clock_for=self._pace.clock_for,
-        )
 
-    def start(self) -> None:
-        pace = self._pace
+    def start(self, bench: VirtualBench) -> None:
+        pace = self.pace
         pace.start()
-        for role, twin in self._bench.twins.items():
+        for role, twin in bench.twins.items():
             if isinstance(twin, FT232H):
                 adapter = CallService(f"FTDI,FT232H,{twin.serial},0900", usb_calls(twin.usb), pace)
                 self._ports[role].serve(adapter.talk)
             else:
                 self._scpi.append(service := ScpiService(twin, pace, self._complain))
                 self._ports[role].serve(service.talk)
-        calls: Calls = {
-            "move_by_hand": self._bench.move_by_hand,
-            "outputs_on": self._bench.outputs_on,
-        }
+        calls: Calls = {"move_by_hand": bench.move_by_hand, "outputs_on": bench.outputs_on}
         identity = f"guardband,serve,VIRTUAL,{__version__}"
         self._control.serve(CallService(identity, calls, pace).talk)
 
@@ -82,7 +59,7 @@ class Server:
         while True:
             time.sleep(_TICK_SECONDS)
             try:
-                with self._pace.turn():
+                with self.pace.turn():
                     for service in self._scpi:
                         service.keep_up()
             except BenchError as error:

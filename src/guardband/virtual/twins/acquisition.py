@@ -7,8 +7,9 @@ from typing import Literal
 from guardband.errors import BenchError
 from guardband.virtual.circuit import GROUND
 from guardband.virtual.scpi.connection import Held
-from guardband.virtual.twins.digitiser import Channel, Figures, Record, Setup
+from guardband.virtual.twins.digitiser import Record
 from guardband.virtual.twins.place import Place
+from guardband.virtual.twins.scope_setup import Channel, Figures, Setup
 from guardband.virtual.twins.trigger import TriggerSearch
 
 State = Literal["stopped", "arming", "waiting", "triggered", "auto"]
@@ -140,7 +141,7 @@ class Acquisition:
         for number, channel in reversed(list(enumerate(setup.channels, 1))):
             span = 0.1
             moments = [now - span * (index * 0.6180339887 % 1) for index in range(2000)]
-            volts = self._place.circuit.sample(channel.net, moments)
+            volts = self._place.past.sample(channel.net, moments)
             volts *= channel.probe / channel.attenuation
             low, high = float(volts.min()), float(volts.max())
             channel.shown = max(-low, high) > 0.01 * channel.probe

@@ -43,8 +43,8 @@ class ATS545(Instrument):
         self._circuit = circuit = place.circuit
         # Both nets are in the degrees that it shows, which are off by its error.
         self._room = ROOM - _ACCURACY * place.errors.shares("sensor")[0]
-        self._air = Lag(circuit, "forcer.air", _AIR_SECONDS, self._room)
-        self._part = Lag(circuit, "forcer.part", _SENSOR_SECONDS, self._room)
+        self._air = Lag(circuit, "forcer.air", _AIR_SECONDS, start=self._room)
+        self._part = Lag(circuit, "forcer.part", _SENSOR_SECONDS, start=self._room)
         self._part.follow(self._air.volts)
         circuit.branch(GROUND, AIR, (self._air.volts + ROOM - self._room - V(AIR)) / _OHMS)
         self._outside = [
@@ -116,7 +116,7 @@ class ATS545(Instrument):
         if self._blowing:
             lowest = self.lowest if self.cool else self._room
             target = min(max(setpoint.celsius, lowest), self.highest)
-            self._air.follow(target, setpoint.ramp / 60 or None)
+            self._air.follow(target, per_second=setpoint.ramp / 60 or None)
         else:
             self._air.follow(self._room)
         for above, below in self._outside:

@@ -1,4 +1,4 @@
-"""An oscilloscope's settings, and what its probes and converters make of the past."""
+"""What an oscilloscope's probes and converters make of the past."""
 
 import math
 import zlib
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from guardband.virtual.circuit.shape import Floats
 from guardband.virtual.twins.place import Place
+from guardband.virtual.twins.scope_setup import Channel, Figures, Setup
 
 # AC coupling is a 10 Hz high-pass.
 _COUPLING_SECONDS = 1 / (2 * math.pi * 10)
@@ -16,70 +17,6 @@ _SUBSAMPLES = 8
 _PAGE = 250_000
 
 Codes = NDArray[np.uint8]
-
-
-@dataclass(frozen=True)
-class Figures:
-    bandwidth: float
-    limited_bandwidth: float
-    # Each with one, two, and more channels on.
-    sample_rates: tuple[float, float, float]
-    memory: tuple[int, int, int]
-    divisions: int
-    # How far from the centre the trigger level can be set.
-    level_divisions: float
-    codes_per_division: int
-    middle_code: int
-    lowest_code: int
-    timebase_ppm: float
-    arm_seconds: float
-    noise_divisions: float
-    noise_volts: float
-    default_scale: float
-    default_seconds: float
-
-
-@dataclass
-class Channel:
-    net: str
-    # The probe that is really there, and the one that the scope has been told of.
-    attenuation: float
-    probe: float
-    shown: bool
-    scale: float
-    centre: float = 0.0
-    level: float = 0.0
-    coupling: str = "DC"
-    inverted: bool = False
-    limited: bool = False
-
-
-@dataclass
-class Setup:
-    channels: list[Channel]
-    seconds: float
-    # The time after the trigger that is shown at `anchor`, a share of the screen's width.
-    delay: float = 0.0
-    anchor: float = 0.5
-    kind: str = "NORM"
-    averages: int = 8
-    # The memory depth, where it has been chosen.
-    depth: int | None = None
-    sweep: str = "AUTO"
-    mode: str = "EDGE"
-    edge_source: str = "CHAN1"
-    slope: str = "POS"
-    pulse_source: str = "CHAN1"
-    polarity: str = "POS"
-    widths: tuple[float, float] = (0.0, math.inf)
-
-    def channel(self, name: str) -> Channel:
-        return self.channels[int(name[-1]) - 1]
-
-    def window(self, figures: Figures) -> tuple[float, float]:
-        """The screen's two edges, in seconds after the trigger."""
-        span = figures.divisions * self.seconds
-        return self.delay - self.anchor * span, self.delay + (1 - self.anchor) * span
 
 
 def response(place: Place, channel: Channel) -> tuple[float, float]:
@@ -100,7 +37,7 @@ def blocked(place: Place, net: str, time: float) -> float:
     """The volts on the coupling capacitor: the net's past, weighted by how recent it is."""
     edges = np.maximum(time - _COUPLING_SECONDS * np.linspace(0, 2.6, 14) ** 2, 0.0).tolist()
     weights = -np.diff(np.exp((np.array(edges) - time) / _COUPLING_SECONDS))
-    means = [place.circuit.mean_volts(net, edges[i + 1], edges[i]) for i in range(len(weights))]
+    means = [place.past.mean_volts(net, edges[i + 1], edges[i]) for i in range(len(weights))]
     return float(np.average(means, weights=weights + 1e-15))
 
 
@@ -178,7 +115,7 @@ class Trace:
         # The trigger came through the same filter, so its delay cancels.
         times = self._trigger_time + after * stretch + (lag * math.log(2) if lead else 0.0)
         times = np.clip(times, 0.0, self._place.circuit.now)
-        volts = self._place.circuit.sample(channel.net, times)
+        volts = self._place.past.sample(channel.net, times)
         if channel.coupling == "AC":
             volts = volts - self._blocked(times)
         if lead:
@@ -194,12 +131,12 @@ class Trace:
         return np.asarray(groups.mean(axis=1) if kind == "HRES" else groups[:, 0])
 
     def _blocked(self, times: Floats) -> Floats:
-        circuit, net = self._place.circuit, self._channel.net
+        past, net = self._place.past, self._channel.net
         steps = min(math.ceil(20 * (times[-1] - times[0]) / _COUPLING_SECONDS) + 1, 400)
         grid = np.linspace(times[0], times[-1], steps + 1).tolist()
         keep = math.exp(-(grid[1] - grid[0]) / _COUPLING_SECONDS)
         held = [blocked(self._place, net, grid[0])]
         for index in range(steps):
-            mean = circuit.mean_volts(net, grid[index], grid[index + 1])
+            mean = past.mean_volts(net, grid[index], grid[index + 1])
             held.append(mean + (held[-1] - mean) * keep)
         return np.asarray(np.interp(times, grid, held))

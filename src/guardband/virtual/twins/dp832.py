@@ -6,7 +6,8 @@ from guardband.virtual.scpi.table import Call
 from guardband.virtual.scpi.values import BOOLEAN, Choice, Number
 from guardband.virtual.twins.accuracy import Accuracy
 from guardband.virtual.twins.place import Place
-from guardband.virtual.twins.supply import Output, Rating, Supply, volts_trip
+from guardband.virtual.twins.supply import Supply, volts_trip
+from guardband.virtual.twins.supply_output import Output, Rating
 
 # The settable maxima and the times are unconfirmed.
 _HIGH = Rating(

@@ -6,9 +6,10 @@ from functools import partial
 from guardband.virtual.scpi.status import ScpiError
 from guardband.virtual.scpi.table import Call
 from guardband.virtual.scpi.values import BOOLEAN, Choice, Number, block, is_keyword, one_of, whole
-from guardband.virtual.twins.digitiser import Channel, Figures, Setup, Trace
+from guardband.virtual.twins.digitiser import Trace
 from guardband.virtual.twins.place import Place
 from guardband.virtual.twins.scope import CHANNELS, Scope, offsets
+from guardband.virtual.twins.scope_setup import Channel, Figures, Setup
 
 _STEPS = [float(f"{digit}e{power}") for power in range(-9, 4) for digit in (1, 2, 5)]
 _SECONDS = one_of([step for step in _STEPS if 5e-9 <= step <= 50], 1e-6, "S")

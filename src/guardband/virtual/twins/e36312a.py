@@ -5,7 +5,8 @@ from guardband.virtual.scpi.table import Call
 from guardband.virtual.scpi.values import BOOLEAN, TEXT, Choice, Number, channel_list, whole
 from guardband.virtual.twins.accuracy import Accuracy
 from guardband.virtual.twins.place import Place
-from guardband.virtual.twins.supply import Output, Rating, Supply
+from guardband.virtual.twins.supply import Supply
+from guardband.virtual.twins.supply_output import Output, Rating
 
 # Unconfirmed, but for 25.75 V. The 6 V output's accuracy is its own, and looser in amperes.
 _LOW = Rating(

@@ -5,9 +5,10 @@ from functools import partial
 
 from guardband.virtual.scpi.table import Call
 from guardband.virtual.scpi.values import BOOLEAN, TEXT, Choice, Number, block, is_keyword, whole
-from guardband.virtual.twins.digitiser import Figures, Trace
+from guardband.virtual.twins.digitiser import Trace
 from guardband.virtual.twins.place import Place
 from guardband.virtual.twins.scope import CHANNELS, Scope, offsets
+from guardband.virtual.twins.scope_setup import Figures
 
 _REFERENCES = {"LEFT": 0.1, "CENT": 0.5, "RIGH": 0.9}
 _WIDTHS = Number(10e-9, 10, None, "S")
@@ -59,12 +60,8 @@ class InfiniiVision(Scope):
         self.measured, self.reference = "CHAN1", "CENT"
         self.format, self.order, self.unsigned = "BYTE", "MSBF", True
         self.points_mode, self.points = "NORM", 1000
-        self.qualifier, self.longer, self.shorter, self.between = (
-            "LESS",
-            20e-9,
-            30e-9,
-            (20e-9, 3e-8),
-        )
+        self.qualifier, self.longer, self.shorter = "LESS", 20e-9, 30e-9
+        self.between = self.longer, self.shorter
         self._qualify(self)
 
     def device_clear(self) -> None:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from guardband.virtual.scpi.instrument import Instrument
 from guardband.virtual.scpi.status import ScpiError
 from guardband.virtual.scpi.table import Call
-from guardband.virtual.scpi.values import TEXT, Choice, Number, unquoted, whole
+from guardband.virtual.scpi.values import OVERLOAD, TEXT, Choice, Number, unquoted, whole
 
 _ELEMENTS = Choice("READing SOURce RELative")
 STATISTICS: dict[str, Callable[[list[float]], float]] = {
@@ -93,7 +93,7 @@ class Touchscreen:
         return [_elements(one, stored[0], call.parameters[3:]) for one in stored[first - 1 : last]]
 
     def _statistic(self, statistic: Callable[[list[float]], float], call: Call) -> float:
-        values = [min(max(one.reading, -9.9e37), 9.9e37) for one in self._buffer(call, 0)]
+        values = [min(max(one.reading, -OVERLOAD), OVERLOAD) for one in self._buffer(call, 0)]
         if not values:
             raise ScpiError(-230)
         return statistic(values)

@@ -66,7 +66,7 @@ class Load(Twin):
         return [NET] if self.on else []
 
     def catch_up(self) -> None:
-        if self.on and self.ocp_on and self.place.circuit.amps(self._branch) > self.ocp_amps:
+        if self.on and self.ocp_on and self._branch.amps > self.ocp_amps:
             self.on = False
             self.apply(self)
 
@@ -111,18 +111,13 @@ class Load(Twin):
 
     def measure_volts(self) -> float:
         top = self.modes[self.function].volts
-        volts = self.place.circuit.mean_volts(NET, *self._integrate())
+        volts = self.place.past.mean_volts(NET, *self.place.aperture(_APERTURE))
         return self.place.errors.reading(("read V", top), Accuracy(0.05, 2e-4 * top), volts)
 
     def _measure_amps(self) -> float:
         top = self.modes[self.function].amps
-        amps = self.place.circuit.mean_amps(self._branch, *self._integrate())
+        amps = self.place.past.mean_amps(self._branch, *self.place.aperture(_APERTURE))
         return self.place.errors.reading(("read A", top), Accuracy(0.05, 5e-4 * top), amps)
-
-    def _integrate(self) -> tuple[float, float]:
-        start = self.place.circuit.now
-        self.clock.sleep(_APERTURE)
-        return start, self.place.circuit.now
 
     def _levels(self, name: str, mode: Mode) -> Number:
         return {

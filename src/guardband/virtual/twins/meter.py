@@ -125,15 +125,15 @@ class Meter:
         return one * (function.averages if function.averaging else 1)
 
     def _true(self, start: float, end: float) -> float:
-        circuit, name, present = self._place.circuit, self.function.name, self.function.range
+        past, name, present = self._place.past, self.function.name, self.function.range
         start = max(start, 0.0)
         if name == "CURR":
-            return circuit.mean_amps(self._shunt, start, end)
+            return past.mean_amps(self._shunt, start, end)
         if name.endswith("AC"):
             net, ohms = (HI, 1.0) if name == "VOLT:AC" else (AMPS, present.shunt)
-            return float(circuit.sample(net, start + (end - start) * _AC_SAMPLES, LO).std()) / ohms
-        volts = circuit.mean_volts(HI, start, end, LO)
+            return float(past.sample(net, start + (end - start) * _AC_SAMPLES, LO).std()) / ohms
+        volts = past.mean_volts(HI, start, end, LO)
         if name == "VOLT":
             return volts
-        amps = -circuit.mean_amps(self._input, start, end)
+        amps = -past.mean_amps(self._input, start, end)
         return volts / amps if amps > 0.99 * present.test_amps else math.inf

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from guardband.clock import Clock
 from guardband.files.bench import Entry
 from guardband.files.wiring import Wiring
-from guardband.virtual.circuit import Circuit
+from guardband.virtual.circuit import Circuit, Past
 from guardband.virtual.harness import Harness
 from guardband.virtual.i2c import I2cTarget
 from guardband.virtual.twins.accuracy import Errors
@@ -23,6 +24,16 @@ class Place:
     mains_hz: int
     errors: Errors
     targets: Sequence[I2cTarget] = ()
+
+    @cached_property
+    def past(self) -> Past:
+        return Past(self.circuit)
+
+    def aperture(self, seconds: float) -> tuple[float, float]:
+        """Let a reading's time pass, and give its start and its end."""
+        start = self.circuit.now
+        self.clock.sleep(seconds)
+        return start, self.circuit.now
 
     def terminal(self, kind: str, channel: int) -> str:
         """The net at the instrument's own `channel`: a terminal of the wiring, or a spare."""

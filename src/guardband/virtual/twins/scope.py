@@ -8,8 +8,9 @@ from guardband.virtual.scpi.status import ScpiError
 from guardband.virtual.scpi.table import Call
 from guardband.virtual.scpi.values import BOOLEAN, OVERLOAD, Choice, Number
 from guardband.virtual.twins.acquisition import Acquisition
-from guardband.virtual.twins.digitiser import Channel, Figures, Record
+from guardband.virtual.twins.digitiser import Record
 from guardband.virtual.twins.place import Place
+from guardband.virtual.twins.scope_setup import Channel, Figures
 from guardband.virtual.twins.trace_measurements import MEASUREMENTS
 from guardband.virtual.twins.twin import Twin
 

@@ -156,19 +156,18 @@ class Smu(Twin):
         return max(error, wanted / 2)
 
     def limited(self) -> bool:
-        self.place.circuit.settle()
-        return self.on and self._branch.active > 0 and len(self._branch.pieces) > 1
+        return self._branch.in_force > 0 and self.on
 
     def measure(self, cycles: float, autozero: bool) -> dict[str, float]:
         """Volts, amperes and ohms over `cycles` of the mains. An overflow is infinite."""
-        circuit, aperture = self.place.circuit, cycles / self.place.mains_hz
+        past, aperture = self.place.past, cycles / self.place.mains_hz
         self.clock.sleep(_RANGE_SECONDS)
-        start = circuit.now
+        start = self.clock.now()
         self.clock.sleep(aperture * (3 if autozero else 1))
         wired = self.terminals == "FRON"
         true = {
-            "VOLT": circuit.mean_volts(NET, start, start + aperture) if wired else 0.0,
-            "CURR": circuit.mean_amps(self._branch, start, start + aperture),
+            "VOLT": past.mean_volts(NET, start, start + aperture) if wired else 0.0,
+            "CURR": past.mean_amps(self._branch, start, start + aperture),
         }
         shown = {name: self._shown_for(self.quantities[name], true[name], cycles) for name in true}
         volts, amps = shown.values()

@@ -181,7 +181,7 @@ class Synthesiser:
         return Shape(
             np.append(times, [times[-1], self.every * self._stretch]),
             np.append(np.tile(cycle.values, count), [rest, rest]),
-            cycle.origin,
+            origin=cycle.origin,
         )
 
     def _levels(self) -> tuple[float, float]:
@@ -210,14 +210,14 @@ class Synthesiser:
             duty = self.pulse_duty if pulse else self.square_duty
             # An edge time is from 10 % to 90 %.
             edge = (self.edge if pulse else self._figures.edge_seconds) / 0.8
-            return Shape.pulse(low, high, period, duty / 100 * period, edge, origin)
+            return Shape.pulse(low, high, period, duty / 100 * period, edge, origin=origin)
         if self.shape == "SIN":
             times = np.linspace(0, 1, 129)
             unit = np.sin(2 * np.pi * times)
         else:
             rise = 0.5 if self.shape == "TRI" else self.symmetry / 100
             times, unit = np.array([0, rise / 2, 1 - rise / 2, 1]), np.array([0.0, 1, -1, 0])
-        return Shape(times * period, (low + high + unit * (high - low)) / 2, origin)
+        return Shape(times * period, (low + high + unit * (high - low)) / 2, origin=origin)
 
 
 def _share(load: float) -> float:

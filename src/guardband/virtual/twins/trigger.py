@@ -2,8 +2,9 @@
 
 import math
 
-from guardband.virtual.twins.digitiser import Setup, blocked, response
+from guardband.virtual.twins.digitiser import blocked, response
 from guardband.virtual.twins.place import Place
+from guardband.virtual.twins.scope_setup import Setup
 
 
 class TriggerSearch:
@@ -35,7 +36,7 @@ class TriggerSearch:
         return found
 
     def _edge(self, rising: bool, since: float, until: float) -> float | None:
-        return self._place.circuit.first_edge(self._channel.net, self._level, rising, since, until)
+        return self._place.past.first_edge(self._channel.net, self._level, rising, since, until)
 
     def _pulse(self, positive: bool, until: float) -> float | None:
         """The trigger is at the end of the first pulse of a width that qualifies."""

@@ -1,0 +1,68 @@
+"""An oscilloscope's figures and settings."""
+
+import math
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Figures:
+    bandwidth: float
+    limited_bandwidth: float
+    # Each with one, two, and more channels on.
+    sample_rates: tuple[float, float, float]
+    memory: tuple[int, int, int]
+    divisions: int
+    # How far from the centre the trigger level can be set.
+    level_divisions: float
+    codes_per_division: int
+    middle_code: int
+    lowest_code: int
+    timebase_ppm: float
+    arm_seconds: float
+    noise_divisions: float
+    noise_volts: float
+    default_scale: float
+    default_seconds: float
+
+
+@dataclass
+class Channel:
+    net: str
+    # The probe that is really there, and the one that the scope has been told of.
+    attenuation: float
+    probe: float
+    shown: bool
+    scale: float
+    centre: float = 0.0
+    level: float = 0.0
+    coupling: str = "DC"
+    inverted: bool = False
+    limited: bool = False
+
+
+@dataclass
+class Setup:
+    channels: list[Channel]
+    seconds: float
+    # The time after the trigger that is shown at `anchor`, a share of the screen's width.
+    delay: float = 0.0
+    anchor: float = 0.5
+    kind: str = "NORM"
+    averages: int = 8
+    # The memory depth, where it has been chosen.
+    depth: int | None = None
+    sweep: str = "AUTO"
+    mode: str = "EDGE"
+    edge_source: str = "CHAN1"
+    slope: str = "POS"
+    pulse_source: str = "CHAN1"
+    polarity: str = "POS"
+    widths: tuple[float, float] = (0.0, math.inf)
+
+    def channel(self, name: str) -> Channel:
+        return self.channels[int(name[-1]) - 1]
+
+    def window(self, figures: Figures) -> tuple[float, float]:
+        """The screen's two edges, in seconds after the trigger."""
+        span = figures.divisions * self.seconds
+        return self.delay - self.anchor * span, self.delay + (1 - self.anchor) * span
