@@ -127,6 +127,18 @@ def test_a_live_shape_follows_its_input_and_ripple_finds_the_first_edge(circuit,
     assert past.first_edge("A", 2.0, True, 0.0) == approx(1.0, rel=3e-3)
 
 
+@pytest.mark.parametrize("rising", [True, False])
+def test_an_edge_is_found_where_a_live_shape_grows_faster_than_its_period(circuit, past, rising):
+    sign = 1 if rising else -1
+    lag = Lag(circuit, "A", 1e-8)
+    circuit.impose("A", LiveShape((V("A"),), lambda v: Shape.pulse(v / 3, 0, 5e-6, 4e-6, 1e-9)))
+    circuit.advance(4.2e-6)
+    lag.follow(sign * 3.0)
+    circuit.advance(1e-3)
+    for level in np.linspace(0.1, 2.5, 13):
+        assert past.first_edge("A", sign * level, rising, 0.0) == approx(4.2e-6, abs=2e-8)
+
+
 def oscillator(circuit):
     """1 mA into and out of 1 µF, between 1 V and 2 V: a triangle of 2 ms."""
     wakes = []

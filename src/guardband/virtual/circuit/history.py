@@ -9,7 +9,7 @@ from operator import attrgetter
 import numpy as np
 
 from guardband.errors import BenchError
-from guardband.virtual.circuit.segment import Course, Segment, Signal
+from guardband.virtual.circuit.segment import Course, Edge, Segment, Signal
 from guardband.virtual.circuit.shape import Floats
 
 # How many stops of its past a net keeps, at least.
@@ -118,20 +118,17 @@ class History:
         self._remembers(start)
         # Begin just before `start`, so that a step at that very moment counts.
         first = max(bisect_left(self._pieces, start, key=_START) - 1, 0)
-        short = False
+        edge = Edge(level, sign)
         for piece, since, until in self._spans(first, start, end):
-            ends = np.array([since, until])
             if isinstance(piece, Repeat):
-                values = piece.at(signal, np.array([since, max(since, until - 1e-12)]))
+                ends = piece.at(signal, np.array([since, max(since, until - 1e-12)]))
+                if edge.steps(*edge.beyond(ends)):
+                    return since
                 found = piece.first_edge(signal, level, sign, since, until)
             else:
-                course = Course(piece, signal)
-                values, found = course.at(ends), course.first_edge(level, sign, since, until)
-            if short and sign * (values[0] - level) >= 0:
-                return since
+                found = Course(piece, signal).first_edge(edge, since, until)
             if found is not None:
                 return found
-            short = sign * (values[1] - level) < 0
         return None
 
     def _index(self, time: float) -> int:

@@ -1,5 +1,6 @@
 """A stretch of an island's past between two stops, and one signal's course along it."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -35,6 +36,27 @@ class Segment:
     @cached_property
     def gains(self) -> Floats:
         return self.network.carry(self.laws, self.shapes)
+
+
+@dataclass
+class Edge:
+    """A search, in order of time, for a pass of `level`: upwards if `sign` is 1, or else -1.
+
+    Each stretch has live shapes of its own, so a signal can pass the level between two stretches.
+    """
+
+    level: float
+    sign: float
+    # Whether the last stretch ended short of the level.
+    short: bool = False
+
+    def beyond(self, values: Floats) -> Floats:
+        return self.sign * (values - self.level)
+
+    def steps(self, first: float, last: float) -> bool:
+        """Take the next stretch, by how far `beyond` its two ends are. Is its start the edge?"""
+        stepped, self.short = self.short and first >= 0, last < 0
+        return stepped
 
 
 class Course:
@@ -76,49 +98,55 @@ class Course:
         area += sum(gain * excess(shape, end) for gain, shape in self._ripple(end))
         return area - sum(gain * excess(shape, start) for gain, shape in self._ripple(start))
 
-    def first_edge(self, level: float, sign: float, start: float, end: float) -> float | None:
-        """When `sign × (value − level)` first goes from negative to zero or more."""
-        times = start + (end - start) * _PROBES
-        means = sign * (self._mean.over(times - self._start)[0] - level)
-        middle = (start + end) / 2
-        if end - start < max(1e-13, 8 * np.spacing(end)):
-            return end if means[0] < 0 <= means[-1] else None
-        if not self._drifts(start, end):
+    def first_edge(self, edge: Edge, start: float, end: float) -> float | None:
+        """The first such edge, which may be the step from the stretch before this one."""
+        middle, brief = (start + end) / 2, end - start < max(1e-13, 8 * np.spacing(end))
+        if brief or not self._drifts(start, end):
             ripple = self._ripple(middle)
-            if not ripple:
-                crossed = np.flatnonzero((means[:-1] < 0) & (means[1:] >= 0))
-                if not len(crossed):
-                    return None
-                start, end = times[crossed[0] : crossed[0] + 2].tolist()
-                return self.first_edge(level, sign, start, end) or end
-            swings = [sign * gain * (shape.values - shape.mean) for gain, shape in ripple]
-            if means.max() + sum(swing.max() for swing in swings) < 0:
-                return None
-            if means.min() + sum(swing.min() for swing in swings) >= 0:
-                return None
-            reach = start + _CYCLES * min(shape.period for _, shape in ripple)
+            times = start + (end - start) * _PROBES
+            means = edge.beyond(self._mean.over(times - self._start)[0])
+            swings = [edge.sign * gain * (shape.values - shape.mean) for gain, shape in ripple]
+            lowest = means.min() + sum(swing.min() for swing in swings)
+            highest = means.max() + sum(swing.max() for swing in swings)
+            if highest < 0 or lowest >= 0:
+                return start if edge.steps(lowest, lowest) else None
+            fastest = min((shape.period for _, shape in ripple), default=math.inf)
+            reach = start + _CYCLES * fastest
             # Over a still mean, what does not cross in the first periods never does.
             repeats = np.ptp(means) < 1e-9 and all(
                 start + 2 * shape.period <= reach for _, shape in ripple
             )
             if end <= reach or repeats:
-                return self._edge_at_corners(ripple, level, sign, start, min(end, reach))
-        found = self.first_edge(level, sign, start, middle)
-        return self.first_edge(level, sign, middle, end) if found is None else found
+                first, last = self._beyond(edge, ripple, np.array([start, end]))
+                if edge.steps(first, last):
+                    return start
+                if brief:
+                    return end if first < 0 <= last else None
+                if ripple:
+                    return self._edge_at_corners(edge, ripple, start, min(end, reach))
+                if (i := _crossing(means)) is None:
+                    return None
+                start, end = times[i : i + 2].tolist()
+                return self.first_edge(edge, start, end) or end
+        found = self.first_edge(edge, start, middle)
+        return self.first_edge(edge, middle, end) if found is None else found
 
     def _edge_at_corners(
-        self, ripple: Ripple, level: float, sign: float, start: float, end: float
+        self, edge: Edge, ripple: Ripple, start: float, end: float
     ) -> float | None:
         bends = [corners(shape, start, end) for _, shape in ripple]
         times = np.unique(np.concatenate([start + (end - start) * _PROBES, *bends]))
         times = times[(times >= start) & (times <= end)]
-        values = self._mean.over(times - self._start)[0] - level
-        values += sum(gain * (shape.at(times) - shape.mean) for gain, shape in ripple)
-        crossed = np.flatnonzero((sign * values[:-1] < 0) & (sign * values[1:] >= 0))
-        if not len(crossed):
+        values = self._beyond(edge, ripple, times)
+        if (i := _crossing(values)) is None:
             return None
-        i = crossed[0]
         return float(times[i] + (times[i + 1] - times[i]) * values[i] / (values[i] - values[i + 1]))
+
+    def _beyond(self, edge: Edge, ripple: Ripple, times: Floats) -> Floats:
+        values = edge.beyond(self._mean.over(times - self._start)[0])
+        return values + edge.sign * sum(
+            gain * (each.at(times) - each.mean) for gain, each in ripple
+        )
 
     def _ripple(self, time: float) -> Ripple:
         built = [
@@ -143,3 +171,9 @@ class Course:
             yield from self._runs(times, (first + last) // 2, last)
         else:
             yield first, last
+
+
+def _crossing(values: Floats) -> int | None:
+    """The index before the first rise from below 0 to 0 or more."""
+    crossed = np.flatnonzero((values[:-1] < 0) & (values[1:] >= 0))
+    return int(crossed[0]) if len(crossed) else None
