@@ -31,9 +31,13 @@ class Sink:
 
     def __init__(self, circuit, net):
         self.branch = circuit.branch(net, GROUND)
+        self._fully_on = V(net) / 0.03
 
     def draw_amps(self, amps):
-        self.branch.set(amps, V(self.branch.a) / 0.03, floors=[0.0])
+        self.branch.set(amps, self._fully_on, floors=[0.0])
+
+    def hold_volts(self, volts, limit):
+        self.branch.set((V(self.branch.a) - volts) / 0.01, limit, self._fully_on, floors=[0.0])
 
 
 class ChipRig:

@@ -1,6 +1,7 @@
 """The bench, and its pyvisa backend."""
 
 import gc
+import sys
 import weakref
 
 import pytest
@@ -109,7 +110,7 @@ def test_only_a_lead_is_moved_by_hand(rig):
         r.bench.move_by_hand("smu", False)
 
 
-def test_bad_input(rig, lab):
+def test_bad_input(rig, lab, monkeypatch):
     (lab.project / "instruments/models/lone.toml").write_text(
         'name = "Lone"\nrole = "dmm"\ndriver = "none:None"'
     )
@@ -122,3 +123,6 @@ def test_bad_input(rig, lab):
     wiring = Wiring(nets={}, links={})
     with pytest.raises(BadInput, match="absent has no virtual chip"):
         VirtualBench(lab, "absent", "default", wiring, BenchFile(), unit=1, noise=1, overrides={})
+    monkeypatch.setattr(sys.modules["fixtures.rig.virtual"], "build", lambda *_: None)
+    with pytest.raises(BadInput, match="must return a VirtualUnit"):
+        VirtualBench(lab, "rig", "default", wiring, BenchFile(), unit=1, noise=1, overrides={})

@@ -3,6 +3,7 @@ import pytest
 import pyvisa
 from pytest import approx
 
+from guardband.errors import BenchError
 from guardband.virtual import Shape, V
 from guardband.virtual.circuit import SignalSource
 
@@ -188,6 +189,20 @@ def test_a_pulse_trigger_finds_one_wide_pulse_after_millions(s):
     assert s.stopped()
     seconds, volts = s.read()
     assert seconds[volts > 1.5][[0, -1]] == approx([-40e-6, 0], abs=3e-7)
+
+
+def test_a_scope_whose_search_was_forgotten_says_so_once_and_holds_no_trace(s):
+    s.arm()
+    step(s, 3)
+    step(s, 0)
+    s.arm()
+    for n in range(4200):
+        step(s, n % 2)
+    with pytest.raises(BenchError, match="no longer holds"):
+        s.stopped()
+    s.scope.resource.clear()
+    assert s.stopped()
+    assert s.scope.refusal(":WAV:PRE?") == [-230]
 
 
 def test_rejects_the_other_make(s):

@@ -91,11 +91,52 @@ def spell(pattern, draw):
     return pattern.replace("#", draw.choice(["", "", "1", "1", "2", "9"])).lstrip(":")
 
 
+def loaded(rig, model):
+    nets = ("supply1", "generator1", "scope1", "load", "smu", "dmm_hi")
+    return rig(model, ohms={(net, "GND"): 100 for net in nets}, switch={"cards": {100: "34901A"}})
+
+
+@pytest.mark.parametrize(
+    ("model", "line", "code"),
+    [
+        ("E36312A", f"VOLT {'1' * 200_000}!", -104),
+        ("34970A", f"ROUT:OPEN (@{'1:9999,' * 50_000}101)", -223),
+        ("2450", "COUN MAX;:READ?", -221),
+    ],
+    ids=["digits", "channels", "readings"],
+)
+def test_what_would_take_minutes_is_refused(rig, model, line, code):
+    r = loaded(rig, model)
+    (role,) = r.addresses
+    assert getattr(r, role).refusal(line) == [code]
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_a_garbled_command_is_obeyed_or_refused_and_a_query_is_never_ignored(rig, model):
+    (twin,) = loaded(rig, model).bench.twins.values()
+    link = twin.connect(True)
+    # The forcer hears nothing for a while after a reset.
+    patterns = [each for each in twin.table.patterns if each != "*RST"]
+    splices = st.tuples(st.integers(0, 40), st.integers(0, 3), st.binary(max_size=3))
+
+    @settings(max_examples=40)
+    @given(st.sampled_from(patterns), st.sampled_from(["", *WORDS]), splices)
+    def garble(pattern, word, splice):
+        line = bytearray(f"{spell(pattern, random.Random(1))} {word}".encode())
+        at, lost, junk = splice
+        line[at : at + lost] = junk.replace(b"\n", b"")
+        twin.status.clear()
+        link.write(bytes(line), end=True)
+        if re.match(rb"[^ \t\r;]*\?", line):
+            assert link.unread or link.held or twin.status.errors, line
+        link.clear()
+
+    garble()
+
+
 @pytest.mark.parametrize("model", MODELS)
 def test_random_commands_never_break_a_twin(rig, model):
-    draw = random.Random(model)
-    nets = ("supply1", "generator1", "scope1", "load", "smu", "dmm_hi")
-    r = rig(model, ohms={(net, "GND"): 100 for net in nets}, switch={"cards": {100: "34901A"}})
+    draw, r = random.Random(model), loaded(rig, model)
     (twin,) = r.bench.twins.values()
     link = twin.connect(True)
     for _ in range(1500):

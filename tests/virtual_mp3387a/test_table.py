@@ -125,7 +125,7 @@ def test_current_limit_at_90_percent_duty(rig):
     assert rig.trace("IL", 2e-6).max() == approx(rig.truth("I_SW_LIMIT"), rel=0.012)
     period, off = rig.timing("scope1", 14, 1e-5)
     assert 100 * (1 - off / period) == approx(90, abs=1)
-    assert not rig.sources["supply1"].limited
+    assert rig.sources["supply1"].branch.in_force == 0
 
 
 def test_error_amplifier(rig):

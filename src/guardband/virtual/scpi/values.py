@@ -12,11 +12,12 @@ from guardband.virtual.scpi.status import ScpiError
 OVERLOAD = 9.9e37
 NOT_A_NUMBER = 9.91e37
 
-_NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:E[+-]?\d+)?)\s*([A-Z%/]*)")
+_NUMBER = re.compile(r"([+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:E[+-]?\d+)?)\s*([A-Z%/]*)")
 _NON_DECIMAL = re.compile(r"#(H[0-9A-F]{1,8}|Q[0-7]{1,11}|B[01]{1,32})")
 _RADIX = {"H": 16, "Q": 8, "B": 2}
 _EXPONENTS = {"G": 9, "MA": 6, "K": 3, "": 0, "M": -3, "U": -6, "N": -9, "P": -12}
 _CHANNELS = re.compile(r"\s*(\d{1,4})\s*(?::\s*(\d{1,4})\s*)?")
+_MOST_CHANNELS = 1000
 
 
 class Kind(Protocol):
@@ -172,6 +173,8 @@ def channel_list(text: str) -> list[int]:
         first, last = int(match[1]), int(match[2] or match[1])
         step = 1 if last >= first else -1
         channels += range(first, last + step, step)
+        if len(channels) > _MOST_CHANNELS:
+            raise ScpiError(-223)
     return channels
 
 

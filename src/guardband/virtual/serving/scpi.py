@@ -71,4 +71,4 @@ class ScpiService:
             except Exception as error:
                 self._complain(error)
                 connection.clear()
-                self._twin.status.report(ScpiError(-300, "Device-specific error"))
+                self._twin.status.report(ScpiError(-300))

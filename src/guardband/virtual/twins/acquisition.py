@@ -75,7 +75,13 @@ class Acquisition:
         if self._mode == "single" and self._caught is None and self.sees_edges:
             patience = self._ready + _AUTO_SECONDS
             gives_up = self._automatic and now >= patience
-            self._caught = self._search.find(patience if gives_up else now)
+            try:
+                self._caught = self._search.find(patience if gives_up else now)
+            except BenchError:
+                # The circuit has forgotten where the search stood. Every command comes here
+                # first, so a search that went on would fail them all, *RST included.
+                self._mode = self._record = None
+                raise
             self._trigger_event |= self._caught is not None
             if self._caught is None and gives_up:
                 self._caught = patience

@@ -7,7 +7,7 @@ from functools import partial
 from typing import NamedTuple
 
 from guardband.virtual.scpi.instrument import Instrument
-from guardband.virtual.scpi.status import ScpiError
+from guardband.virtual.scpi.status import NOT_SIMULATED, ScpiError
 from guardband.virtual.scpi.table import Call
 from guardband.virtual.scpi.values import OVERLOAD, TEXT, Choice, Number, unquoted, whole
 
@@ -20,6 +20,8 @@ STATISTICS: dict[str, Callable[[list[float]], float]] = {
     "STDDev": lambda values: statistics.stdev(values) if len(values) > 1 else 0.0,
 }
 _CAPACITY = 100_000
+# Each reading is worked out in full, so the real most, 300,000, would take minutes.
+_MOST_SIMULATED = 2500
 
 
 class Stored(NamedTuple):
@@ -78,6 +80,8 @@ class Touchscreen:
         return self._fetch(call)
 
     def _fill(self, buffer: deque[Stored]) -> None:
+        if self.count > _MOST_SIMULATED:
+            raise ScpiError(-221, NOT_SIMULATED)
         buffer.extend(self._measure() for _ in range(self.count))
 
     def _fetch(self, call: Call) -> list[float]:

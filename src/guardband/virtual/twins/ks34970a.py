@@ -70,8 +70,9 @@ class Keysight34970A(Twin):
 
     def _listed(self, call: Call) -> list[int]:
         relays = channel_list(call[0])
-        for relay in relays:
-            if relay not in self._relays and not _inside_a_range(relay, call[0]):
+        # A range may pass over numbers that are no channel, but must begin and end on one.
+        for relay in channel_list(call[0].replace(":", ",")):
+            if relay not in self._relays:
                 if relay // 100 * 100 in self._cards:
                     raise ScpiError(112, "Channel list: channel number out of range")
                 raise ScpiError(111, "Channel list: slot number out of range")
@@ -142,8 +143,3 @@ def _slot(text: str) -> int:
     if (slot := int(whole(100, 300).parse(text))) not in _SLOTS:
         raise ScpiError(-222)
     return slot
-
-
-def _inside_a_range(relay: int, text: str) -> bool:
-    """A range may pass over numbers that are no channel, but must begin and end on one."""
-    return relay not in channel_list(text.replace(":", ","))
