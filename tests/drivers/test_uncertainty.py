@@ -27,7 +27,7 @@ def test_a_supplys_uncertainty_is_honest(rigs, supply_model):
             supply.on(n)
             rig.clock.sleep(2)
             found[f"volts {n}"] = supply.volts(n), rig.circuit.volts(f"supply{n}")
-            found[f"amps {n}"] = supply.amps(n), rig.circuit.amps(resistor)
+            found[f"amps {n}"] = supply.amps(n), resistor.amps
         return found
 
     expect_honest(measure, rigs, seeds=25)
@@ -62,7 +62,7 @@ def test_an_smus_uncertainty_is_honest(rigs, smu_model):
             sourced = source(level, limit)
             smu.on()
             rig.clock.sleep(0.1)
-            truth = {"V": circuit.volts("smu"), "A": circuit.amps(resistor)}
+            truth = {"V": circuit.volts("smu"), "A": resistor.amps}
             found[f"source {level}"] = sourced, truth[sourced.unit]
             found[f"volts at {level}"] = smu.volts(), truth["V"]
             found[f"amps at {level}"] = smu.amps(), truth["A"]
@@ -79,7 +79,7 @@ def test_a_loads_uncertainty_is_honest(rigs, load_model):
             mode(level)
             load.on()
             found[f"volts at {level}"] = load.volts(), rig.circuit.volts("load")
-            found[f"amps at {level}"] = load.amps(), rig.circuit.amps(source)
+            found[f"amps at {level}"] = load.amps(), source.amps
         return found
 
     expect_honest(measure, rigs)
