@@ -11,7 +11,7 @@ from guardband.errors import nearest
 
 Dimensions = tuple[tuple[str, int], ...]
 
-NUMBER = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})?"
+NUMBER = r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})?"
 MINUS_SIGNS = str.maketrans(dict.fromkeys("−–—‐‑‒", "-"))
 
 _PREFIXES = {"T": 12, "G": 9, "M": 6, "k": 3, "K": 3, "m": -3, "μ": -6, "u": -6, "n": -9}
@@ -26,11 +26,28 @@ _DERIVED = {
     "F": {"A": 1, "s": 1, "V": -1},
     "H": {"V": 1, "s": 1, "A": -1},
 }
-_TAKE_PREFIX = {"V", "A", "s", "K", "m", "lm", "lx", "cd", "Pa", "bit", "√Hz", *_DERIVED}
+_TAKE_PREFIX = {
+    "V",
+    "A",
+    "s",
+    "K",
+    "m",
+    "lm",
+    "lx",
+    "cd",
+    "Pa",
+    "bit",
+    "√Hz",
+    "g",
+    "T",
+    "SPS",
+    *_DERIVED,
+}
 # A percentage is a dimension of its own, so a ratio is never taken for one, or the reverse.
-_BARE = {"%", "°C", "°", "dB", "dBm", "dBc", "LSB", "rpm", "count"}
+_BARE = {"%", "°C", "°", "dB", "dBm", "dBc", "dBFS", "LSB", "rpm", "count"}
 _SPELLINGS = {"ohm": "Ω", "ohms": "Ω", "Ohm": "Ω", "Ohms": "Ω", "sec": "s", "degC": "°C"}
 _SPELLINGS |= {"oC": "°C", "deg": "°", "bits": "bit", "counts": "count"}
+_SPELLINGS |= {"Bits": "bit", "Bit": "bit", "Counts": "count", "sps": "SPS"}
 
 
 class Unit(NamedTuple):
@@ -49,7 +66,7 @@ def parse_unit(printed: str) -> Unit:
     if text in ("", "1"):
         return Unit("", 0, ())
     name, power, dimensions = "", 0, Counter[str]()
-    pieces = re.split(r"\s*([/·*])\s*", text)
+    pieces = [piece.strip() for piece in re.split(r"([/·*])", text)]
     for joint, piece in zip(["", *pieces[1::2]], pieces[::2], strict=True):
         sign = -1 if joint == "/" else 1
         base, exponent = ("1", 0) if (joint, piece) == ("", "1") else _atom(piece, printed)

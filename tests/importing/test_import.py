@@ -71,7 +71,7 @@ def write_xlsx(rows, path):
     book.save(path)
 
 
-def pdf(align):
+def pdf(align, strokes="GRID"):
     def write(rows, path):
         small = ParagraphStyle("cell", fontSize=8, leading=10)
         marked = [
@@ -79,7 +79,7 @@ def pdf(align):
             for row in rows
         ]
         style = [("ALIGN", (3, 0), (6, -1), align), ("FONTSIZE", (0, 0), (-1, -1), 8)]
-        style += [("VALIGN", (0, 0), (-1, -1), "MIDDLE"), ("GRID", (0, 0), (-1, -1), 0.5, "black")]
+        style += [("VALIGN", (0, 0), (-1, -1), "MIDDLE"), (strokes, (0, 0), (-1, -1), 0.5, "black")]
         table = Table([HEADER, *marked], [80, 50, 110, 36, 36, 36, 40], style=style, repeatRows=1)
         SimpleDocTemplate(str(path)).build([table, Paragraph("(1) Tested at 25 V", small)])
 
@@ -96,6 +96,8 @@ LAYOUTS = {
     "book.xlsx": write_xlsx,
     "centred.pdf": pdf("CENTER"),
     "right.pdf": pdf("RIGHT"),
+    "level.pdf": pdf("LEFT", "LINEBELOW"),
+    "upright.pdf": pdf("CENTER", "LINEAFTER"),
     "collapsed.txt": lambda rows, path: write_text(rows, path, lambda r: " ".join(filter(None, r))),
 }
 
@@ -129,6 +131,10 @@ def test_invented_tables(tmp_path, name, seed):
         ("0 <sup>(7)</sup>\t—\t70*\tns", ("0", "", "70", "ns")),
         ("\t0.18\t0.3\t$\\Omega$", ("", "0.18", "0.3", "Ω")),
         ("\t\t5 mA\t", ("", "", "5", "mA")),
+        ("\t35\t90\tmV rms", ("", "35", "90", "mV")),
+        ("\t29\t\t1/fs", None),
+        ("-40\t\t85\tC", None),
+        ("\t\t10K\t", None),
         ("0.7 × VDD\t\t5\tV", None),
         ("±12\t\t\tV", None),
         ("\t10<sup>6</sup>\t\tΩ", None),
@@ -157,6 +163,49 @@ def test_a_unit_halfway_down_its_rows_is_not_taken_from_the_row_above(tmp_path):
     LAYOUTS["centred.txt"](rows, tmp_path / "sheet.txt")
     units = [row["unit"] for row in draft(tmp_path / "sheet.txt").rows]
     assert units == ["ns", "", "mA", "mA"]
+
+
+def test_a_number_is_not_given_to_the_nearest_heading(tmp_path):
+    """The 5 is flush right in the column of Min."""
+    text = "Parameter   Min             Typ             Max             Unit\n"
+    (tmp_path / "sheet.txt").write_text(text + "Delay".ljust(26) + "5".ljust(34) + "ns")
+    assert not settled(draft(tmp_path / "sheet.txt").rows)
+
+
+def test_the_sign_that_tells_two_symbols_apart_is_kept(tmp_path):
+    table = "Symbol\tMin\tTyp\tMax\tUnit\nVIT−\t2.8\t2.9\t3\tV\nVIT+\t2.9\t3\t3.1\tV\n"
+    (tmp_path / "sheet.txt").write_text(table, "utf-8")
+    assert [row["id"] for row in draft(tmp_path / "sheet.txt").rows] == ["VIT-", "VIT+"]
+
+
+@pytest.mark.parametrize("lines", [("0.7", "VDD"), ("VDD", "+0.3")])
+def test_no_bound_is_taken_from_one_line_of_two(tmp_path, lines):
+    rows = [["Level", "V", "", lines[0], "", "", "V"], ["", "", "", lines[1], "", "", ""]]
+    LAYOUTS["centred.txt"](rows, tmp_path / "sheet.txt")
+    assert not settled(draft(tmp_path / "sheet.txt").rows)
+
+
+def test_groups_of_unlike_columns_are_kept_apart(tmp_path):
+    text = "\tRoom\t\tCold\t\t\nParameter\tTyp\tMax\tMin\tMax\tUnit\nDelay\t2\t3\t1\t4\tns"
+    (tmp_path / "sheet.txt").write_text(text)
+    assert [(row["conditions"], *figures(row)) for row in draft(tmp_path / "sheet.txt").rows] == [
+        ("Room", "", "2", "3", "ns"),
+        ("Cold", "1", "", "4", "ns"),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("name", "data", "said"),
+    [
+        ("long.txt", lambda: b"a\n" * 100_001, "more than 100,000 lines"),
+        ("large.pdf", lambda: bytes(50_000_001), "larger than 50 MB"),
+        ("quote.csv", lambda: b'Item,Max,Unit\n"A,1,V\nB,2,V\n', "line 2: a quotation mark"),
+    ],
+)
+def test_what_is_too_large_or_broken_is_refused(tmp_path, name, data, said):
+    (tmp_path / name).write_bytes(data())
+    with pytest.raises(BadInput, match=said):
+        draft(tmp_path / name)
 
 
 @pytest.mark.parametrize("part", ["mp3313", "is31fl3733", "mp3387a"])

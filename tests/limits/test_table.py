@@ -1,3 +1,6 @@
+import zipfile
+
+import openpyxl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -37,6 +40,8 @@ def file(tmp_path_factory):
         ("A,1.4,,VCC + 0.3,V,threshold", None, 1.4, "V"),
         ("A,1.4,,5.5,V,threshold", None, 1.4, "V"),
         ("A,,,50,Hz,function", 1, 1, "Hz"),
+        ("TOTAL,,,5,mA", None, 0.005, "A"),
+        ("A,-3.8,,2,mT", -0.0038, 0.002, "T"),
         ("A,10,,40,ns,untested", None, None, "s"),
     ],
 )
@@ -67,6 +72,13 @@ def test_bounds_as_judged(file, row, low, high, unit):
         ("A,1,,2,V,,,x", "under no heading"),
         ('A,1,,2,V,,"vin=1\nB,1,,2,V\n', "line 2: a quotation mark is never closed"),
         ("", "no limits"),
+        ("A,1,,2,V\nTotal,1,,2", "line 3: Total: a row of totals is no limit"),
+        ("A,1,,2,V\nSUM,1,,2", "line 3: SUM: a row of totals is no limit"),
+        (",V,V,V\nA,1,,2,V", "line 2: this row: it has no id"),
+        pytest.param("A," + "1" * 100_000 + "x,,2,V", "is not a number", id="many digits"),
+        pytest.param(
+            "".join(f"A,1,,2,V,,n={n}\n" for n in range(501)), "more than 500 rows", id="one id"
+        ),
     ],
 )
 def test_refused_with_file_and_line(file, rows, message):
@@ -86,6 +98,7 @@ def test_a_misspelt_bound_is_not_dropped(file, heading):
     [
         ("id,min,max,unit,owner\r\nA,0.5,1.2,µA,me\r\n", "utf-8-sig"),
         ("id;min;max;unit;owner\nA;0,5;1,200;µA;me\n;;;;\n", "cp1252"),
+        ("```csv\nid,min,max,unit,owner\nA,0.5,1.2,µA,me\n```\n", "utf-8"),
         ("My limits\n\nID\tUnits\tLSL\tMaximum\towner\nA\tµA\t 0.5 \t1.2\tme", "utf-16"),
     ],
 )
@@ -102,6 +115,21 @@ def test_any_text_is_read_or_refused(file, text):
         assert "limits.csv" in str(refusal)
     else:
         assert all(x.low is None or x.high is None or x.low <= x.high for x in limits)
+
+
+def test_a_workbook_with_a_damaged_row_number_is_refused(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["id", "max", "unit"], ["A", 1, "V"]):
+        book.active.append(row)
+    book.save(tmp_path / "whole.xlsx")
+    with (
+        zipfile.ZipFile(tmp_path / "whole.xlsx") as whole,
+        zipfile.ZipFile(tmp_path / "limits.xlsx", "w") as damaged,
+    ):
+        for name in whole.namelist():
+            damaged.writestr(name, whole.read(name).replace(b'row r="2"', b'row r="99999999999"'))
+    with pytest.raises(BadInput, match="a row past 1,048,576"):
+        read_limits(tmp_path / "limits.xlsx")
 
 
 def test_an_overlay_keeps_the_bound_that_it_leaves_empty(file):

@@ -1,17 +1,17 @@
 """What differs between two limits tables, drafts included."""
 
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
 from guardband.limits.sheet import number_in
-from guardband.limits.table import open_table
+from guardband.limits.table import NUMBERS, open_table
 from guardband.units import parse_unit, scaled
 
-_NUMBERS = ("min", "typ", "max")
 # Where a row stood in its datasheet moves with every revision.
-_NOT_COMPARED = ("id", "unit", "source", *_NUMBERS)
+_NOT_COMPARED = ("id", "unit", "source", *NUMBERS)
 _DEFAULTS = {"kind": "measured", "basis": "datasheet"}
 
 
@@ -39,9 +39,7 @@ def changes(old: Path, new: Path) -> list[Change]:
         if len(rows) == 2:
             said = list(_differences(*rows))
         else:
-            numbers = [
-                f"{x} {rows[0].printed(x)}" for x in _NUMBERS if rows[0].printed(x) != "none"
-            ]
+            numbers = [f"{x} {rows[0].printed(x)}" for x in NUMBERS if rows[0].printed(x) != "none"]
             said = [", ".join(["added" if key in after else "removed", *numbers])]
         found += [Change(key[0], what) for what in said]
     return found
@@ -50,22 +48,23 @@ def changes(old: Path, new: Path) -> list[Change]:
 def _rows(path: Path) -> dict[tuple[str, int], _Row]:
     """By id, and by place among the rows of that id."""
     sheet = open_table(path)
-    commas = sheet.uses_decimal_commas(_NUMBERS)
+    commas = sheet.uses_decimal_commas(NUMBERS)
     rows: dict[tuple[str, int], _Row] = {}
+    uses = Counter[str]()
     for _, cells in sheet.rows:
         values = {}
-        for name in _NUMBERS:
+        for name in NUMBERS:
             with suppress(ValueError):
                 unit = parse_unit(cells["unit"])
                 if text := number_in(cells.get(name, ""), commas, cells["unit"]):
                     values[name] = scaled(text, unit.power), unit.name
-        place = next(n for n in range(len(rows) + 1) if (cells["id"], n) not in rows)
-        rows[cells["id"], place] = _Row(cells, values)
+        uses[cells["id"]] += 1
+        rows[cells["id"], uses[cells["id"]]] = _Row(cells, values)
     return rows
 
 
 def _differences(old: _Row, new: _Row) -> Iterator[str]:
-    for name in _NUMBERS:
+    for name in NUMBERS:
         was, now = old.values.get(name), new.values.get(name)
         if was != now if was or now else old.printed(name) != new.printed(name):
             yield f"{name} {old.printed(name)} -> {new.printed(name)}{_effect(name, old, new)}"

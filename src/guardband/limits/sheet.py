@@ -13,7 +13,11 @@ from guardband.errors import BadInput
 from guardband.text import read_text
 from guardband.units import MINUS_SIGNS, NUMBER
 
-_Lines = Iterator[tuple[int, list[str]]]
+Lines = Iterator[tuple[int, list[str]]]
+
+WORKBOOKS = (".xlsx", ".xlsm")
+# What a spreadsheet calls a row that sums up those above it.
+SUMMARIES = ("total", "sum", "average", "mean")
 
 _MOST_MB, _MOST_LINES, _MOST_COLUMNS = 200, 2_000_000, 1000
 _HEADER_WITHIN_LINES = 50
@@ -66,7 +70,7 @@ def read_sheet(path: Path, names: Mapping[str, str], key: str) -> Sheet:
         raise BadInput(f"{path} is larger than {_MOST_MB} MB; split it")
     if path.suffix.lower() in (".xls", ".xlsb", ".ods", ".numbers"):
         raise BadInput(f"{path} is a kind of workbook that is not read; save it as xlsx or CSV")
-    is_workbook = path.suffix.lower() in (".xlsx", ".xlsm") and path.is_file()
+    is_workbook = path.suffix.lower() in WORKBOOKS and path.is_file()
     sheet = (_from_workbook if is_workbook else _from_text)(path, names, key)
     if sheet is None:
         raise BadInput(
@@ -106,7 +110,7 @@ def _from_text(path: Path, names: Mapping[str, str], key: str) -> Sheet | None:
     if text.count("\n") > _MOST_LINES:
         raise BadInput(f"{path} has more than {_MOST_LINES:,} lines; split it")
     for delimiter in ",;\t":
-        if header := _find_header(_lines(path, text, delimiter), names, key):
+        if header := _find_header(text_lines(path, text, delimiter), names, key):
             return _below(path, *header)
     return None
 
@@ -124,28 +128,28 @@ def _from_workbook(path: Path, names: Mapping[str, str], key: str) -> Sheet | No
         return next((_below(path, *header) for header in headers.values()), None)
 
 
-def _lines(path: Path, text: str, delimiter: str) -> _Lines:
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+def text_lines(path: Path, text: str, delimiter: str) -> Lines:
+    """The rows that hold anything, each with the line that it starts on."""
+    lines = io.StringIO(text).readlines()
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     line = 1
     try:
         for cells in reader:
             # An unclosed quote would swallow every row below it in silence.
-            if reader.line_num > line and _open_quote(text, line, reader.line_num):
+            last = reader.line_num
+            if last > line and "".join(lines[line - 1 : last]).count('"') % 2:
                 raise csv.Error("a quotation mark is never closed")
-            if any(cells := [cell.strip() for cell in cells]):
+            # A table that was pasted from a page may come with its code fence.
+            if any(cells := [cell.strip() for cell in cells]) and not cells[0].startswith("```"):
                 yield line, cells
-            line = reader.line_num + 1
+            line = last + 1
     except csv.Error as error:
         raise BadInput(f"{path}, line {line}: {error}") from error
 
 
-def _open_quote(text: str, first: int, last: int) -> bool:
-    return sum(line.count('"') for line in text.split("\n", last)[first - 1 : last]) % 2 == 1
-
-
 def _find_header(
-    lines: _Lines, names: Mapping[str, str], key: str
-) -> tuple[int, list[str], _Lines] | None:
+    lines: Lines, names: Mapping[str, str], key: str
+) -> tuple[int, list[str], Lines] | None:
     """Its line and its columns, and the lines below it."""
 
     def columns_in(cells: list[str]) -> list[str]:
@@ -166,7 +170,7 @@ def _find_header(
     return None
 
 
-def _below(path: Path, header_line: int, headings: list[str], lines: _Lines) -> Sheet:
+def _below(path: Path, header_line: int, headings: list[str], lines: Lines) -> Sheet:
     named = [at for at, heading in enumerate(headings) if heading]
     sheet = Sheet(path, header_line, tuple(filter(None, headings)), [], [])
     if len(named) > _MOST_COLUMNS:

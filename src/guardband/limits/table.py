@@ -9,7 +9,7 @@ from typing import TypeVar, get_args
 
 from guardband.errors import nearest
 from guardband.limits.limit import Basis, Kind, Limit
-from guardband.limits.sheet import Sheet, number_in, read_sheet
+from guardband.limits.sheet import SUMMARIES, Sheet, number_in, read_sheet
 from guardband.limits.when import When
 from guardband.units import parse_unit, same_kind, scaled
 
@@ -18,9 +18,9 @@ Choice = TypeVar("Choice", bound=str)
 # How the note begins on a row that the importer could not settle.
 REVIEW = "REVIEW:"
 
-_NUMBERS = ("min", "typ", "max")
+NUMBERS = ("min", "typ", "max")
 _COLUMNS = (
-    *("id", "parameter", "conditions", *_NUMBERS, "unit", "kind", "basis", "plans"),
+    *("id", "parameter", "conditions", *NUMBERS, "unit", "kind", "basis", "plans"),
     *("when", "source", "note", "number", "bin"),
 )
 _HEADINGS = {name: name for name in _COLUMNS} | {
@@ -32,6 +32,8 @@ _HEADINGS = {name: name for name in _COLUMNS} | {
     "notes": "note",
     "plan": "plans",
 }
+# Each is compared with all the others.
+_MOST_OF_ONE_ID = 500
 _ID = re.compile(r"\w[\w.+-]*")
 # How a threshold row prints the bound that is not judged: GND, VCC, VDD + 0.3.
 _RAIL = re.compile(r"(GND|[AD]?V[A-Za-z_]+)(\s*[+−-]\s*[0-9.]+)?")
@@ -50,7 +52,9 @@ def read_limits(path: Path) -> tuple[Limit, ...]:
     seen: dict[str, list[tuple[int, Limit]]] = {}
     limits = []
     for line, limit in rows_of(sheet):
-        for earlier_line, earlier in seen.setdefault(limit.id, []):
+        if len(seen.setdefault(limit.id, [])) == _MOST_OF_ONE_ID:
+            raise sheet.error(line, f"more than {_MOST_OF_ONE_ID} rows have the id {limit.id}")
+        for earlier_line, earlier in seen[limit.id]:
             if cause := _clash(limit, earlier):
                 raise sheet.error(line, f"{limit.id} is on line {earlier_line} too, {cause}")
         seen[limit.id].append((line, limit))
@@ -60,14 +64,14 @@ def read_limits(path: Path) -> tuple[Limit, ...]:
 
 def open_table(path: Path) -> Sheet:
     sheet = read_sheet(path, _HEADINGS, key="id")
-    absent = [name for name in (*_NUMBERS, "unit", "kind", "when") if name not in sheet.columns]
+    absent = [name for name in (*NUMBERS, "unit", "kind", "when") if name not in sheet.columns]
     for column in sheet.columns:
         # Unknown columns are kept, but a misspelt `max` would drop every upper bound.
         meant = get_close_matches(column.lower().split("(")[0].strip(), absent, n=1, cutoff=0.66)
         if meant and column not in _COLUMNS:
             cause = f"unknown column {column!r}; did you mean {meant[0]!r}?"
             raise sheet.error(sheet.header_line, cause)
-    if "unit" in absent or set(_NUMBERS) <= set(absent):
+    if "unit" in absent or set(NUMBERS) <= set(absent):
         cause = "the columns id, unit and at least one of min, typ and max are required"
         raise sheet.error(sheet.header_line, cause)
     if not sheet.lines:
@@ -76,7 +80,7 @@ def open_table(path: Path) -> Sheet:
 
 
 def rows_of(sheet: Sheet) -> Iterator[tuple[int, Limit]]:
-    commas = sheet.uses_decimal_commas(_NUMBERS)
+    commas = sheet.uses_decimal_commas(NUMBERS)
     for line, row in sheet.rows:
         try:
             yield line, _limit(row, commas, has_plans="plans" in sheet.columns)
@@ -102,6 +106,10 @@ def judged_bounds(
 
 def _limit(row: dict[str, str], decimal_commas: bool, has_plans: bool) -> Limit:
     cell = dict.fromkeys(_COLUMNS, "") | row
+    if not cell["id"]:
+        raise ValueError("it has no id; give it one, or remove it. Units go in the column unit")
+    if cell["id"].lower().rstrip(":") in SUMMARIES and not (cell["unit"] or cell["kind"]):
+        raise ValueError("a row of totals is no limit; remove it, or else give its unit or kind")
     if not _ID.fullmatch(cell["id"]):
         raise ValueError("an id is one word of letters, digits and _ . + -")
     kind = _choice("kind", cell["kind"], _KINDS)
@@ -109,7 +117,7 @@ def _limit(row: dict[str, str], decimal_commas: bool, has_plans: bool) -> Limit:
     unit = parse_unit(printed_unit)
     extra = {name: text for name, text in row.items() if name not in _COLUMNS}
     numbers: dict[str, float] = {}
-    for name in _NUMBERS:
+    for name in NUMBERS:
         if kind == "threshold" and _RAIL.fullmatch(cell[name]):
             extra[name] = cell[name]
         elif (text := number_in(cell[name], decimal_commas, printed_unit)) is not None:

@@ -12,13 +12,14 @@ import openpyxl
 from openpyxl.utils import range_boundaries
 
 from guardband.errors import BadInput
-
-Lines = Iterator[tuple[int, list[str]]]
+from guardband.limits.sheet import Lines
 
 # Stands in each further cell of those that are merged across.
 MERGED = "(merged cells)"
 
 _MOST_UNPACKED_MB = 100
+# A spreadsheet program writes no more. In a damaged file the gap above a row would be counted out.
+_LAST_ROW = 2**20
 _MERGED = re.compile(rb"<(?:\w+:)?mergeCell ref=\"([A-Z]+[0-9]+:[A-Z]+[0-9]+)\"")
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
 
@@ -68,6 +69,8 @@ def _lines(sheet: Any, typed: Any, merged: list[bytes]) -> Lines:
     formulas = iter(typed.rows if typed else ())
     spans: list[tuple[int, int, int, str]] = []
     for line, row in enumerate(sheet.rows, 1):
+        if line > _LAST_ROW:
+            raise ValueError(f"it has a row past {_LAST_ROW:,}")
         cells = [_text(cell) for cell in row]
         for at, cell in enumerate(next(formulas, ())):
             if cell.data_type == "f" and row[at].value is None and row[at].data_type == "n":

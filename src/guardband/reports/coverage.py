@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import TextIO
 
 from guardband.limits.limit import Limit
+from guardband.limits.table import NUMBERS
 from guardband.reports.console import Console
 from guardband.reports.quantities import counted, exact, listed, printed_scale
 from guardband.reports.wording import BASES
@@ -54,9 +55,6 @@ def print_coverage(
 
 def _numbers(limit: Limit) -> tuple[str, ...]:
     power, unit = printed_scale(limit)
-    printed = (
-        exact(getattr(limit, name), power) or limit.extra.get(name, "")
-        for name in ("min", "typ", "max")
-    )
+    printed = (exact(getattr(limit, name), power) or limit.extra.get(name, "") for name in NUMBERS)
     plans = "" if limit.kind == "untested" else " ".join(limit.plans or ["all"])
     return limit.id, *printed, unit, limit.kind, plans

@@ -5,8 +5,7 @@ import io
 from pathlib import Path
 
 from guardband.limits.importing.draft import COLUMNS, MAY_BE_THRESHOLD, Draft
-from guardband.limits.importing.header import NUMBERS
-from guardband.limits.table import REVIEW
+from guardband.limits.table import NUMBERS, REVIEW
 from guardband.reports.console import Console
 from guardband.reports.quantities import counted, listed
 from guardband.reports.tables import table_lines

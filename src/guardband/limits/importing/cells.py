@@ -1,14 +1,21 @@
 """Putting a line's text under the header's columns, or saying why that cannot be done."""
 
 import re
-from itertools import pairwise
+from functools import lru_cache
 from typing import NamedTuple
 
-from guardband.limits.importing.header import NUMBERS, Column, Header
+from guardband.limits.importing.header import Column, Header
 from guardband.limits.importing.lines import Line, Piece
 from guardband.limits.importing.markup import figure, plain, without_footnotes
+from guardband.limits.table import NUMBERS
 from guardband.units import NUMBER, parse_unit
 
+BETWEEN = "a number stands between columns"
+RUNS_INTO = "its text runs into the numbers"
+
+_LONGEST_UNIT = 16
+# fs may be a sampling rate, C may have lost its °, K and m their Ω, and T may be a clock's period.
+_AMBIGUOUS = re.compile(r"(?<![\w°])(fs|C)\b|^[KmT]$")
 _FIGURE = re.compile(rf"±?{NUMBER}|[-+]?\d+,\d+|-")
 # After one of these words, a number is part of the prose.
 _TAKES_A_NUMBER = re.compile(
@@ -40,10 +47,13 @@ def is_figure(text: str) -> bool:
     return bool(_FIGURE.fullmatch(figure(text)))
 
 
+@lru_cache(maxsize=4096)
 def unit_in(text: str) -> str | None:
     """The unit as a limits table takes it, or None if the text is none."""
     unit = re.sub(r"^[(\[](.*)[)\]]$", r"\1", without_footnotes(text)).replace(" ", "")
     unit = re.sub(r"(?:[º˚]|\^o)(?=C)", "°", unit)
+    if len(unit) > _LONGEST_UNIT or _AMBIGUOUS.search(unit):
+        return None
     try:
         return unit if parse_unit(unit).name else None
     except ValueError:
@@ -52,36 +62,27 @@ def unit_in(text: str) -> str | None:
 
 def _placed(line: Line, columns: tuple[Column, ...]) -> Cells:
     texts, doubt = [""] * len(columns), ""
-    numbers = [column for column in columns if column.name in NUMBERS]
-    centres = [(column.left + column.right) / 2 for column in numbers]
-    pitch = min((b - a for a, b in pairwise(centres)), default=8.0)
-    for piece in (part for whole in line.pieces for part in _apart(whole)):
-        centre, text = (piece.left + piece.right) / 2, plain(piece.text)
-        under = [c for c in columns if c.left < piece.right and piece.left < c.right]
-        column = (under or [min(columns, key=lambda c: _distance(c, piece))])[0]
+    for piece in (part for whole in line.pieces for part in apart(whole)):
+        text = plain(piece.text)
+        under = [each for each in columns if each.overlaps(piece)]
+        column = (under or [min(columns, key=lambda each: each.distance(piece))])[0]
         if column.name in NUMBERS:
-            near = under or abs(centre - (column.left + column.right) / 2) < 0.35 * pitch
-            if len(under) > 1 or not near or texts[columns.index(column)]:
-                doubt = "a number stands between columns"
-        elif any(each.name in NUMBERS for each in under) and is_figure(text.split()[-1]):
-            doubt = "its text runs into the numbers"
+            # The nearest heading is not enough: numbers may be flush right under one flush left.
+            if len(under) > 1 or column.distance(piece) > 0 or texts[columns.index(column)]:
+                doubt = BETWEEN
+        elif text and any(each.name in NUMBERS for each in under) and is_figure(text.split()[-1]):
+            doubt = RUNS_INTO
         at = columns.index(column)
         texts[at] = f"{texts[at]} {text}".strip()
     return Cells(texts, doubt)
 
 
-def _apart(piece: Piece) -> list[Piece]:
+def apart(piece: Piece) -> list[Piece]:
     """In narrow columns only one space parts the numbers, and the last of them from its unit."""
-    words = list(re.finditer(r"\S+", piece.text))
-    figures = words[:-1] if words and unit_in(words[-1][0]) else words
-    if len(words) < 2 or not all(_FIGURE.fullmatch(word[0]) and word[0] != "-" for word in figures):
-        return [piece]
-    width = (piece.right - piece.left) / len(piece.text)
-    return [Piece(x[0], *(piece.left + width * at for at in x.span())) for x in words]
-
-
-def _distance(column: Column, piece: Piece) -> float:
-    return max(column.left - piece.right, piece.left - column.right)
+    words = piece.words()
+    figures = words[:-1] if words and unit_in(words[-1].text) else words
+    parted = len(words) > 1 and all(is_figure(x.text) and x.text[-1].isdigit() for x in figures)
+    return words if parted else [piece]
 
 
 def _collapsed(text: str, columns: tuple[Column, ...]) -> Cells:

@@ -2,22 +2,25 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 from guardband.errors import BadInput
 from guardband.limits.importing.cells import is_figure, unit_in
-from guardband.limits.importing.header import NUMBERS
-from guardband.limits.importing.lines import lines_of
+from guardband.limits.importing.lines import Line, lines_of
 from guardband.limits.importing.markup import figure, without_footnotes
+from guardband.limits.importing.spans import whole_rows
 from guardband.limits.importing.tables import Row, Table, tables_in
 from guardband.limits.sheet import number_in
-from guardband.limits.table import REVIEW
+from guardband.limits.table import NUMBERS, REVIEW
 from guardband.units import NUMBER
 
 COLUMNS = ("id", "parameter", "conditions", *NUMBERS, "unit", "kind", "basis", "source", "note")
 MAY_BE_THRESHOLD = "If this is a demand on an input, make its kind threshold: the sides swap."
+# "mV rms" is in mV: the rest says how it is measured.
+_SIZED = re.compile(r"(?i)(.+?)[ _(]*(rms|pk-pk|p-?p|pk|peak|[ad]c)\)?")
+_MOST_MB = 50
 _LOGIC_LEVEL = re.compile(r"(?i)^V_?I[LH]\b|\b(input|logic|enable|EN)\b.*\b(low|high|on|off)\b")
 
 
@@ -28,60 +31,43 @@ class Draft(NamedTuple):
 
 
 def draft(path: Path) -> Draft:
-    lines = lines_of(path)
-    tables = list(tables_in(lines))
-    printed = [row for table in tables if table.wanted for row in _whole_rows(table)]
+    contents = _contents(path)
+    tables = list(tables_in(contents))
+    printed = [row for table in tables if table.wanted for row in whole_rows(table)]
     if not printed:
         why = "no table has rows under headings such as Min, Typ, Max and Unit"
-        raise BadInput(f"{path}: {why if lines else 'it has no text; a scan needs OCR first'}")
+        raise BadInput(f"{path}: {why if contents else 'it has no text; a scan needs OCR first'}")
     cells = (cell for row in printed for _, group in row.groups for cell in group.values())
     commas = any(re.fullmatch(r"[-+]?\d+,(\d{1,2}|\d{4,})|[-+]?0,\d+", figure(x)) for x in cells)
-    rows = [_drafted(row, *group, commas) for row in printed for group in row.groups]
-    return Draft(_numbered(rows), [table.source for table in tables if not table.wanted])
+    rows = [_drafted(row, *group, commas) for row in printed for group in _filled(row)]
+    left_out = (table.source for table in tables if table.rows and not table.wanted)
+    return Draft(_numbered(rows), list(dict.fromkeys(left_out)))
 
 
-def _whole_rows(table: Table) -> Iterator[Row]:
-    """Each row with numbers, given what it shares with the rows that its parameter spans."""
-    last: Row | None = None
-    spans = table.header.layout != "collapsed"
-    for at, row in enumerate(table.rows):
-        text = row.text
-        if not row.has_numbers:
-            if last and text["conditions"]:
-                for name in ("parameter", "conditions"):
-                    last.text[name] = f"{last.text[name]} {text[name]}".strip()
-            continue
-        if last and spans and not text["symbol"] and _same_parameter(text, last.text):
-            for name in ("symbol", "parameter"):
-                text[name] = text[name] or last.text[name]
-            if not text["unit"] and _unit_runs_on(table, at):
-                text["unit"] = last.text["unit"]
-        yield (last := row)
+def _contents(path: Path) -> list[Line | Table]:
+    if path.is_file() and path.stat().st_size > _MOST_MB * 10**6:
+        raise BadInput(f"{path} is larger than {_MOST_MB} MB; save only the pages with tables")
+    if path.suffix.lower() == ".pdf" and path.is_file():
+        from guardband.limits.importing.pdf import pdf_contents
+
+        return list(pdf_contents(path))
+    return list(lines_of(path))
 
 
-def _same_parameter(text: dict[str, str], above: dict[str, str]) -> bool:
-    words, others = (set(each["parameter"].lower().split()) for each in (text, above))
-    return not words or (not text["unit"] and len(words & others) > max(1, len(words) / 2))
-
-
-def _unit_runs_on(table: Table, at: int) -> bool:
-    """Placed text may have a unit halfway down its rows, so the one below may be this row's."""
-    if table.header.layout != "placed":
-        return True
-    rows = table.rows
-    above = next((row for row in reversed(rows[:at]) if row.text["unit"]), None)
-    below = next((n for n in range(at, len(rows)) if rows[n].text["unit"]), None)
-    if above is None or not above.has_numbers:
-        return False
-    if below is None or rows[below].text["unit"] == above.text["unit"]:
-        return True
-    after = rows[below + 1 : below + 2]
-    return rows[below].has_numbers and not any(x.has_numbers and not x.text["unit"] for x in after)
+def _filled(row: Row) -> list[tuple[str, dict[str, str]]]:
+    """A row may have numbers in only some of its groups."""
+    filled = [x for x in row.groups if any(figure(cell).strip("-") for cell in x[1].values())]
+    return filled or row.groups
 
 
 def _drafted(row: Row, label: str, cells: dict[str, str], commas: bool) -> dict[str, str]:
-    parameter, symbol = (without_footnotes(row.text[name]) for name in ("parameter", "symbol"))
-    conditions = ", ".join(filter(None, (label if row.groups[1:] else "", row.text["conditions"])))
+    names = (without_footnotes(row.text[name]) for name in ("parameter", "symbol"))
+    parameter, symbol = (re.sub(r" ?\^\d[\d, ]*$", "", name) for name in names)
+    sized = None if unit_in(row.text["unit"]) else _SIZED.fullmatch(row.text["unit"])
+    if sized:
+        row = replace(row, text=row.text | {"unit": sized[1]})
+    label, measure = label if row.groups[1:] else "", sized[2] if sized else ""
+    conditions = ", ".join(filter(None, (label, row.text["conditions"], measure)))
     drafted = dict.fromkeys(COLUMNS, "") | {
         "id": _id(symbol) or _id(parameter) or "ROW",
         "parameter": parameter or symbol,
@@ -100,9 +86,9 @@ def _drafted(row: Row, label: str, cells: dict[str, str], commas: bool) -> dict[
     if not numbers:
         return drafted | {"kind": "untested", "note": "The datasheet gives no figure."}
     one_sided = len(numbers.keys() & {"min", "max"}) == 1 and drafted["unit"].endswith("V")
-    if one_sided and "output" not in parameter.lower():
-        names = (f"{symbol} {parameter}", parameter)
-        drafted["note"] = MAY_BE_THRESHOLD * any(map(_LOGIC_LEVEL.search, names))
+    level = _LOGIC_LEVEL.search(f"{symbol} {parameter}".strip())
+    if one_sided and level and "output" not in parameter.lower():
+        drafted["note"] = MAY_BE_THRESHOLD
     return drafted | numbers
 
 
@@ -140,7 +126,8 @@ def _id(name: str) -> str:
     # VIT+ and VIT− are two symbols.
     sign = re.fullmatch(r"\w+([+−–-])", name.strip())
     ending = "" if sign is None else "+" if sign[1] == "+" else "-"
-    return "_".join(re.findall(r"[A-Z0-9]+", name.upper())[:6]) + ending
+    words = re.findall(r"[A-Z0-9]+", re.sub("[Δ∆]", "D", name).upper())
+    return "_".join(words[:6]) + ending
 
 
 def _numbered(rows: list[dict[str, str]]) -> list[dict[str, str]]:

@@ -1,26 +1,46 @@
-"""A datasheet as lines, each in cells or in placed words, whatever kind of file it was."""
+"""A datasheet as lines, each in cells or in placed words, from text, CSV or xlsx."""
 
-import csv
-import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
 from guardband.errors import BadInput
+from guardband.limits.sheet import WORKBOOKS, Lines, text_lines
 from guardband.text import read_text
 
-_MOST_MB = 50
-_LONGEST_LINE = 2000
+_MOST_LINES, _LONGEST_LINE = 100_000, 2000
 
 
 class Piece(NamedTuple):
-    """Words that stand together, and from where to where, in the widths of a character."""
+    """Words that stand together, and from where to where: in characters, or a PDF's points."""
 
     text: str
     left: float
     right: float
+    # In a PDF: the baseline, and the size of the type.
+    y: float = 0.0
+    size: float = 0.0
+
+    @property
+    def centre(self) -> float:
+        return (self.left + self.right) / 2
+
+    @property
+    def middle(self) -> float:
+        return self.y - 0.3 * self.size
+
+    def level_with(self, other: "Piece") -> bool:
+        return abs(self.y - other.y) < 0.4 * min(self.size, other.size)
+
+    def words(self, form: str = r"\S+") -> list["Piece"]:
+        width = (self.right - self.left) / len(self.text)
+        return [
+            Piece(x[0], self.left + width * x.start(), self.left + width * x.end(), *self[3:])
+            for x in re.finditer(form, self.text)
+        ]
 
 
 @dataclass(frozen=True)
@@ -37,17 +57,27 @@ class Line:
         return self.cells or tuple(piece.text for piece in self.pieces)
 
 
-def lines_of(path: Path) -> list[Line]:
-    if path.is_file() and path.stat().st_size > _MOST_MB * 10**6:
-        raise BadInput(f"{path} is larger than {_MOST_MB} MB; save only the pages with tables")
-    suffix = path.suffix.lower()
-    if suffix == ".pdf" and path.is_file():
-        from guardband.limits.importing.pdf import pdf_lines
+def level_groups(pieces: Iterable[Piece]) -> list[list[Piece]]:
+    """A PDF's pieces line by line, from the top left."""
+    lines: list[list[Piece]] = []
+    for piece in sorted(pieces, key=lambda piece: piece.y):
+        if not (lines and piece.level_with(lines[-1][0])):
+            lines.append([])
+        lines[-1].append(piece)
+    return [sorted(line, key=lambda piece: piece.left) for line in lines]
 
-        return list(pdf_lines(path))
-    if suffix in (".xlsx", ".xlsm") and path.is_file():
-        return list(_workbook(path))
+
+def lines_of(path: Path) -> list[Line]:
+    suffix = path.suffix.lower()
+    too_long = BadInput(f"{path} has more than {_MOST_LINES:,} lines; save only the tables")
+    if suffix in WORKBOOKS and path.is_file():
+        rows = list(islice(_workbook(path), _MOST_LINES + 1))
+        if len(rows) > _MOST_LINES:
+            raise too_long
+        return rows
     text = read_text(path)
+    if text.count("\n") > _MOST_LINES:
+        raise too_long
     return list(_delimited(path, text) if suffix in (".csv", ".tsv") else _text(text))
 
 
@@ -72,28 +102,29 @@ def _text(text: str) -> Iterator[Line]:
 
 
 def _delimited(path: Path, text: str) -> Iterator[Line]:
-    headings = [line for line in text.split("\n") if re.search(r"(?i)\b(min|max|typ)", line)]
-    delimiter = max(",;\t", key=(headings or [text])[0].count)
-    reader, line, adjoins = csv.reader(io.StringIO(text), delimiter=delimiter), 1, False
-    try:
-        for cells in reader:
-            if filled := any(cell.strip() for cell in cells):
-                yield Line(f"line {line}", tuple(c[:_LONGEST_LINE] for c in cells), adjoins=adjoins)
-            line, adjoins = reader.line_num + 1, filled
-    except csv.Error as error:
-        raise BadInput(f"{path}, line {line}: {error}") from error
+    heading = re.search(r"(?im)^.*\b(min|max|typ).*", text)
+    delimiter = max(",;\t", key=(heading[0] if heading else text).count)
+    return _in_cells("line", text_lines(path, text, delimiter))
 
 
 def _workbook(path: Path) -> Iterator[Line]:
     from guardband.limits.workbook import MERGED, worksheets
 
+    def unmerged(cells: list[str]) -> list[str]:
+        # A title may be merged across the numbers' columns. A number so merged is in none.
+        for at in range(1, len(cells)):
+            if cells[at] == MERGED and not re.match(r"[-+±−(]?[\d.(]", cells[at - 1]):
+                cells[at] = ""
+        return cells
+
     with worksheets(path) as sheets:
         for name, rows in sheets.items():
-            last = -1
-            for number, cells in rows:
-                # A title may be merged across the numbers' columns. A number so merged is in none.
-                for at in range(1, len(cells)):
-                    if cells[at] == MERGED and not re.match(r"[-+±−(]?[\d.(]", cells[at - 1]):
-                        cells[at] = ""
-                yield Line(f"sheet {name}, row {number}", tuple(cells), adjoins=number == last + 1)
-                last = number
+            yield from _in_cells(f"sheet {name}, row", ((n, unmerged(x)) for n, x in rows))
+
+
+def _in_cells(place: str, rows: Lines) -> Iterator[Line]:
+    following = 0
+    for number, cells in rows:
+        cut = tuple(cell[:_LONGEST_LINE] for cell in cells)
+        yield Line(f"{place} {number}", cut, adjoins=number <= following)
+        following = number + 1 + sum(cell.count("\n") for cell in cells)

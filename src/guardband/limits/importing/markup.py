@@ -10,6 +10,8 @@ _SYMBOLS = {"mu": "µ", "Omega": "Ω", "circ": "°", "pm": "±", "times": "×", 
 _SYMBOLS |= {"Delta": "Δ", "theta": "θ", "eta": "η", "le": "≤", "leq": "≤", "ge": "≥", "geq": "≥"}
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁽⁾"
 _FOOTNOTE = re.compile(r"\^?[(\[]\s*(?:[Nn]otes?\s*)?\d{1,2}(?:\s*,\s*\d{1,2})*\s*[)\]]|[*†‡]+$")
+# How the notes under a table begin.
+FOOTER = re.compile(r"(?i)(notes?\b|[(\[]?\d{1,2}[).\]] )")
 
 
 def plain(cell: str) -> str:
