@@ -33,10 +33,13 @@ def test_plans_run_over_sockets_on_every_bench(serve, lab_on):
         "rigol": serve("--bench", "rigol", "--set", "V_OVP_17=16.6"),
         "minimal": serve("--bench", "minimal", "--board", "plain", "--set", "V_OVP_17=17.4"),
     }
-    runs = {
-        name: lab_on(served.ready()).start("--only", HEADLINE, part="mp3313")
-        for name, served in servers.items()
-    }
+    runs = {}
+    for name, served in servers.items():
+        lab = lab_on(served.ready())
+        # Three servers share the cores with three runs, and a sawtooth keeps each of them busy.
+        text = lab.bench.read_text(encoding="utf-8")
+        lab.project.write("lab.toml", text.replace("\nmodel =", "\ntimeout = 20\nmodel ="))
+        runs[name] = lab.start("--only", HEADLINE, part="mp3313")
     for name, status, volts in [("keysight", 1, 18.4), ("rigol", 0, 16.6), ("minimal", 0, 17.4)]:
         run = runs[name]
         said = "".join(run.communicate(timeout=200))

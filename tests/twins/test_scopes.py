@@ -132,6 +132,18 @@ def test_the_auto_sweep_runs_without_a_trigger(s):
     assert s.read()[1].mean() == approx(1, abs=0.2)
 
 
+def test_a_stopped_scope_keeps_its_last_trigger_whatever_follows(s):
+    s.scope.do(":RUN")
+    s.r.sleep(0.5)
+    step(s, 3)
+    s.r.sleep(0.5)
+    s.scope.do(":STOP", ":TRIG:EDGE:LEV 4", ":TIM:SCAL 1E-3")
+    step(s, 0)
+    step(s, 2)
+    seconds, volts = s.read()
+    assert (seconds[-1] < 1e-3, volts[-1000:].mean()) == (True, approx(3, abs=0.2))
+
+
 def test_clips(s):
     step(s, -9)
     s.arm()

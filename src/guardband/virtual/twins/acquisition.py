@@ -1,7 +1,9 @@
 """An oscilloscope in time: arming, waiting for a trigger, and keeping what it last caught."""
 
 import copy
+from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Literal
 
 from guardband.errors import BenchError
@@ -28,6 +30,9 @@ class Acquisition:
         # When it accepts a trigger, whether it has said so, and the trigger it is recording.
         self._ready, self._announced = 0.0, False
         self._caught: float | None = None
+        # What it last caught, or else a way to find that.
+        self._record: Record | None = None
+        self._unread: Callable[[], Record | None] | None = None
         for net in self._nets:
             place.circuit.resistor(net, GROUND, _INPUT_OHMS * max(place.wiring.probe(net), 1))
 
@@ -38,11 +43,13 @@ class Acquisition:
             for net in self._nets
         ]
         self.setup = Setup(channels, figures.default_seconds)
-        self._record: Record | None = None
+        self._hold(None)
         self._armed_event = self._trigger_event = False
         self._begin("run", may_auto=True)
 
     def run(self) -> None:
+        if self._unread:
+            self.latest()
         self._begin("run", may_auto=True)
 
     def single(self, *, may_auto: bool = False) -> None:
@@ -50,7 +57,12 @@ class Acquisition:
         self._begin("single", may_auto=may_auto)
 
     def stop(self) -> None:
-        self.latest()
+        if self._mode == "run":
+            # Finding the last trigger can outlast a served client's timeout, and mostly a single
+            # shot replaces that trace unread. So it is left to a copy of the scope as it is now.
+            as_it_was = copy.copy(self)
+            as_it_was.setup = copy.deepcopy(self.setup)
+            self._unread = partial(as_it_was._latest_at, self._place.circuit.now)
         self._mode = None
 
     def rearm(self) -> None:
@@ -59,7 +71,7 @@ class Acquisition:
             self._begin(self._mode, may_auto=self._may_auto)
 
     def forget(self) -> None:
-        self._record = None
+        self._hold(None)
         self.rearm()
 
     def force(self) -> None:
@@ -80,7 +92,8 @@ class Acquisition:
             except BenchError:
                 # The circuit has forgotten where the search stood. Every command comes here
                 # first, so a search that went on would fail them all, *RST included.
-                self._mode = self._record = None
+                self._mode = None
+                self._hold(None)
                 raise
             self._trigger_event |= self._caught is not None
             if self._caught is None and gives_up:
@@ -93,9 +106,9 @@ class Acquisition:
     def state(self) -> State:
         if not self._mode:
             return "stopped"
-        if self._place.circuit.now < self._ready:
+        if (now := self._place.circuit.now) < self._ready:
             return "arming"
-        if self._caught is not None or (self._mode == "run" and self._recent_trigger()):
+        if self._caught is not None or (self._mode == "run" and self._recent_trigger(now)):
             return "triggered"
         return "auto" if self._mode == "run" and self._automatic else "waiting"
 
@@ -115,23 +128,14 @@ class Acquisition:
 
     def latest(self) -> Record | None:
         """The last whole acquisition. A scope that has not triggered keeps the one before."""
-        newest = self._place.circuit.now - self._after
-        # A running scope shows a new trace only now and then, so a preamble fits its data.
-        fresh = self._record and self._record.trigger_time > max(self._ready, newest - 0.1)
-        if self._mode == "run" and newest >= self._ready and not fresh:
-            found = self._recent_trigger()
-            if found is None and self._automatic and newest >= self._ready + _AUTO_SECONDS:
-                found = newest
-            if found is None:
-                since = max(self._ready, self._record.trigger_time if self._record else 0)
-                found = self._trigger_between(since, newest)
-            if found is not None:
-                self._keep(found)
-        return self._record
+        if self._unread:
+            self._hold(self._unread())
+        return self._latest_at(self._place.circuit.now)
 
     def depth(self) -> int:
         """The points in the record that is held, or else in the next."""
-        setup = self._record.setup if self._record and not self._mode else self.setup
+        record = None if self._mode else self.latest()
+        setup = record.setup if record else self.setup
         figures = self._figures
         crowding = min(max(sum(channel.shown for channel in setup.channels), 1), 3) - 1
         at_full_rate = figures.divisions * setup.seconds * figures.sample_rates[crowding]
@@ -183,11 +187,29 @@ class Acquisition:
         self._caught = None
         self._announced = False
 
-    def _keep(self, trigger_time: float) -> None:
-        self._record = Record(self._place, self._figures, copy.deepcopy(self.setup), trigger_time)
+    def _latest_at(self, now: float) -> Record | None:
+        newest = now - self._after
+        # A running scope shows a new trace only now and then, so a preamble fits its data.
+        fresh = self._record and self._record.trigger_time > max(self._ready, newest - 0.1)
+        if self._mode == "run" and newest >= self._ready and not fresh:
+            found = self._recent_trigger(now)
+            if found is None and self._automatic and newest >= self._ready + _AUTO_SECONDS:
+                found = newest
+            if found is None:
+                since = max(self._ready, self._record.trigger_time if self._record else 0)
+                found = self._trigger_between(since, newest)
+            if found is not None:
+                self._keep(found)
+        return self._record
 
-    def _recent_trigger(self) -> float | None:
-        newest = self._place.circuit.now - self._after
+    def _hold(self, record: Record | None) -> None:
+        self._record, self._unread = record, None
+
+    def _keep(self, trigger_time: float) -> None:
+        self._hold(Record(self._place, self._figures, copy.deepcopy(self.setup), trigger_time))
+
+    def _recent_trigger(self, now: float) -> float | None:
+        newest = now - self._after
         return self._trigger_between(max(self._ready, newest - _AUTO_SECONDS), newest)
 
     def _trigger_between(self, since: float, until: float) -> float | None:
