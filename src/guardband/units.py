@@ -48,6 +48,13 @@ _BARE = {"%", "°C", "°", "dB", "dBm", "dBc", "dBFS", "LSB", "rpm", "count"}
 _SPELLINGS = {"ohm": "Ω", "ohms": "Ω", "Ohm": "Ω", "Ohms": "Ω", "sec": "s", "degC": "°C"}
 _SPELLINGS |= {"oC": "°C", "deg": "°", "bits": "bit", "counts": "count"}
 _SPELLINGS |= {"Bits": "bit", "Bit": "bit", "Counts": "count", "sps": "SPS"}
+_SPELLINGS |= {"BITS": "bit", "LSb": "LSB", "LSBs": "LSB", "code": "count", "codes": "count"}
+# Before any other unit, M on a bench is far more often a capitalised m than mega.
+_TAKE_MEGA = {"Ω", "Hz", "√Hz", "SPS", "bit", "Pa"}
+# A share of a converter's range, as in "% of FSR" and "ppm FS/°C", is a percentage like any other.
+_OF_FULL_SCALE = re.compile(r"^(%|ppm) ?(of ?)?FSR?\b")
+# The area of a glitch: nV-s.
+_VOLT_SECONDS = re.compile(r"(?<=^[μunp]V)[- ]?(?=s(ec)?$)")
 
 
 class Unit(NamedTuple):
@@ -65,6 +72,7 @@ def parse_unit(printed: str) -> Unit:
     text = unicodedata.normalize("NFKC", printed).strip()
     if text in ("", "1"):
         return Unit("", 0, ())
+    text = _VOLT_SECONDS.sub("·", _OF_FULL_SCALE.sub(r"\1", text.translate(MINUS_SIGNS)))
     name, power, dimensions = "", 0, Counter[str]()
     pieces = [piece.strip() for piece in re.split(r"([/·*])", text)]
     for joint, piece in zip(["", *pieces[1::2]], pieces[::2], strict=True):
@@ -121,6 +129,12 @@ def _atom(text: str, printed: str) -> tuple[str, int]:
         return whole, 0
     rest = _SPELLINGS.get(text[1:], text[1:])
     if text[:1] in _PREFIXES and rest in _TAKE_PREFIX:
+        if text[0] == "M" and rest not in _TAKE_MEGA:
+            milli = {"S": "ms or mS"}.get(rest, f"m{rest}")
+            raise ValueError(
+                f"ambiguous unit {printed!r}: M is mega; write {milli} for milli, "
+                f"or else give the numbers in k{rest}"
+            )
         return rest, _PREFIXES[text[0]]
     common = [prefix + base for base in ("V", "A", "s") for prefix in ("m", "µ", "n")]
     hint = nearest(text, [*_TAKE_PREFIX, *_BARE, *common, "kHz", "kΩ", "ppm"])

@@ -61,6 +61,7 @@ def test_bounds_as_judged(file, row, low, high, unit):
         ("A,1,,2,V,,vin=1\nA,1,,3,A,,vin=2", "one quantity"),
         ("A,1,,2,volt", "line 2: A: unknown unit 'volt'"),
         ("A,1,,2,ma", "unknown unit 'ma'"),
+        *[(f"A,1,,2,{x}", f"ambiguous unit '{x}'") for x in ("MA", "MV", "MW", "MF", "MS", "V/Ms")],
         ("A,nan,,2,V", "'nan' is not a number"),
         ("A,1,,1e999,V", "too large"),
         ('A,1,,"1,200",V', "could be 1200 or 1.200"),
@@ -85,6 +86,26 @@ def test_refused_with_file_and_line(file, rows, message):
     with pytest.raises(BadInput, match=r"limits\.csv, line \d+: ") as refusal:
         read_limits(file(HEADER + rows))
     assert message in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    ("name", "meant"),
+    [
+        *[(x, "full") for x in ("ful", "fulll", "flul", "ful1", "full.")],
+        *[(x, "production") for x in ("prod", "prod.", "prodution", "prodcuton", "productions")],
+        *[(x, "thermal") for x in ("therml", "termal", "therm", "thermals")],
+        *[(x, "full production") for x in ("fullproduction", "full/production", "all")],
+    ],
+)
+def test_a_misspelt_plan_does_not_drop_its_row(file, name, meant):
+    with pytest.raises(BadInput, match=rf"limits\.csv, line 3: B: .*did you mean '{meant}'"):
+        read_limits(file(f"id,max,unit,plans\nA,1,V,full\nB,1,V,nightly {name.title()}"))
+
+
+def test_a_lab_names_its_own_plans(file):
+    own = "production2 full_hot full-2 site_a nightly preproduction protection normal fast qa"
+    a, b, c = read_limits(file(f"id,max,unit,plans\nA,1,V,{own}\nB,1,V,\nC,1,V,-"))
+    assert (a.plans, b.plans, c.plans) == (tuple(own.split()), ("full",), ("full",))
 
 
 @pytest.mark.parametrize("heading", ["mx", "Max (V)", "maxx"])
@@ -144,6 +165,7 @@ def test_an_overlay_keeps_the_bound_that_it_leaves_empty(file):
     [
         ("AB,1,2,V", "did you mean 'A'"),
         ("A,1,2,A", "it is in 'V'"),
+        ("A,1,2,MV", "write mV for milli"),
         ("A,3,,V", "min would be above max"),
         ("A,1,2,V\nA,1,3,V", "already"),
     ],

@@ -1,7 +1,8 @@
+import re
 from decimal import Decimal
 
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from guardband.units import combined, parse_quantity, parse_unit, same_kind
@@ -13,6 +14,7 @@ units = bases | st.sampled_from(["", "%", "°C", "V/s", "1/V", "A·s", "%/°C"])
 
 @given(st.decimals(-9999, 9999, places=4), st.sampled_from(sorted(PREFIXES)), bases)
 def test_quantity_is_rounded_once(number, prefix, base):
+    assume(prefix != "M" or base in ("Hz", "Ω"))
     expected = float(number * Decimal(10) ** PREFIXES[prefix])
     assert parse_quantity(f"{number} {prefix}{base}") == (expected, base)
 
@@ -29,7 +31,7 @@ def test_any_text_parses_or_is_a_value_error(text):
     try:
         value, unit = parse_quantity(text)
     except ValueError as error:
-        assert "not a number" in str(error) or "unknown unit" in str(error)
+        assert re.search("not a number|unknown unit|ambiguous unit", str(error))
     else:
         assert abs(value) < float("inf")
         assert unit is None or parse_unit(unit)[:2] == (unit, 0)
@@ -37,13 +39,29 @@ def test_any_text_parses_or_is_a_value_error(text):
 
 @pytest.mark.parametrize(
     ("printed", "name", "power"),
-    [("V/µs", "V/s", 6), ("mS", "S", -3), ("kohm", "Ω", 3), ("℃", "°C", 0), ("ppm", "%", -4)],
+    [
+        ("V/µs", "V/s", 6),
+        ("mS", "S", -3),
+        ("kohm", "Ω", 3),
+        ("℃", "°C", 0),
+        ("ppm", "%", -4),
+        *[(each, "bit", 0) for each in ("bit", "Bit", "bits", "Bits")],
+        *[(each, "%", 0) for each in ("%FSR", "% of FSR", "% FS")],
+        *[(each, "V·s", -9) for each in ("nV-s", "nV–sec", "nV·s", "nVs", "nV s")],
+        *[(each, "%/°C", -4) for each in ("ppm/°C", "ppm of FSR/°C")],
+        ("LSb", "LSB", 0),
+        ("MSPS", "SPS", 6),
+        ("Mohm", "Ω", 6),
+        ("µA/MHz", "A/Hz", -12),
+    ],
 )
 def test_spellings(printed, name, power):
     assert parse_unit(printed)[:2] == (name, power)
 
 
-@pytest.mark.parametrize("text", ["", "nan", "1e999", "1,5 V", "3 mv", "1 m%", "2 V/", "5 1"])
+@pytest.mark.parametrize(
+    "text", ["", "nan", "1e999", "1,5 V", "3 mv", "1 m%", "2 V/", "5 1", "0.7 Vs"]
+)
 def test_refused(text):
     with pytest.raises(ValueError, match=r"not a number|unknown unit"):
         parse_quantity(text)

@@ -137,6 +137,35 @@ def test_a_parameter_is_plotted_against_what_varied(build):
     assert "Against supply" not in page(build.many(1, 5))
 
 
+def test_a_lone_curve_does_not_name_the_y_axis(build):
+    limits = [build.limit("T_ERR", -2, None, 2, "°C")]
+    readings = [build.reading(limits, "T_ERR", 0.1, temp=temp, vin=3.3) for temp in (25, 85)]
+    text = words(page(build.record(limits, readings)))
+    assert "T_ERR at 3.3 V" in text and "3.3 V (°C)" not in text
+
+
+def test_conditions_that_most_rows_share_are_said_once(build):
+    limits = [build.limit(name, 1, None, 2) for name in "ABC"]
+    readings = [build.reading(limits, name, 1.5, temp=25, vin=3.3) for name in "AB"]
+    html = page(build.record(limits, [*readings, build.reading(limits, "C", 1.5, temp=25, vin=5)]))
+    assert "was read at temp=25 vin=3.3, unless" in html and html.count("Read at") == 1
+    assert "Read at vin=5." in row(html, "C")
+    # Nothing is said of a reading that does not state it.
+    html = page(build.record(limits, [*readings, build.reading(limits, "C", 1.5, vin=3.3)]))
+    assert "was read at vin=3.3, unless" in html and "Read at temp=25." in row(html, "A")
+
+
+def test_an_empty_column_of_the_coverage_is_left_out(build):
+    assert "<th>Source" in page(build.boost())
+    assert "<th>Source" not in page(build.many(1, 1))
+
+
+def test_a_derived_thresholds_outer_bound_has_one_mark_and_is_explained(build):
+    limit = build.limit("VIH", 2.31, kind="threshold", basis="derived")
+    text = words(row(page(build.one(replace(limit, max=3.6), 1.8)), "VIH"))
+    assert "[2.31] (3.6) 1.8" in text and "The bound in parentheses is not judged" in text
+
+
 def test_only_a_simulated_run_says_so_on_each_page(build):
     assert '@top-center { content: "SIMULATED' in page(build.boost())
     assert "SIMULATED" not in page(build.many(1, 1))

@@ -60,6 +60,15 @@ def test_the_verdict_comes_last_with_the_report(build):
     assert report == f"Report: {Path('out/report.html')}"
 
 
+def test_rows_outside_the_plan_are_counted_and_a_few_are_named(build):
+    assert "\nNot in this plan: 1 row (T_ST)\n" in output(build.boost())
+    record = build.many(1, 1)
+    assert "Not in this plan" not in output(record)
+    others = [build.limit(f"N{n}", 1, plans=("nightly",)) for n in range(6)]
+    text = output(replace(record, limits=(*record.limits, *others)))
+    assert "Not in this plan: 6 rows, listed in the report" in text
+
+
 def test_a_real_run_does_not_say_simulated(build):
     assert "SIMULATED" not in output(build.many(1, 1))
 

@@ -9,6 +9,7 @@ from typing import TypeVar, get_args
 
 from guardband.errors import nearest
 from guardband.limits.limit import Basis, Kind, Limit
+from guardband.limits.plans import plans_in
 from guardband.limits.sheet import SUMMARIES, Sheet, number_in, read_sheet
 from guardband.limits.when import When
 from guardband.units import parse_unit, same_kind, scaled
@@ -137,9 +138,7 @@ def _limit(row: dict[str, str], decimal_commas: bool, has_plans: bool) -> Limit:
         high=high,
         kind=kind,
         basis=_choice("basis", cell["basis"], _BASES),
-        plans=tuple(re.findall(r"[^\s,;]+", cell["plans"].lower()) or ["full"])
-        if has_plans
-        else None,
+        plans=plans_in(cell["plans"]) if has_plans else None,
         when=When.parse(cell["when"]),
         source=cell["source"],
         note=cell["note"],

@@ -33,10 +33,17 @@ def _coverage(record: Record, rows: Sequence[Row]) -> list[Table]:
             why = _why_missed(row, record, bool(declared))
             missed.append((name, limit.parameter, joined((why, declared))))
     return [
-        Table("Coverage: measured", "ids", ("Limit", "Source", "Declared by"), measured),
-        Table("Coverage: not measured in this run", "ids", ("Limit", "Parameter", "Why"), missed),
-        Table("Coverage: untested on this bench", "ids", ("Limit", "Parameter", "Why"), untested),
+        _by_limit("Coverage: measured", ("Source", "Declared by"), measured),
+        _by_limit("Coverage: not measured in this run", ("Parameter", "Why"), missed),
+        _by_limit("Coverage: untested on this bench", ("Parameter", "Why"), untested),
     ]
+
+
+def _by_limit(title: str, headings: Sequence[str], rows: Sequence[Sequence[str]]) -> Table:
+    """A column that is empty in every row is left out."""
+    columns = [x for x in zip(("Limit", *headings), *rows, strict=True) if any(x[1:])]
+    cells = list(zip(*columns, strict=True)) or [()]
+    return Table(title, "ids", cells[0], cells[1:])
 
 
 def _why_missed(row: Row, record: Record, declared: bool) -> str:

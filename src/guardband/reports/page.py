@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from markupsafe import Markup
 
-from guardband.limits.limit import Limit
+from guardband.limits.limit import Conditions, Limit
 from guardband.limits.rules import Rule, rejects
 from guardband.reports import wording
 from guardband.reports.appendix import appendix
@@ -39,6 +39,7 @@ def page(record: Record) -> dict[str, object]:
     statuses = [row.status for row in summary.results]
     serial, lot = record.serial and f"serial {record.serial}", record.lot and f"lot {record.lot}"
     unit = wording.joined((record.part, serial, lot))
+    usual = _usual_conditions(summary.results)
     return {
         "record": record,
         "title": f"{VERDICTS[record.verdict]} · {unit}",
@@ -56,13 +57,25 @@ def page(record: Record) -> dict[str, object]:
         "reasons_heading": wording.reasons_heading(record),
         "reasons": summary.reasons,
         "warnings": summary.warnings,
-        "results": _results(summary.results, record.rule),
+        "results": _results(summary.results, record.rule, usual),
+        "usual": show_conditions(usual),
         "figures": _figures(record, summary.results),
         "tables": appendix(record, summary.rows),
     }
 
 
-def _results(rows: Sequence[Row], rule: Rule) -> list[Result]:
+def _usual_conditions(rows: Sequence[Row]) -> Conditions:
+    """Of the conditions that every lone reading states, each value that most of them share."""
+    lone = [row.readings[0].conditions for row in rows if len(row.readings) == 1]
+    uses = Counter(pair for conditions in lone for pair in conditions.items())
+    return {
+        name: value
+        for (name, value), count in uses.items()
+        if count > max(1, len(lone) / 2) and all(name in conditions for conditions in lone)
+    }
+
+
+def _results(rows: Sequence[Row], rule: Rule, usual: Conditions) -> list[Result]:
     # The rows with the fewest readings are the first to have them all listed.
     in_full = total = 0
     for size, alike in sorted(Counter([len(row.readings) for row in rows]).items()):
@@ -71,7 +84,11 @@ def _results(rows: Sequence[Row], rule: Rule) -> list[Result]:
             in_full = size
     return [
         Result(
-            row, cells, Markup(bar_svg(row)), remarks_on(row), _readings(row, cells, rule, in_full)
+            row,
+            cells,
+            Markup(bar_svg(row)),
+            remarks_on(row),
+            _readings(row, cells, rule, in_full, usual),
         )
         for row, cells in zip(rows, map(wording.cells, rows), strict=True)
     ]
@@ -83,6 +100,8 @@ def remarks_on(row: Row) -> list[tuple[str, str]]:
     if limit.kind == "threshold":
         judged = wording.window((limit.low, limit.high), limit)
         remarks.append(("", f"Threshold, so the sides swap: the switching point must be {judged}."))
+        if any(cell.startswith("(") for cell in wording.cells(row)[:3]):
+            remarks.append(("", "The bound in parentheses is not judged."))
     if limit.basis != "datasheet":
         what = "The check is" if limit.kind == "function" else "The bounds are"
         remarks.append(("basis", f"{what} {wording.BASES[limit.basis]}."))
@@ -111,11 +130,15 @@ def _sentence(text: str) -> str:
     return text if text.endswith((".", "?", "!")) else text + "."
 
 
-def _readings(row: Row, cells: wording.Cells, rule: Rule, in_full: int) -> Table | None:
+def _readings(
+    row: Row, cells: wording.Cells, rule: Rule, in_full: int, usual: Conditions
+) -> Table | None:
     readings = row.readings
-    where = show_conditions(row.worst.conditions) if row.worst else ""
+    conditions = row.worst.conditions if row.worst else {}
     if len(readings) < 2:
-        return Table(f"Read at {where}", "readings", (), ()) if where else None
+        own = {name: value for name, value in conditions.items() if usual.get(name) != value}
+        return Table(f"Read at {show_conditions(own)}", "readings", (), ()) if own else None
+    where = show_conditions(conditions)
     title = counted(len(readings), "reading")
     if len(row.outcomes) > 1:
         title += f" ({listed(f'{n:,} {outcome}' for outcome, n in row.outcomes.items())})"

@@ -1,6 +1,6 @@
 """A run in the terminal: a line for each test, then the datasheet's table and the verdict."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TextIO
@@ -24,6 +24,7 @@ _HEADINGS = ("Limit", "Min", "Typ", "Max", "Measured", "±", "Unit", "n", "Resul
 _FLUSH_LEFT = {"Limit", "Parameter", "Unit", "Result"}
 # A longer number gets a line of its own rather than widen every row.
 _WIDEST_CELL = 12
+_MOST_NAMED = 5
 _COLOURS = {"pass": "green", "fail": "red", "rejected": "red", "info": "", "untested": ""}
 _MARKS = {
     "d": f"[bounds] are {BASES['derived']}",
@@ -120,6 +121,8 @@ def print_summary(record: Record, stream: TextIO, folder: Path | None) -> None:
         if items:
             lines += ["", console.paint(heading, "bold")]
             lines += [line for item in items for line in console.wrap(item, "  ", "    ")]
+    if outside := _outside_the_plan(summary, record.plan):
+        lines += ["", *console.wrap(outside, "", "  ")]
     pad = " " * console.live
     verdict = console.paint(pad + VERDICTS[record.verdict] + pad, VERDICT_STYLES[record.verdict])
     if record.simulated:
@@ -142,6 +145,17 @@ def _untested(summary: Summary) -> list[str]:
         if row.status == "untested":
             by_reason[row.limit.note or "no reason is given"].append(row.limit.id)
     return [f"{listed(ids, len(ids))}: {reason}" for reason, ids in by_reason.items()]
+
+
+def _outside_the_plan(summary: Summary, plan: str) -> str:
+    unread = (row.limit for row in summary.rows if not row.measured and row.status != "untested")
+    outside = [limit for limit in unread if not limit.in_plan(plan)]
+    if not outside:
+        return ""
+    uses = Counter(row.limit.id for row in summary.rows)
+    names = ", ".join(f"{x.id} ({x.when.text})" if uses[x.id] > 1 else x.id for x in outside)
+    said = f"Not in this plan: {counted(len(outside), 'row')}"
+    return f"{said} ({names})" if len(outside) <= _MOST_NAMED else f"{said}, listed in the report"
 
 
 def _marks(row: Row) -> str:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from guardband.limits.limit import Limit
 from guardband.measure.plot import Plot, Series
@@ -24,7 +25,11 @@ def trends(rows: Sequence[Row]) -> Iterator[tuple[Plot, Limit | None]]:
         for condition, other in (("vin", "temp"), ("temp", "vin")):
             if series := _curves(readings, condition, other, limit.unit):
                 label, unit = AXES[condition]
-                plot = Plot(name, series, x_label=label, x_unit=unit)
+                title = name
+                if len(series) == 1 and series[0].name:
+                    # With no legend, a lone curve's name would be taken for that of the y axis.
+                    title, series = f"{name} at {series[0].name}", (replace(series[0], name=""),)
+                plot = Plot(title, series, x_label=label, x_unit=unit)
                 yield plot, limit if len(alike) == 1 else None
 
 

@@ -68,7 +68,7 @@ def cells(row: Row) -> Cells:
     if limit.kind == "threshold":
         # The outer bound, such as GND or the supply, is printed but not judged.
         for place, name, judged in ((0, "min", limit.high), (2, "max", limit.low)):
-            if judged is None and (outer := printed[place] or limit.extra.get(name)):
+            if judged is None and (outer := printed[place].strip("[]") or limit.extra.get(name)):
                 printed[place] = f"({outer})"
     span = ""
     if len(row.values) > 1 and row.worst:

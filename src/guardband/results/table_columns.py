@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from guardband.limits.limit import Limit, row_for
-from guardband.limits.sheet import Sheet, number_in, read_sheet
+from guardband.limits.sheet import SUMMARIES, Sheet, number_in, read_sheet
 from guardband.limits.when import conditions_in
 from guardband.measure.reading import why_invalid
 from guardband.units import parse_unit, same_kind, scaled
@@ -37,7 +37,6 @@ OF_A_RUN = (
 _HEADINGS = {name: name for name in (*_OTHER_NAMES, *_LIMIT_NAMES, *OF_A_RUN, "outcome")}
 _HEADINGS |= {other: name for name, others in _OTHER_NAMES.items() for other in others}
 _NUMBERS = ("value", "low", "typ", "high")
-_SUMMARIES = ("total", "sum", "average", "mean")
 _NO_READING = ("nan", "inf", "+inf", "-inf", "infinity", "-infinity", "#n/a", "na")
 
 
@@ -180,5 +179,5 @@ def _check(sheet: Sheet, required: Sequence[str]) -> None:
         # A limit that is really called so has a serial, or more than one reading.
         alone = not row.get("serial") and sheet.column("limit").count(row["limit"]) == 1
         name = row["limit"] if alone else row.get("serial", "")
-        if name.lower().rstrip(":") in _SUMMARIES:
+        if name.lower().rstrip(":") in SUMMARIES:
             raise sheet.error(line, f"the row {name!r} would count as a reading; remove it")
