@@ -23,6 +23,7 @@ STEPS = {
     "i2c": ("commands", 0.0023, "I2C transfer"),
     "byte": ("commands", 0.0006, "further byte of an I2C burst"),
     "supply": ("commands", 0.03, "supply setting"),
+    "regulation": ("commands", 0.01, "look at a rail's current limit, for a reading"),
     "generator": ("commands", 0.016, "generator setting"),
     "load": ("commands", 0.025, "load setting"),
     "smu": ("commands", 0.007, "SMU setting"),
@@ -51,6 +52,7 @@ MP3313 = {
     "opening": "open=1",
     "contact check": "supply=4 rise=2 amps=3 generator=3 timer=2 i2c=16 start=1 relays=9 short=6 "
     "cycle=2 screen=6 capture=2 span=5 bleed=1",
+    "41 readings, on two rails but for VIN's three": "regulation=79",
     "accuracy, matching": "relays=6 i2c=33 start=6 settle=3 cycle=3 short=6",
     "V_OL, F_SCL": "relays=2 short=2 i2c=13",
     "PWM thresholds": "relays=12 smu=30 start=31 short=32 i2c=5",
@@ -72,6 +74,7 @@ IS31FL3733 = {
     "opening": "open=1",
     "contact check": "supply=4 rise=2 amps=4 settle=1 i2c=20 byte=216 relays=12 short=3 cycle=3 "
     "screen=8 capture=3 span=5",
+    "16 sources, 16 dots, 12 switches and 14 other readings, on one rail": "regulation=58",
     "detection": "relays=28 i2c=24 byte=144 frames=3",
     "DOT_ON_OFF": "screen=6 capture=34 byte=48 frames=2",
     "supply range": "supply=3 rise=2 drop=1 relays=8 short=5",
@@ -92,6 +95,7 @@ MP3387A = {
     "opening, closing": "open=1 fall=1",
     "contact check": "supply=6 rise=3 amps=5 generator=8 start=2 relays=30 short=15 cycle=2 "
     "screen=6 capture=2 span=5 smu=6",
+    "28 readings, of which 8 are on two rails": "regulation=36",
     "oscillator, switch": "fall=1 supply=6 rise=2 generator=6 relays=12 smu=6 start=1 settle=4 "
     "screen=2 capture=5 cycle=2 short=2",
     "I_SW_LK": "relays=5 smu=3 short=1 amps=1 settle=1",

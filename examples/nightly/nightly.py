@@ -70,7 +70,7 @@ def main() -> int:
     parser.add_argument(
         "--store", help="a store's URL; by default GUARDBAND_STORE, or one in --keep"
     )
-    parser.add_argument("--accept-shift", metavar="RUN", help="history starts with this run")
+    parser.add_argument("--since", metavar="RUN", help="history starts with this run")
     given, run_options = parser.parse_known_args()
     keep, out = given.keep.resolve(), given.out.resolve()
     store = given.store or os.environ.get("GUARDBAND_STORE") or f"sqlite:///{keep / 'store.sqlite'}"
@@ -87,7 +87,7 @@ def main() -> int:
         shutil.copy(run / "report.html", out)
     # A night that waited for a store that was down is lost from the queue with its checkout.
     guardband("sync", runs)
-    shift = ["--accept-shift", given.accept_shift] if given.accept_shift else []
+    shift = ["--since", given.since] if given.since else []
     statuses.append(guardband("compare", given.part, "--run", run, "--out", out, *shift))
     try:
         allure_report(out, keep / "allure-history" / given.part)

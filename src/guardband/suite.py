@@ -3,12 +3,14 @@
 import importlib
 import importlib.util
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from guardband.errors import BadInput, nearest
+from guardband.errors import BadInput, BenchError, crash, nearest, place_of
 
 _PACKAGE = Path(__file__).resolve().parent
 # An editable install has no copy of the suite: there the checkout is the suite.
@@ -41,7 +43,13 @@ class Suite:
 
     def plans(self, part: str) -> Path:
         """The folder with the part's limits and tests."""
-        return _pick("part", part, self.named("testplans", "*/"))
+        parts = self.named("testplans", "*/")
+        if part not in parts and not (self.project / "testplans").is_dir():
+            raise BadInput(
+                f"unknown part {part!r}; {nearest(part, parts)} (only the bundled ones are known, "
+                f"as no folder at or above {self.project} has testplans/)"
+            )
+        return _pick("part", part, parts)
 
     def bench_file(self, name: str) -> Path:
         """A bench file, by path or by its name in `instruments/`."""
@@ -101,8 +109,21 @@ def load_object(reference: str, named_in: Path) -> Any:
         else:
             module = importlib.import_module(where)
         return getattr(module, name)
-    except (ImportError, OSError, AttributeError, SyntaxError, ValueError) as error:
+    except Exception as error:
+        if place_of(error):
+            raise BadInput(f"{reference} {crash(error)}") from error
         raise BadInput(f"{named_in}: cannot load {reference!r}: {error}") from error
+
+
+@contextmanager
+def users_code(what: str) -> Iterator[None]:
+    """Before anything is powered, a crash in it is bad input."""
+    try:
+        yield
+    except (BadInput, BenchError):
+        raise
+    except Exception as error:
+        raise BadInput(f"{what} {crash(error)}") from error
 
 
 def _load_file(path: Path) -> ModuleType:

@@ -43,10 +43,10 @@ def test_a_shift_inside_the_limits_alarms_until_it_is_accepted(lab, nights):
     assert "| V_OUT | 3.32" in Path("out/compare.md").read_text(encoding="utf-8")
     nights(2, 3.32)
     compare(lab, 1)
-    compare(lab, 0, "--accept-shift", first)
+    compare(lab, 0, "--since", first)
     compare(lab, 0, "--run", "run19")
     nights(1, 3.34)
-    compare(lab, 1, "--accept-shift", first.name)
+    compare(lab, 1, "--since", first.name)
 
 
 def test_one_bad_night_does_not_hide_the_next(lab, nights):

@@ -63,7 +63,7 @@ def test_the_starter_passes_on_them_served_and_fails_a_bad_unit(lab):
 def test_they_keep_the_contract(lab):
     ran = lab.python(*CONTRACT, "served.toml")
     assert ran.status == 0, ran
-    assert re.search(r"^25 passed in", ran.stdout, re.M), ran
+    assert re.search(r"^26 passed in", ran.stdout, re.M), ran
     assert "SIMULATED" in ran.stdout
     assert outputs_on(lab) == []
 
@@ -96,6 +96,26 @@ def test_the_pages_model_has_no_twin_and_says_what_to_do(lab, blocks):
     lab.write("ps1.toml", (lab.path / "own.toml").read_text().replace("wrapped_supply", "PS1"))
     ran = lab.run("ldo", "--bench", "ps1.toml", "--virtual")
     ran.assert_refused("PS1 has no virtual twin", "--virtual and no --bench")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("CURR {value}", "CURR 5", "commands.amps: 'CURR 5' needs {value}"),
+        ("[[channels]]", None, "commands.volts: 'VOLT {value}' needs {channel}"),
+    ],
+)
+def test_a_model_that_would_set_the_wrong_thing_is_refused(project, blocks, old, new, words):
+    twice = blocks[0] + blocks[0][blocks[0].index("[[channels]]") :]
+    project.write("instruments/models/ps1.toml", blocks[0].replace(old, new) if new else twice)
+    project.write("lab.toml", '[supply]\nmodel = "PS1"\naddress = "TCPIP::127.0.0.1::1::SOCKET"')
+    project.guardband("doctor", "--bench", "lab.toml").assert_refused(words)
+
+
+def test_doctor_checks_a_bench_with_no_part(lab):
+    ran = lab.guardband("doctor", "--bench", "served.toml")
+    assert (ran.status, "FIT  SIMULATED" in ran.stdout) == (0, True), ran
+    lab.guardband("doctor").assert_refused("name a part")
 
 
 @pytest.fixture

@@ -63,10 +63,10 @@ def members(kind):
 
 # Members that only guardband itself uses. All others are public, and so are listed.
 INTERNAL = {
-    "Bench": {"make_safe"},
+    "Bench": {"make_safe", "check_regulation", "temperatures"},
     "Connection": {"role", "entry", "model", "ports"},
     "Identity": {"simulated"},
-    "Plot": {"from_json", "grid"},
+    "Plot": {"grid"},
 }
 
 

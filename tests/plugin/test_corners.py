@@ -57,3 +57,9 @@ def test_the_virtual_chip_is_really_at_each_corner(project, truth):
         assert abs(each["value"] - truth(ran.record, each)) <= 2 * each["uncertainty"]
     assert readings[3]["value"] - readings[1]["value"] > 100e-6
     assert "Against supply and temperature" in (ran.out / "report.html").read_text("utf-8")
+
+
+def test_a_condition_that_no_reading_states_is_named(project):
+    project.part(LIMITS, PLAN)
+    ran = project.run("ldo", "--corner", "vin=3.6")
+    assert ran.record["reasons"] == ["not measured: V (vin=3..4 temp=25; no reading states temp)"]

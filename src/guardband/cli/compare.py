@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 @from_option()
 @click.option("--run", metavar="RUN", help="The run to judge; by default the newest.")
 @click.option("--baseline", metavar="RUN", help="Compare with this one run.")
-@click.option("--accept-shift", "shift", metavar="RUN", help="History starts with this run.")
+@click.option("--since", "shift", metavar="RUN", help="History starts with this run.")
 @out_option("reports/compare")
 @selection_options("serial", "plan", "bench", "station")
 def command(
@@ -58,7 +58,7 @@ def command(
     from guardband.results.comparison import compare
 
     if baseline and shift:
-        raise BadInput("--baseline and --accept-shift both say what to compare with; give one")
+        raise BadInput("--baseline and --since both say what to compare with; give one")
     suite, selection = Suite.around(Path.cwd()), selection_of(part, **filters)
     if run and Path(run).exists() and not (baseline or shift):
         # The other units' runs need not be read.
@@ -72,7 +72,7 @@ def command(
         suite.plans(part)
         raise BenchError(f"there is no run of {part} to compare")
     record = _named("--run", run or dataset.runs["id"].iloc[-1], part, dataset)
-    others = {"--baseline": baseline, "--accept-shift": shift}
+    others = {"--baseline": baseline, "--since": shift}
     base, start = (_other(x, name, record, dataset) if name else None for x, name in others.items())
     comparison = compare(dataset, record, base, start)
     out = out or suite.project / "reports" / "compare"

@@ -10,16 +10,12 @@ from guardband.cli.status import OF_VERDICT
 from guardband.plugin.job import Job
 from guardband.plugin.lot import Tested, run_units
 from guardband.plugin.storing import deliver
-from guardband.reports.console import Console, show_progress
+from guardband.reports.console import VERDICT_STYLES, Console, show_progress
 from guardband.reports.tables import table_lines
+from guardband.results.verdict import VERDICTS
 
 _MOST_LISTED = 20
-# The verdicts, worst first.
-_BANNERS = {
-    "fail": ("FAIL", "on red"),
-    "none": ("NO VERDICT", "on yellow"),
-    "pass": ("PASS", "on green"),
-}
+_WORST_FIRST = ("fail", "none", "pass")
 
 
 def run_lot(job: Job, count: int, pytest_args: Sequence[str]) -> int:
@@ -28,11 +24,11 @@ def run_lot(job: Job, count: int, pytest_args: Sequence[str]) -> int:
     with signals.interrupting():
         units = run_units(job, count, pytest_args, progress)
     verdicts = Counter(unit.run.verdict for unit in units)
-    worst = min(verdicts, key=list(_BANNERS).index)
+    worst = min(verdicts, key=_WORST_FIRST.index)
     lines = _not_passed(console, units)
     for warning in dict.fromkeys(text for unit in units for text in unit.warnings):
         lines += console.wrap(warning, "Warning: ", "  ")
-    word, style = _BANNERS[worst]
+    word, style = VERDICTS[worst], VERDICT_STYLES[worst]
     tally = (
         f"{count} {'unit' if count == 1 else 'units'}: {verdicts['pass']} passed, "
         f"{verdicts['fail']} failed, {verdicts['none']} with no verdict; plan {job.plan}, "
@@ -50,7 +46,7 @@ def _not_passed(console: Console, units: Sequence[Tested]) -> list[str]:
     rows = [
         (
             unit.run.serial,
-            _BANNERS[unit.run.verdict][0],
+            VERDICTS[unit.run.verdict],
             str(unit.run.hard_bin),
             ", ".join(unit.run.failed.split()) or "; ".join(unit.reasons),
         )

@@ -11,12 +11,12 @@ from guardband.errors import BadInput
 
 
 @click.command("doctor")
-@click.argument("part")
+@click.argument("part", required=False)
 @run_options("bench", "board", "virtual", "wait")
 @click.option("--wiring", is_flag=True, help="Print the connection list, and open nothing.")
 @click.option("--search", is_flag=True, help="Also look for instruments. This broadcasts.")
 def command(
-    part: str,
+    part: str | None,
     bench: str | None,
     board: str | None,
     virtual: bool,
@@ -26,6 +26,8 @@ def command(
 ) -> int:
     """Check a bench with every output off, and say what to mend.
 
+    With no PART it checks the instruments of --bench alone.
+
     Example: guardband doctor mp3313 --bench minimal --board plain --virtual
     """
     from guardband import signals
@@ -33,7 +35,7 @@ def command(
     from guardband.instruments.discovery import discover
     from guardband.instruments.person import AtTheKeyboard
     from guardband.instruments.rig import Rig
-    from guardband.instruments.setup import choose_setup
+    from guardband.instruments.setup import NO_PART, choose_setup
     from guardband.limits.table import limits_file, read_limits
     from guardband.plugin.job import seconds_of
     from guardband.plugin.rehearsal import rehearse
@@ -41,7 +43,11 @@ def command(
     from guardband.suite import Suite
 
     suite, seconds = Suite.around(Path.cwd()), seconds_of("--wait", wait or "0")
-    read_limits(limits_file(suite.plans(part)))
+    if part is not None:
+        read_limits(limits_file(suite.plans(part)))
+    elif bench is None or virtual or wiring or board:
+        raise BadInput("name a part; without one, give just --bench FILE to check its instruments")
+    part = part or NO_PART
     suite.make_importable()
     if wiring and search:
         raise BadInput("--wiring touches no instrument, and --search does; give one of them")
@@ -61,6 +67,7 @@ def command(
             report.found(*discover(rig))
         diagnosis = diagnose(rig, person, seconds)
     report.diagnosis(diagnosis)
-    report.uncertainties(rehearse(setup))
+    if part != NO_PART:
+        report.uncertainties(rehearse(setup))
     report.verdict(diagnosis)
     return PASS if diagnosis.fit else NO_VERDICT

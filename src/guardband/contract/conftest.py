@@ -11,7 +11,7 @@ from guardband.errors import BadInput, BenchError
 from guardband.instruments.opening import NotOffered
 from guardband.instruments.person import AtTheKeyboard
 from guardband.instruments.rig import Rig
-from guardband.instruments.setup import Setup, choose_setup
+from guardband.instruments.setup import NO_PART, Setup, choose_setup
 from guardband.suite import Suite
 
 _SETUP = pytest.StashKey[Setup]()
@@ -45,8 +45,7 @@ def _setup(config: pytest.Config) -> Setup:
         )
     suite = Suite.around(config.invocation_params.dir)
     suite.make_importable()
-    # No part has this name, so there is no board.
-    return choose_setup(suite, "(contract tests)", bench=bench, board=None, virtual=False)
+    return choose_setup(suite, NO_PART, bench=bench, board=None, virtual=False)
 
 
 @pytest.fixture(scope="session")
@@ -81,6 +80,8 @@ def pytest_runtest_call() -> Generator[None, None, None]:
         yield
     except NotOffered as error:
         pytest.skip(str(error))
+    except BenchError as error:
+        raise pytest.fail.Exception(str(error), pytrace=False) from None
 
 
 def pytest_terminal_summary(terminalreporter: pytest.TerminalReporter) -> None:

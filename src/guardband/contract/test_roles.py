@@ -54,7 +54,8 @@ class TestEveryRole:
     def test_it_passes_its_self_check(self, slot: Slot) -> None:
         found = slot.driver.self_check()
         assert found
-        assert [each for each in found if not each.ok] == []
+        if wrong := [f"{each.tried}: {each.mend}" for each in found if not each.ok]:
+            pytest.fail("\n".join(wrong), pytrace=False)
 
     def test_it_can_be_made_safe_twice_and_opened_again(self, slot: Slot) -> None:
         first = slot.driver.identity
@@ -81,6 +82,14 @@ class TestSupply:
             supply.set(channel, 2.0, AMPS_LIMIT)
             assert value_of(supply.volts(channel), "V") == pytest.approx(2.0, abs=0.1)
             supply.off(channel)
+
+    def test_each_channel_keeps_its_own_setting(self, slot: Slot) -> None:
+        levels = {channel: 2.0 / channel for channel in slot.channels}
+        for channel, volts in levels.items():
+            slot.driver.set(channel, volts, AMPS_LIMIT)
+            slot.driver.on(channel)
+        for channel, volts in levels.items():
+            assert value_of(slot.driver.volts(channel), "V") == pytest.approx(volts, abs=0.05)
 
     def test_an_open_output_gives_no_current(self, slot: Slot) -> None:
         slot.driver.set(1, 1.0, AMPS_LIMIT)

@@ -65,4 +65,6 @@ def validated(data: object, schema: type[S], path: Path) -> S:
         first = error.errors()[0]
         where = ".".join(str(step) for step in first["loc"])
         cause = first["msg"].removeprefix("Value error, ")
+        if first["type"] in ("float_parsing", "int_parsing"):
+            cause = f"write {first['input']!r} as a number in base units, with no unit or quotes"
         raise BadInput(f"{path}: {where + ': ' if where else ''}{cause}") from error

@@ -24,6 +24,11 @@ _TERMINALS: dict[Role, re.Pattern[str]] = {
     "i2c": re.compile(r"i2c_(sda|scl|3v3)|gpio([3-9]|1[0-5])"),
 }
 
+_FIRST_TERMINALS = (
+    *("supply1", "supply2", "generator1", "scope1", "scope2", "dmm_hi", "dmm_lo", "dmm_amps"),
+    *("smu", "load", "i2c_sda", "i2c_scl", "i2c_3v3", "gpio4"),
+)
+
 
 def role_of(name: str) -> Role | None:
     """The role that has this terminal, or None for a net of the board."""
@@ -112,7 +117,8 @@ class Wiring(Schema):
         for where, names in self._mentions():
             for name in names:
                 if name not in self.nets and name != GROUND and not role_of(name):
-                    raise ValueError(f"{where}: unknown net {name!r}; {nearest(name, self.nets)}")
+                    hint = nearest(name, [*self.nets, GROUND, *_FIRST_TERMINALS])
+                    raise ValueError(f"{where}: unknown net {name!r}; {hint}")
         for name, net in self.nets.items():
             for link in net.needs_one_of:
                 if link not in self.links:

@@ -36,6 +36,8 @@ class Bench:
     def __init__(self, wiring: Wiring, rack: Rack, clock: Clock, hands: Hands) -> None:
         # The conditions that tests start from, such as {"vin": 3.6}.
         self.corner: Mapping[str, float] = wiring.nominal
+        # Where the part has been since its test began.
+        self.temperatures: list[float] = []
         self._wiring = wiring
         self._rack = rack
         self._clock = clock
@@ -89,7 +91,8 @@ class Bench:
 
     @cached_property
     def forcer(self) -> roles.Forcer:
-        return cast(roles.Forcer, self._rack.get("forcer"))
+        driver = self._rack.get("forcer")
+        return cast(roles.Forcer, guarded.WatchedForcer(driver, self._interlock, self.temperatures))
 
     # Links
 
@@ -136,10 +139,15 @@ class Bench:
     # Stimulus
 
     def power(self, net: str, volts: float, *, amps: float) -> None:
-        """Bring the supply channel that feeds `net` to `volts`, limited to `amps`."""
+        """Bring the supply channel that feeds `net` to `volts`, limited to `amps`.
+
+        A reading that is checked while the channel is in that limit is invalid. For a test that
+        means to reach it, set the channel through the role `supply`.
+        """
         channel = self._channel("supply", net)
         self.supply.set(channel, volts, amps)
-        self.supply.on(channel)
+        self._keep_on(f"supply{channel}", lambda: self.supply.on(channel))
+        self._interlock.rails.add(f"supply{channel}")
 
     def drive(self, net: str, high: bool, *, volts: float = guarded.LOGIC_VOLTS) -> None:
         """Hold a logic pin at `volts` or at 0 V, from its generator or else its GPIO line."""
@@ -160,15 +168,19 @@ class Bench:
         self.generator.pulses(channel, hertz, width, 0.0, volts)
         self._keep_on(f"generator{channel}", lambda: self.generator.on(channel))
 
-    def force(self, net: str, volts: float, *, amps: float) -> None:
-        """Hold `net` at `volts` with the SMU, in place of any source that a relay brings to it."""
+    def force(self, net: str, volts: float, *, amps: float) -> Reading:
+        """Hold `net` at `volts` with the SMU, in place of any source that a relay brings to it.
+
+        Returns that level, with the accuracy of the source.
+        """
         link = self._link("smu", net)[0]
         if not self.made(link):
             self.smu.off()
             sources = [self._router.find(role, net) for role in _SOURCES]
             self.route(open=[found[0] for found in sources if found], close=[link])
-        self.smu.source_volts(volts, amps)
+        level = self.smu.source_volts(volts, amps)
         self._keep_on("smu", self.smu.on)
+        return level
 
     def power_off(self) -> None:
         """Every output off, signals before rails, so that a strap can change."""
@@ -184,6 +196,10 @@ class Bench:
         """Let the circuit settle, or one of the chip's own timers run."""
         self._router.catch_up()
         self._clock.sleep(seconds, cause)
+
+    def now(self) -> float:
+        """Seconds on the bench's clock, from no particular start."""
+        return self._clock.now()
 
     def make_safe(self) -> None:
         """Every output off in a safe order, then every relay at rest."""
@@ -223,6 +239,10 @@ class Bench:
         """The supply's own coarse reading of what it feeds into `net`."""
         return self.supply.amps(self._channel("supply", net))
 
+    def sense(self, net: str) -> bool:
+        """Whether a logic pin is high, by its GPIO line."""
+        return self.i2c.sense(self._channel("i2c", net))
+
     def capture(
         self,
         windows: Mapping[str, roles.Window],
@@ -259,11 +279,15 @@ class Bench:
         """Raise BenchError unless every supply channel that is on gives its voltage."""
         for terminal in [name for name in self._interlock.live if role_of(name) == "supply"]:
             channel, wanted = channel_of(terminal), self._interlock.spans[terminal][1]
-            if self.supply.limiting(channel):
-                raise BenchError(f"{terminal} is in its current limit; look for a short")
+            self._expect_regulation(terminal)
             volts = self.supply.volts(channel)
             if abs(volts - wanted) > 0.05 + 0.02 * wanted:
                 raise BenchError(f"{terminal} gives {volts.value:.3g} V, not {wanted:g} V")
+
+    def check_regulation(self) -> None:
+        """Raise BenchError if a channel that `power` has turned on is in its current limit."""
+        for terminal in sorted(self._interlock.rails.intersection(self._interlock.live)):
+            self._expect_regulation(terminal)
 
     def check_open(self, role: Literal["dmm", "scope"], *, below: float | None = None) -> None:
         """Open this role's relays. If it still sees `below` volts, raise BenchError: one is stuck.
@@ -285,6 +309,10 @@ class Bench:
             probes, below = sorted(set().union(*ends.values())), below or stuck.PROBE_VOLTS
             stuck.expect_nothing_on_probes(self.scope, self._wiring, probes, below)
 
+    def _expect_regulation(self, terminal: str) -> None:
+        if self.supply.limiting(channel_of(terminal)):
+            raise BenchError(f"{terminal} is in its current limit; look for a short, or raise it")
+
     def _keep_on(self, terminal: str, turn_on: Callable[[], None]) -> None:
         if terminal not in self._interlock.live:
             turn_on()
@@ -292,7 +320,7 @@ class Bench:
     def _link(self, role: Role, *nets: str) -> tuple[str, str]:
         found = self._router.find(role, *nets)
         if found is None:
-            raise BenchError(f"on this board the {role} cannot reach {' and '.join(nets)}")
+            raise BenchError(self._router.why_not(role, *nets))
         return found
 
     def _channel(self, role: Role, net: str) -> int:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from functools import partial
 
-from guardband.errors import BadInput, BenchError
+from guardband.errors import BadInput, BenchError, crash
 from guardband.files.bench import ROLES, Role
 from guardband.files.wiring import channel_of, role_of
 from guardband.instruments.hookup import card_of
@@ -38,7 +38,7 @@ class Health:
         except BadInput:
             raise
         except Exception as error:  # A lab's own driver may raise anything.
-            said = str(error) if isinstance(error, BenchError) else f"it crashed: {error!r}"
+            said = str(error) if isinstance(error, BenchError) else f"it {crash(error)}"
             self.findings.append(Finding(what, False, said))
         else:
             self.findings.append(Finding(what, True))

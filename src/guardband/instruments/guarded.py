@@ -7,7 +7,7 @@ from typing import Any, Generic, TypeVar
 from guardband.errors import BenchError
 from guardband.files.wiring import Wiring
 from guardband.instruments.interlock import Interlock, Output
-from guardband.instruments.roles import Generator, I2c, Load, Smu, Supply, Switch
+from guardband.instruments.roles import Forcer, Generator, I2c, Load, Smu, Supply, Switch
 from guardband.measure.reading import Reading
 
 Driver = TypeVar("Driver")
@@ -61,6 +61,7 @@ class GuardedSupply(_Channels[Supply]):
 
     def set(self, channel: int, volts: float, amps: float) -> None:
         self._program(channel, (volts,), partial(self._driver.set, channel, volts, amps))
+        self._interlock.rails.discard(f"supply{channel}")
 
 
 class GuardedGenerator(_Channels[Generator]):
@@ -105,6 +106,16 @@ class GuardedI2c(_Guarded[I2c]):
             self._interlock.turn_on(terminal, output)
         else:
             self._interlock.turn_off(terminal, output.off)
+
+
+class WatchedForcer(_Guarded[Forcer]):
+    def __init__(self, driver: Forcer, interlock: Interlock, visited: list[float]) -> None:
+        super().__init__(driver, interlock)
+        self._visited = visited
+
+    def go_to(self, celsius: float, *, soak: float = 30.0) -> None:
+        self._driver.go_to(celsius, soak=soak)
+        self._visited.append(celsius)
 
 
 class GuardedSwitch:

@@ -27,6 +27,8 @@ class Interlock:
         self.spans: dict[str, Span] = {}
         # In the order in which they came on.
         self.live: dict[str, Output] = {}
+        # Supply channels that are meant to hold their voltage.
+        self.rails: set[str] = set()
         # Sources that cannot be switched, such as the adapter's own rail.
         self.always: dict[str, Span] = {}
 

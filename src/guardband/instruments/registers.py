@@ -1,9 +1,9 @@
-"""Typed register maps for chips with 8-bit registers on I2C."""
+"""Typed register maps for chips on I2C."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, Generic, Literal, TypeVar
 
 from guardband.errors import ChipFailure, NoAcknowledge
 from guardband.instruments.bench import Bench
@@ -16,13 +16,30 @@ _PROBES = 10
 
 @dataclass(frozen=True)
 class Register:
-    """An 8-bit register. One that `clears_on_read` is never read twice for one answer."""
+    """A register of `bits` bits. One that `clears_on_read` is never read twice for one answer."""
 
     address: int
     reset: int
     # Where the datasheet defines it, such as "Table 9".
     source: str
+    _: KW_ONLY
     clears_on_read: bool = False
+    bits: int = 8
+    # Which byte of a wider one goes first. SMBus words are "little".
+    order: Literal["big", "little"] = "big"
+
+    def __post_init__(self) -> None:
+        if self.bits not in (8, 16, 24, 32):
+            raise ValueError(f"a register has 8, 16, 24 or 32 bits, not {self.bits}")
+        self._bytes(self.reset)
+
+    def _bytes(self, contents: int) -> bytes:
+        if not 0 <= contents < 1 << self.bits:
+            raise ValueError(
+                f"{contents:#x} does not fit in the {self.bits} bits of {self.address:02X}h "
+                f"({self.source}); a wider register needs bits="
+            )
+        return int(contents).to_bytes(self.bits // 8, self.order)
 
 
 @dataclass(frozen=True)
@@ -35,8 +52,8 @@ class Field(Generic[Value]):
     codes: Mapping[Value, int] | None = None
 
     def __post_init__(self) -> None:
-        if not 0 <= self.lsb <= self.msb <= 7:
-            raise ValueError(f"{self._name} are not bits of a byte")
+        if not 0 <= self.lsb <= self.msb < self.register.bits:
+            raise ValueError(f"{self._name} are not among its {self.register.bits} bits")
         for code in (self.codes or {}).values():
             self._fit(code)
 
@@ -45,17 +62,17 @@ class Field(Generic[Value]):
         """The field's bits in their places."""
         return (1 << self.msb + 1) - (1 << self.lsb)
 
-    def put(self, value: Value, byte: int) -> int:
-        """`byte` with this field set to `value`."""
+    def put(self, value: Value, contents: int) -> int:
+        """`contents` with this field set to `value`."""
         if self.codes is not None and value not in self.codes:
             choices = ", ".join(map(repr, self.codes))
             raise ValueError(f"{self._name} take {choices}, not {value!r}")
         code = value if self.codes is None else self.codes[value]
-        return byte & ~self.mask | self._fit(code) << self.lsb
+        return contents & ~self.mask | self._fit(code) << self.lsb
 
-    def code_in(self, byte: int) -> int:
-        """This field's code in a byte that was read."""
-        return (byte & self.mask) >> self.lsb
+    def code_in(self, contents: int) -> int:
+        """This field's code in what was read."""
+        return (contents & self.mask) >> self.lsb
 
     @property
     def _name(self) -> str:
@@ -79,13 +96,16 @@ class RegisterBus:
 
     def read(self, register: Register) -> int:
         with self._answering():
-            retry = not register.clears_on_read
-            return self._bench.i2c.read(self.address, register.address, retry=retry)[0]
+            count, retry = register.bits // 8, not register.clears_on_read
+            data = self._bench.i2c.read(self.address, register.address, count, retry=retry)
+        return int.from_bytes(data, register.order)
 
-    def write(self, register: Register, byte: int) -> None:
+    def write(self, register: Register, contents: int) -> None:
         with self._answering():
-            self._bench.i2c.write(self.address, bytes([register.address, byte]))
-        self._held[register] = byte
+            self._bench.i2c.write(
+                self.address, bytes([register.address]) + register._bytes(contents)
+            )
+        self._held[register] = contents
 
     def read_burst(self, first: int, count: int) -> bytes:
         """Consecutive registers in one transfer, for a chip that increments its address."""
@@ -98,12 +118,12 @@ class RegisterBus:
             self._bench.i2c.write(self.address, bytes([first]) + data)
 
     def held(self, register: Register) -> int:
-        """What the register should hold: the last byte written, or else its reset value."""
+        """What the register should hold: what was last written, or else its reset value."""
         return self._held.get(register, register.reset)
 
-    def assume(self, register: Register, byte: int) -> None:
+    def assume(self, register: Register, contents: int) -> None:
         """Take the register to hold this, as when the chip clears a bit itself. Nothing is sent."""
-        self._held[register] = byte
+        self._held[register] = contents
 
     def assume_reset(self) -> None:
         """Take every register to hold its reset value. Nothing is sent."""
@@ -123,10 +143,10 @@ class RegisterBus:
         """Set fields, with one write for each register, in the order given."""
         changed: dict[Register, int] = {}
         for field, value in settings:
-            byte = changed.get(field.register, self.held(field.register))
-            changed[field.register] = field.put(value, byte)
-        for register, byte in changed.items():
-            self.write(register, byte)
+            contents = changed.get(field.register, self.held(field.register))
+            changed[field.register] = field.put(value, contents)
+        for register, contents in changed.items():
+            self.write(register, contents)
 
     @contextmanager
     def _answering(self) -> Iterator[None]:

@@ -18,7 +18,7 @@ from guardband.instruments.setup import Setup
 from guardband.instruments.shutdown import SAFE_ORDER, Patience
 from guardband.instruments.transcript import Transcript
 from guardband.instruments.transport.served import Caller
-from guardband.suite import load_object
+from guardband.suite import load_object, users_code
 
 if TYPE_CHECKING:
     from guardband.virtual.bench import VirtualBench
@@ -78,6 +78,11 @@ class Rig:
     def simulated(self) -> bool:
         return self._declared or self.rack.simulated
 
+    def damage(self) -> str:
+        """What has destroyed the unit, as far as anybody can know; or else empty."""
+        cause = self.virtual.unit.destroyed if self.virtual else None
+        return f"the virtual unit has been destroyed: {cause}" if cause else ""
+
     def open(self) -> None:
         """Take the bench, make it safe, and set the watchdog. Nothing is powered yet."""
         if self.is_open:
@@ -133,7 +138,7 @@ class Rig:
 
     def _seat(self) -> None:
         self.bench = Bench(self.setup.wiring, self.rack, self.clock, self._hands)
-        self.board = _board_class(self.setup)(self.bench) if self.setup.board else None
+        self.board = _board(self.setup, self.bench) if self.setup.board else None
 
     def _start_under_guard(self) -> None:
         """For a bench that others can reach, and that outlives this process."""
@@ -227,7 +232,7 @@ def _simulate(
     )
 
 
-def _board_class(setup: Setup) -> Callable[[Bench], Board]:
+def _board(setup: Setup, bench: Bench) -> Board:
     folder = setup.suite.board_folder(setup.part)
     assert folder is not None
     reference = setup.wiring.board or f"fixtures.{setup.part}.board:Board"
@@ -235,4 +240,5 @@ def _board_class(setup: Setup) -> Callable[[Bench], Board]:
     for method in ("check_contact", "prepare"):
         if not hasattr(board, method):
             raise BadInput(f"{reference} has no method {method}(); every board needs one")
-    return board
+    with users_code(f"the board of {setup.part}"):
+        return board(bench)

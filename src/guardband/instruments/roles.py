@@ -69,7 +69,7 @@ class Supply(Instrument, Protocol):
     def amps(self, channel: int) -> Reading: ...
 
     def limiting(self, channel: int) -> bool:
-        """Whether the channel is in its current limit."""
+        """Whether the channel is in its current limit. One that has tripped is a BenchError."""
 
 
 class Smu(Instrument, Protocol):

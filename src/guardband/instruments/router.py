@@ -1,11 +1,12 @@
 """Making and breaking a board's links, by relay or by asking a person."""
 
 from collections.abc import Callable, Collection, Iterable
+from difflib import get_close_matches
 
 from guardband.clock import Clock
 from guardband.errors import BenchError, nearest
-from guardband.files.bench import Role
-from guardband.files.wiring import Link, Wiring, role_of
+from guardband.files.bench import ROLES, Role
+from guardband.files.wiring import GROUND, Link, Wiring, role_of
 from guardband.instruments.interlock import Interlock, Output
 from guardband.instruments.rack import Rack
 from guardband.instruments.shutdown import SAFE_ORDER
@@ -36,6 +37,8 @@ class Router:
             }
             for name, link in wiring.links.items()
         }
+        self._nets = {*wiring.nets, GROUND}
+        self._reached = _reached(wiring)
         # Moves that wait for the next routing, which may well undo them.
         self._owed: dict[str, bool] = {}
         # Nobody knows where the last run left the leads.
@@ -46,21 +49,25 @@ class Router:
     def lacks(self, link: str) -> str:
         """Why this link cannot be used here; empty if it can."""
         if link not in self._links:
-            return f"the board has no link {link!r}"
+            close = get_close_matches(link, [*self._links, *ROLES], n=1, cutoff=0.85)
+            return f"the board has no link {link!r}" + "".join(f", but a {x!r}" for x in close)
         roles = self._roles[link] | ({"switch"} if self._links[link].relay else set())
         absent = sorted(roles - self._rack.entries.keys())
         return f"the bench has no {absent[0]}" if absent else ""
 
     def find(self, role: Role, *nets: str) -> tuple[str, str] | None:
         """The link that takes `role` to `nets`, and its terminal on the first of them."""
-        for name, link in self._links.items():
-            ends = link.joins | {net: end for end, net in link.joins.items()}
-            if role == "dmm":
-                if (ends.get("dmm_hi"), ends.get("dmm_lo")) == nets:
-                    return name, "dmm_hi"
-            elif role_of(ends.get(nets[0], "")) == role:
-                return name, ends[nets[0]]
-        return None
+        return self._reached[role].get(nets)
+
+    def why_not(self, role: Role, *nets: str) -> str:
+        """Why `find` finds nothing."""
+        for net in nets:
+            if net not in self._nets:
+                return f"the board has no net {net!r}; {nearest(net, self._nets)}"
+        to = " against ".join
+        others = ", ".join([*map(to, self._reached[role])][:8]) or "nothing"
+        who = "GPIO lines" if role == "i2c" else role
+        return f"on this board the {who} cannot reach {to(nets)}, but only {others}"
 
     def route(self, close: Iterable[str] = (), open: Iterable[str] = ()) -> None:
         wanted = self._owed | {self._known(name): False for name in open}
@@ -158,3 +165,16 @@ class Router:
                 self._clock.sleep(max(x.power_relay_seconds or 0 for x in links), "relays")
             self._interlock.closed = state
             self._interlock.doubtful -= moving
+
+
+def _reached(wiring: Wiring) -> dict[Role, dict[tuple[str, ...], tuple[str, str]]]:
+    """For each role and the nets that it reaches: the first link there, and its terminal."""
+    reached: dict[Role, dict[tuple[str, ...], tuple[str, str]]] = {role: {} for role in ROLES}
+    for name, link in wiring.links.items():
+        nets = link.joins | {end: net for net, end in link.joins.items() if role_of(end)}
+        if "dmm_hi" in nets and "dmm_lo" in nets:
+            reached["dmm"].setdefault((nets["dmm_hi"], nets["dmm_lo"]), (name, "dmm_hi"))
+        for terminal, net in nets.items():
+            if (role := role_of(terminal)) and not terminal.startswith(("dmm", "i2c")):
+                reached[role].setdefault((net,), (name, terminal))
+    return reached

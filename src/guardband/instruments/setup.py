@@ -13,6 +13,8 @@ from guardband.files.wiring import Wiring
 from guardband.suite import Suite
 
 DEFAULT_BENCH = "keysight"
+# For a bench alone. No folder has this name, so there is no board.
+NO_PART = "(no part)"
 # RFC 5737 keeps these addresses for documentation.
 _PLACEHOLDER = "192.0.2."
 

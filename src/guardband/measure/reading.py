@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable, Mapping
+from numbers import Real
 from typing import TYPE_CHECKING, Any, NoReturn
 
 from guardband.errors import BenchError
@@ -143,6 +144,14 @@ class Reading:
 
     def __ge__(self, other: "Reading | float") -> bool:
         return self._lead_over(other) >= 0
+
+    def __eq__(self, other: object) -> bool:
+        # Left to Python, `reading != 0` would be true whatever was read.
+        if isinstance(other, Reading | Real):
+            raise TypeError("readings are never exactly equal; compare with < or >, or take .value")
+        return NotImplemented
+
+    __hash__ = object.__hash__
 
     def __bool__(self) -> NoReturn:
         raise TypeError("a reading is neither true nor false; compare it, or ask for .valid")

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 
-from guardband.errors import ChipFailure
+from guardband.errors import ChipFailure, OutOfReach
 from guardband.measure.reading import Reading, expanded
 from guardband.units import parse_unit, same_kind
 
@@ -39,7 +39,7 @@ def find_threshold(
 
     def ask(setting: float) -> bool:
         answer = responds(setting)
-        if answer not in (True, False):
+        if isinstance(answer, Reading) or answer not in (True, False):
             raise TypeError(f"the search for {name} needs True or False, and got {answer!r}")
         return bool(answer)
 
@@ -61,7 +61,8 @@ def find_threshold(
     if step(inactive):
         raise ChipFailure(f"{name}: the chip already responds at {shown(inactive)}")
     if not step(active):
-        raise ChipFailure(f"{name}: the chip does not respond even at {shown(active)}")
+        message = f"{name}: the chip does not respond even at {shown(active)}"
+        raise OutOfReach(message, active, unit, rising=active > inactive)
 
     near, far = _bracket(step, inactive, active, resolution, guess, log)
     # A chip that stays tripped drives the search to this end, as a threshold there would.

@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from enum import Enum
 from numbers import Integral, Real
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from guardband.errors import nearest
+from guardband.errors import OutOfReach, nearest
 from guardband.limits.limit import Limit
 from guardband.limits.rules import Outcome, Rule, judge
 from guardband.limits.when import Conditions
@@ -14,6 +14,9 @@ from guardband.measure.reading import Reading, why_invalid
 from guardband.results.origin import utc_now
 from guardband.results.record import Figure, Measurement
 from guardband.units import same_kind
+
+if TYPE_CHECKING:
+    from guardband.plugin.witness import Witness
 
 # Each id's rows, with their places in the table.
 Rows = Mapping[str, Sequence[tuple[int, Limit]]]
@@ -35,6 +38,7 @@ class Check:
         conditions: Mapping[str, object],
         keep: Callable[[Measurement], None],
         show: Callable[[Figure], None],
+        witness: "Witness | None",
     ) -> None:
         self._rows = rows
         self._guarded = rule == "guarded"
@@ -42,9 +46,12 @@ class Check:
         self._conditions = {name: _parameter(value) for name, value in sorted(conditions.items())}
         self._keep = keep
         self._show = show
+        self._witness = witness
 
     def __call__(self, id: str, value: Reading | float | None, /, **conditions: object) -> None:
         __tracebackhide__ = True
+        if self._witness:
+            conditions = {**self._witness.conditions(), **conditions}
         stated = self._stated(conditions) if conditions else self._conditions
         row, limit, promised = self._row(id, stated)
         function = limit.kind == "function"
@@ -52,6 +59,8 @@ class Check:
             number, uncertainty, note = value, None, why_invalid(value)
         else:
             number, uncertainty, note = _unpacked(limit, value)
+        if self._witness and not note:
+            note = self._witness.doubt(stated)
         low, high = (limit.low, limit.high) if promised else (None, None)
         outcome: Outcome = "invalid" if note else judge(number, uncertainty, low, high)
         if self._guarded and uncertainty is None and outcome == "pass" and not function:
@@ -88,6 +97,15 @@ class Check:
             )
         )
 
+    def _allows(self, id: str, search: OutOfReach) -> bool:
+        """Whether a good chip's threshold may lie beyond the search's end."""
+        limit = self._row(id, self._conditions)[1]
+        if limit.kind == "function" or not same_kind(search.unit, limit.unit):
+            return False
+        if search.rising:
+            return limit.high is not None and search.end < limit.high
+        return limit.low is not None and search.end > limit.low
+
     def _stated(self, conditions: dict[str, Any]) -> Conditions:
         for name, value in conditions.items():
             if type(value) is not int and type(value) is not str:
@@ -103,6 +121,9 @@ class Check:
         for row, limit in rows:
             if not limit.when.terms or limit.when.holds(conditions):
                 return row, limit, True
+        for name, wanted in rows[0][1].when.terms:
+            if isinstance(text := conditions.get(name), str) and not isinstance(wanted, str):
+                raise TypeError(f"check: {id} needs {name} as a number in base units, not {text!r}")
         return *rows[0], False
 
 

@@ -1,13 +1,13 @@
 """The hooks around one test: without a valid result it shows red, whatever pytest would say."""
 
-import traceback
 from collections.abc import Generator
 
 import pytest
 
-from guardband.errors import BadInput, BenchError, ChipFailure
+from guardband.errors import BadInput, BenchError, ChipFailure, crash, nearest
 from guardband.plugin.fixtures import RUNNING
 from guardband.plugin.run import Run
+from guardband.plugin.selection import ROLE_FIXTURES
 from guardband.plugin.trial import Trial
 
 
@@ -75,8 +75,8 @@ def _settle(run: Run, trial: Trial, error: BaseException) -> None:
     __tracebackhide__ = True
     if isinstance(error, KeyboardInterrupt | pytest.exit.Exception):
         return
-    if isinstance(error, ChipFailure) and not (doubt := _doubt_about_the_rails(run)):
-        trial.chip_failed(str(error))
+    if isinstance(error, ChipFailure) and not (doubt := _doubt_about_the_bench(run)):
+        trial.chip_failed(error)
     elif isinstance(error, ChipFailure):
         trial.trouble = f"{error}, but {doubt}"
     else:
@@ -96,9 +96,11 @@ def _raise_unless_passed(trial: Trial) -> None:
         raise NoVerdict(message)
 
 
-def _doubt_about_the_rails(run: Run) -> str:
+def _doubt_about_the_bench(run: Run) -> str:
     try:
         if run.rigging:
+            if damage := run.rigging.rig.damage():
+                return damage
             run.rigging.rig.bench.check_rails()
     except BenchError as error:
         return str(error)
@@ -112,12 +114,6 @@ def _trouble(error: BaseException) -> str:
         how = "skipped" if isinstance(error, pytest.skip.Exception) else "xfailed"
         return f"it was {how} ({error.msg or 'no reason given'}), which is never a pass"
     if isinstance(error, pytest.FixtureLookupError):
-        return f"it asks for the fixture {error.argname!r}, which does not exist"
-    frames = traceback.extract_tb(error.__traceback__)
-    in_suite = [f for f in frames if "testplans" in f.filename or "fixtures" in f.filename]
-    in_suite = [frame for frame in in_suite if not frame.filename.endswith("fixtures.py")]
-    where = ""
-    if in_suite:
-        name = in_suite[-1].filename.replace("\\", "/").rpartition("/")[2]
-        where = f" at {name}:{in_suite[-1].lineno}"
-    return f"it crashed{where}: {type(error).__name__}: {error}".removesuffix(": ")
+        hint = nearest(str(error.argname), ("check", "board", "plot", "corner", *ROLE_FIXTURES))
+        return f"it asks for the fixture {error.argname!r}, which does not exist; {hint}"
+    return f"it {crash(error)}"

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pytest
 
-from guardband.errors import BadInput, BenchError, nearest
+from guardband.errors import BadInput, BenchError, crash, nearest
 from guardband.plugin.job import Job
 from guardband.plugin.run import Run
 from guardband.plugin.session import Session
@@ -65,6 +65,8 @@ def drive(session: Session, job: Job, pytest_args: Sequence[str], shown: bool = 
         status = pytest.main(_arguments(job, pytest_args, shown), plugins=[session, options])
     if session.bad_input:
         return session.bad_input
+    if session.crashed:
+        return BenchError(f"the run {crash(session.crashed)}")
     lines = [line for line in said.getvalue().splitlines() if line.strip()]
     if status == pytest.ExitCode.USAGE_ERROR:
         return BadInput(options.complaint(lines))

@@ -3,17 +3,17 @@
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
-from guardband.errors import BadInput, BenchError, nearest
+from guardband.errors import BadInput, BenchError, crash, nearest
 from guardband.instruments.person import Person
 from guardband.instruments.rig import Rig
 from guardband.instruments.setup import Setup, choose_setup
 from guardband.plugin.corners import TEMPERATURE, Corner
 from guardband.plugin.job import Job
 from guardband.plugin.selection import Declaration
+from guardband.plugin.witness import DRIFT_CELSIUS, WatchedCorner, Witness
 from guardband.results.record import InstrumentUsed
 
 ROOM = 25.0
-_DRIFTED = 2.0
 
 
 class Rigging:
@@ -30,9 +30,13 @@ class Rigging:
         # What the forcer was last asked for, while that still holds.
         self._temperature: float | None = None
         self._booked: Mapping[str, float] = {}
+        self._asked: set[str] = set()
 
     def lacks(self, test: Declaration) -> str:
         return next(filter(None, map(self.rig.bench.lacks, test.needs)), "")
+
+    def witness(self, test: Declaration) -> Witness:
+        return Witness(self.rig, test, self._asked)
 
     def open(self) -> None:
         """Take the bench and make it safe, ahead of `ready`, which reports any trouble."""
@@ -52,15 +56,17 @@ class Rigging:
     def at(self, corner: Corner) -> Rig:
         """The bench, ready and at a test's corner."""
         rig = self.ready()
-        rig.bench.corner = {**rig.setup.wiring.nominal, **corner}
+        rig.bench.corner = WatchedCorner({**rig.setup.wiring.nominal, **corner}, self._asked)
         wanted = rig.bench.corner.get(TEMPERATURE, ROOM)
         # A thermal test may have left the part hot, so once the forcer is in use it is asked.
-        if TEMPERATURE in corner or "forcer" in rig.rack.opened:
+        forced = TEMPERATURE in corner or (wanted != ROOM and not rig.bench.lacks("forcer"))
+        if forced or "forcer" in rig.rack.opened:
             forcer = rig.bench.forcer
-            if wanted != self._temperature or abs(forcer.temperature() - wanted) > _DRIFTED:
+            if wanted != self._temperature or abs(forcer.temperature() - wanted) > DRIFT_CELSIUS:
                 self._temperature = None
                 forcer.go_to(wanted)
                 self._temperature = wanted
+        rig.bench.temperatures[:] = [wanted]
         return rig
 
     def _try(self, step: Callable[[], None]) -> None:
@@ -73,7 +79,7 @@ class Rigging:
         except BenchError as error:
             self.refusal = str(error)
         except Exception as error:
-            self.refusal = f"the rail and contact check crashed: {error!r}"
+            self.refusal = f"the rail and contact check {crash(error)}"
 
     def recover(self) -> None:
         """After a test that broke off, nothing is known of the bench: start again from safe."""

@@ -39,6 +39,7 @@ class Run:
         self.record = opening_record(job, tests, partial)
         # Whether Ctrl-C or a signal ended it.
         self.interrupted = False
+        self._broke_off = False
         # Its record, if the queue for the store could not take it.
         self.unqueued: tuple[Path, ...] = ()
         self._journal: Journal | None = None
@@ -142,7 +143,8 @@ class Run:
         assert self._journal is not None
         nominal = self.rigging.rig.setup.wiring.nominal if self.rigging else {}
         rule = self.job.rule
-        return Trial(test, self._rows, rule, self._planned, nominal, self._journal)
+        witness = self.rigging.witness(test) if self.rigging and test.uses_bench else None
+        return Trial(test, self._rows, rule, self._planned, nominal, self._journal, witness)
 
     def end_test(self, trial: Trial) -> TestResult:
         assert self._journal is not None
@@ -153,6 +155,9 @@ class Run:
         if verdict == "fail" and trial.trouble and trial.trouble not in self.record.reasons:
             self.object_to_a_pass(f"{test.id}: {trial.trouble}")
         self._results.append(result)
+        self._broke_off |= bool(trial.trouble)
+        if doubts := [each for each in trial.surprises() if each not in self.record.warnings]:
+            self.warn(*doubts)
         self._measurements += trial.measurements
         self._figures += trial.figures
         self._journal.note("tests", result)
@@ -164,7 +169,10 @@ class Run:
         assert self._journal is not None
         seconds = time.perf_counter() - self._began
         if self.rigging:
-            doubtful = self.record.aborted or any(x.verdict == "none" for x in self._results)
+            if damage := self.rigging.rig.damage():
+                self.object_to_a_pass(damage)
+            unjudged = any(each.verdict == "none" for each in self._results)
+            doubtful = self.record.aborted or unjudged or self._broke_off
             try:
                 self.rigging.end(sound=not doubtful)
             except BenchError as error:

@@ -12,6 +12,7 @@ from guardband.plugin.corners import PARAMETER, Corner
 from guardband.plugin.job import Job
 
 ROLE_FIXTURES = ("supply", "smu", "dmm", "scope", "load", "generator", "switch", "i2c", "forcer")
+_MISSPELT = {"limit": "limits", "need": "needs"}
 _SELECTING = ("keyword", "markexpr", "deselect", "ignore", "ignore_glob", "lf", "stepwise")
 
 
@@ -28,6 +29,8 @@ class Declaration:
     # Roles and links without which it cannot run.
     needs: tuple[str, ...]
     uses_bench: bool
+    # It has the `corner` fixture, and so may set the conditions itself.
+    takes_corner: bool
 
 
 def declaration(item: pytest.Item, job: Job, known: Collection[str]) -> Declaration:
@@ -35,6 +38,9 @@ def declaration(item: pytest.Item, job: Job, known: Collection[str]) -> Declarat
     test = f"testplans/{job.part}/{within}::{item.nodeid.partition('::')[2]}"
     parameters = dict(getattr(getattr(item, "callspec", None), "params", {}))
     corner = parameters.pop(PARAMETER, {})
+    for mark in item.iter_markers():
+        if meant := _MISSPELT.get(mark.name):
+            raise BadInput(f"{test} has the marker {mark.name!r}; did you mean {meant!r}?")
     limits = _marked(item, "limits", test, parameters)
     for limit in limits:
         if limit not in known:
@@ -44,7 +50,10 @@ def declaration(item: pytest.Item, job: Job, known: Collection[str]) -> Declarat
     needs = roles + _marked(item, "needs", test, parameters)
     summary = ((item.obj.__doc__ if isinstance(item, pytest.Function) else None) or "").strip()
     uses_bench = bool(roles) or "board" in ours
-    return Declaration(test, summary.split("\n")[0], limits, parameters, corner, needs, uses_bench)
+    summary = summary.split("\n")[0]
+    return Declaration(
+        test, summary, limits, parameters, corner, needs, uses_bench, "corner" in ours
+    )
 
 
 def declared_by(tests: Iterable[Declaration]) -> dict[str, tuple[str, ...]]:

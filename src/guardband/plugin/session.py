@@ -1,5 +1,6 @@
 """The hooks around a pytest session: one run for each part that it collects."""
 
+import re
 from collections.abc import Callable, Generator
 from contextlib import suppress
 from pathlib import Path
@@ -30,6 +31,7 @@ class Session:
     def __init__(self, suite: Suite, job: Job | None = None, progress: Progress | None = None):
         self.finished: list[Run] = []
         self.bad_input: BadInput | None = None
+        self.crashed: BaseException | None = None
         # Called as a run begins to shut down.
         self.ending: Callable[[], None] = lambda: None
         self._insist: Callable[[], None] = lambda: None
@@ -76,6 +78,8 @@ class Session:
             cause = report.longreprtext.strip().splitlines()[-1].removeprefix("E ").strip()
             if isinstance(report.longrepr, tuple):
                 cause = report.longrepr[2]
+            if line := re.findall(r'\b(\w+\.py)(?::|", line )(\d+)', report.longreprtext):
+                cause += " ({}:{})".format(*line[-1])
             self._uncollected.append((path, f"{path.name} could not be loaded: {cause}"))
         return report
 
@@ -171,6 +175,9 @@ class Session:
         if self._allure and fixtures.RUNNING in item.stash:
             run, trial = item.stash[fixtures.RUNNING]
             self._allure.describe(run.record, trial.test.id, trial.figures)
+
+    def pytest_internalerror(self, excinfo: pytest.ExceptionInfo[BaseException]) -> None:
+        self.crashed = excinfo.value
 
     def pytest_sessionfinish(self, session: pytest.Session) -> None:
         passed = all(run.record.verdict == "pass" for run in self.finished)

@@ -1,15 +1,21 @@
 """One test while it runs: what it recorded, what went wrong, and what that amounts to."""
 
 from collections.abc import Callable, Collection, Mapping
+from typing import TYPE_CHECKING
 
+from guardband.errors import ChipFailure, OutOfReach
 from guardband.limits.rules import Rule, rejects
 from guardband.limits.when import conditions_text
 from guardband.plugin.check import Check, Rows
 from guardband.plugin.curves import Curves
 from guardband.plugin.selection import Declaration
+from guardband.plugin.surprises import surprises
 from guardband.reports.quantities import show
 from guardband.results.journal import Journal
 from guardband.results.record import Figure, Measurement, Verdict
+
+if TYPE_CHECKING:
+    from guardband.plugin.witness import Witness
 
 
 class Trial:
@@ -21,6 +27,7 @@ class Trial:
         planned: Collection[str],
         nominal: Mapping[str, float],
         journal: Journal,
+        witness: "Witness | None",
     ) -> None:
         self.test = test
         self.measurements: list[Measurement] = []
@@ -29,19 +36,27 @@ class Trial:
         self.trouble = self.chip_failure = ""
         self.ran_to_its_end = False
         self._rule = rule
+        self._rows = rows
         self._owed = [limit for limit in test.limits if limit in planned]
         self._journal = journal
         # Each is called inside `check`, with the measurement that it has just recorded.
         self.listeners: list[Callable[[Measurement], None]] = []
         conditions = {**nominal, **test.corner, **test.parameters}
-        self.check = Check(rows, rule, test.id, conditions, self._keep, self._show)
+        self.check = Check(rows, rule, test.id, conditions, self._keep, self._show, witness)
         self.plot = Curves(test.id, self.measurements, self._show)
 
-    def chip_failed(self, why: str) -> None:
+    def chip_failed(self, error: ChipFailure) -> None:
         """It is booked against the limit that the test was about to measure."""
-        self.chip_failure = why
-        if limits := self._unrecorded() or self._owed:
-            self.check._nothing_to_measure(limits[0], why)
+        limits = self._unrecorded() or self._owed
+        if limits and isinstance(error, OutOfReach) and self.check._allows(limits[0], error):
+            self.trouble = f"{error}, which {limits[0]} allows; let the search go past its bound"
+            return
+        self.chip_failure = str(error)
+        if limits:
+            self.check._nothing_to_measure(limits[0], str(error))
+
+    def surprises(self) -> list[str]:
+        return surprises(self.measurements, self._rows)
 
     def standing(self) -> tuple[Verdict, str]:
         """The verdict on what has happened so far, and why it is not a pass."""

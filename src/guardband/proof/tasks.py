@@ -8,6 +8,8 @@ from guardband.limits.limit import Limit
 from guardband.limits.rules import rejects
 from guardband.plugin.job import Job
 from guardband.plugin.launch import launch_unkept
+from guardband.plugin.trial import failure
+from guardband.reports.quantities import show
 from guardband.results.record import Record, Simulation
 from guardband.results.verdict import counts
 
@@ -62,7 +64,7 @@ def measure_unit(job: Job, unit: int, noise: int) -> Sample:
 
 def prove_function(job: Job, row: int, good: Judged) -> Proof:
     defect, _, note = _try(job, row, 0.0)
-    return Proof(row, "function", defect, good, note=note)
+    return Proof(row, "function", defect, good, note="" if defect == "rejected" else note)
 
 
 def prove_bound(job: Job, row: int, side: Literal["low", "high"], uncertainty: float) -> Proof:
@@ -83,7 +85,9 @@ def prove_bound(job: Job, row: int, side: Literal["low", "high"], uncertainty: f
         good, _, remark = _try(job, row, bound - outward * step)
     except BadInput as refusal:
         return Proof(row, side, defect, "none", size, note=str(refusal))
-    return Proof(row, side, defect, good, size, note=note or remark)
+    if good == "rejected":
+        remark = f"at a true {show(bound - outward * step, limit.unit)}, {remark}"
+    return Proof(row, side, defect, good, size, note=remark if defect == "rejected" else note)
 
 
 def judged(record: Record, row: int) -> tuple[Judged, float | None, str]:
@@ -92,8 +96,8 @@ def judged(record: Record, row: int) -> tuple[Judged, float | None, str]:
     readings = [each for each in record.measurements if each.row == row]
     promised = [each for each in readings if counts(each, limit)]
     largest = max((each.uncertainty or 0.0 for each in promised), default=0.0) or None
-    if any(rejects(each.outcome, record.rule) for each in readings):
-        return "rejected", largest, ""
+    if rejected := [each for each in readings if rejects(each.outcome, record.rule)]:
+        return "rejected", largest, failure(rejected[0])
     troubles = [each.note for each in readings if each.outcome == "invalid"]
     troubles += [t.message for t in record.tests if t.verdict == "none" and limit.id in t.limits]
     if promised and not troubles:

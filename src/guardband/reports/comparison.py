@@ -101,9 +101,7 @@ def _notes(c: Comparison) -> list[str]:
             f"{FEWEST_NIGHTS} earlier runs with a verdict, of the same serial, plan and bench."
         )
     if c.moved:
-        notes.append(
-            f"If the shift is deliberate, give later comparisons --accept-shift {record.id}"
-        )
+        notes.append(f"If the shift is deliberate, give later comparisons --since {record.id}")
     return notes
 
 

@@ -60,13 +60,21 @@ def _unfinished_tests(record: Record) -> list[str]:
     ]
 
 
+def _unmet(limit: Limit, record: Record) -> str:
+    """The row's conditions, with one that its readings lack altogether."""
+    readings = [each for each in record.measurements if each.limit == limit.id]
+    stated = {name for each in readings for name in each.conditions}
+    lacking = [name for name, _ in limit.when.terms if readings and name not in stated]
+    return limit.when.text + "".join(f"; no reading states {name}" for name in lacking[:1])
+
+
 def _unmeasured(record: Record, measured: set[int]) -> list[str]:
     required = set(record.required)
     if record.partial:
         # A selection may take one row of a repeated id and leave the others.
         required -= {record.limits[row].id for row in measured}
     missing = [
-        f"{limit.id} ({limit.when.text})" if limit.when.text else limit.id
+        f"{limit.id} ({_unmet(limit, record)})" if limit.when.text else limit.id
         for row, limit in enumerate(record.limits)
         if row not in measured and limit.id in required and limit.in_plan(record.plan)
     ]

@@ -2,6 +2,7 @@
 
 import math
 from functools import partial
+from typing import Annotated
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
@@ -12,7 +13,7 @@ from guardband.instruments.drivers.scpi_instrument import ScpiFacts, ScpiInstrum
 from guardband.instruments.ports import Connection
 from guardband.instruments.transport import replies
 from guardband.instruments.transport.scpi import Query
-from guardband.instruments.transport.settings import Command, Confirmed, Template
+from guardband.instruments.transport.settings import VALUED, Command, Confirmed, Template
 from guardband.measure.reading import Reading
 
 # Autozero doubles a reading's time, and autorange may take several readings.
@@ -21,9 +22,9 @@ _READINGS_IN_ONE = 8
 
 class _Function(Schema):
     select: Command
-    range: Confirmed
+    range: Annotated[Confirmed, VALUED]
     autorange: Command
-    cycles: Command
+    cycles: Annotated[Command, VALUED]
     ranges: tuple[Range, ...] = Field(min_length=1)
 
 

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from pydantic import PositiveFloat, PositiveInt
 
-from guardband.errors import BenchError, NoAcknowledge
+from guardband.errors import BenchError, NoAcknowledge, crash, place_of
 from guardband.files.toml import Schema
 from guardband.instruments.drivers.checks import findings, whole, within
 from guardband.instruments.ports import Connection
@@ -202,6 +202,8 @@ class FT232H:
             raise
         # pyftdi and pyusb raise OSError, ValueError, NotImplementedError and more.
         except Exception as error:
+            if place_of(error):
+                raise BenchError(f"the suite {crash(error)}") from error
             raise self._connection.error(
                 f"failed on USB ({error}); check the cable; {ACCESS}"
             ) from error
@@ -278,6 +280,10 @@ class FT232H:
         return 1 << whole(self._connection, "GPIO line", line, 3, 15)
 
     def _first_byte(self, address: int) -> int:
+        if isinstance(address, int) and 127 < address < 256:
+            raise self._connection.error(
+                f"takes 7-bit addresses; for the byte {address:#04x} give {address >> 1:#04x}"
+            )
         return whole(self._connection, "7-bit address", address, 0, 127) << 1
 
     def _refuse_while_holding(self) -> None:

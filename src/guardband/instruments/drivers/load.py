@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from typing import Annotated
 
 from pydantic import NonNegativeFloat, PositiveFloat
 
@@ -10,14 +11,14 @@ from guardband.instruments.accuracy import Range
 from guardband.instruments.drivers.checks import SelfChecks, within
 from guardband.instruments.drivers.scpi_instrument import ScpiFacts, ScpiInstrument
 from guardband.instruments.ports import Connection
-from guardband.instruments.transport.settings import Confirmed, Setting, Template
+from guardband.instruments.transport.settings import VALUED, Confirmed, Setting, Template
 from guardband.measure.reading import Reading
 
 
 class _Quantity(Schema):
     # The mode that holds this quantity constant, and its level.
     mode: Confirmed
-    level: Confirmed
+    level: Annotated[Confirmed, VALUED]
     measure: Template
     # The range that the model file's setup selects.
     range: Range
@@ -26,7 +27,7 @@ class _Quantity(Schema):
 
 
 class LoadFacts(ScpiFacts):
-    input: Confirmed
+    input: Annotated[Confirmed, VALUED]
     settle_seconds: NonNegativeFloat
     # The meters run by themselves: a reading is fresh only this long after a change.
     refresh_seconds: PositiveFloat

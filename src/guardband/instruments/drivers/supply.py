@@ -3,22 +3,32 @@
 import math
 from collections.abc import Sequence
 from functools import partial
+from typing import Annotated, Self
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat
+from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from guardband.files.toml import Schema
 from guardband.instruments.accuracy import Accuracy
 from guardband.instruments.drivers.checks import SelfChecks, own_channel, within
 from guardband.instruments.drivers.scpi_instrument import ScpiFacts, ScpiInstrument
 from guardband.instruments.ports import Connection
-from guardband.instruments.transport.settings import Command, Confirmed, Setting, Template, fill
+from guardband.instruments.transport.settings import (
+    VALUED,
+    Command,
+    Confirmed,
+    Setting,
+    Template,
+    fill,
+)
 from guardband.measure.reading import Reading
 
 
 class _Commands(Schema):
-    volts: Command = Field(description="the command that sets the voltage")
-    amps: Command = Field(description="the command that sets the current limit")
-    output: Confirmed = Field(description="the output's on/off command and its query")
+    volts: Annotated[Command, VALUED] = Field(description="the command that sets the voltage")
+    amps: Annotated[Command, VALUED] = Field(description="the command that sets the current limit")
+    output: Annotated[Confirmed, VALUED] = Field(
+        description="the output's on/off command and its query"
+    )
     measure_volts: Template = Field(description="the query that measures the voltage")
     measure_amps: Template = Field(description="the query that measures the current")
     regulation: Template = Field(description="the query that tells CV from CC")
@@ -51,6 +61,18 @@ class SupplyFacts(ScpiFacts):
     regulation: _Regulation
     timing: _Timing
     channels: tuple[_Channel, ...] = Field(min_length=1)
+
+    @model_validator(mode="after")
+    def _each_names_its_channel(self) -> Self:
+        """Else a setting would reach whichever is selected, unseen by the guard."""
+        for key, each in self.commands if len(self.channels) > 1 else ():
+            for text in [each] if isinstance(each, str) else filter(None, (each.send, each.query)):
+                if "{channel}" not in text:
+                    raise ValueError(
+                        f"commands.{key}: {text!r} needs {{channel}}, as there are several; "
+                        'if the supply selects one first, begin with "INST:NSEL {channel};:"'
+                    )
+        return self
 
 
 class ScpiSupply(ScpiInstrument):
@@ -116,10 +138,11 @@ class ScpiSupply(ScpiInstrument):
                 return False
             raise self._connection.error(
                 f"is not regulating on channel {own} (its state is {reply!r}); "
-                "look for a tripped protection on its front panel"
+                "look for a tripped protection on its front panel, or add that reply to "
+                "[regulation] in its model file"
             )
 
-        return self._scpi.ask(fill(self._commands.regulation, channel=own), read)
+        return self._scpi.state(fill(self._commands.regulation, channel=own), read)
 
     def _all_off(self) -> Sequence[Setting]:
         return [self._output(own + 1, False) for own in range(len(self._facts.channels))]

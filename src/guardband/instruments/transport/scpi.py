@@ -69,12 +69,10 @@ class Conversation:
         if not (wanted := self._dialect.language):
             return
         # On a line of its own: in another language SYST:ERR? means nothing.
-        with self._turn(), self._understanding("*LANG?"):
-            spoken = self._query("*LANG?")
-            if spoken != wanted:
-                raise self._connection.error(
-                    f"is in the {spoken!r} command set; send it *LANG {wanted} and restart it"
-                )
+        if (spoken := self.state("*LANG?", str)) != wanted:
+            raise self._connection.error(
+                f"is in the {spoken!r} command set; send it *LANG {wanted} and restart it"
+            )
 
     def close(self) -> None:
         self._closed = True
@@ -118,7 +116,16 @@ class Conversation:
 
     def confirm(self, *settings: Setting) -> None:
         """Read settings back without sending them."""
-        self.exchange((), self._read_backs(*settings))
+        queries = self._read_backs(*settings)
+        if len(queries) == 1:
+            self.state(*queries[0])
+        else:
+            self.exchange((), queries)
+
+    def state(self, query: str, read: Callable[[str], T]) -> T:
+        """A lone query that starts nothing. Its reply proves it, so the error queue is spared."""
+        with self._turn(), self._understanding(query):
+            return read(self._query(query))
 
     def exchange(
         self,

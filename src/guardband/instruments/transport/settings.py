@@ -110,6 +110,16 @@ class Command(Schema):
         )
 
 
+def _takes_a_value(command: Command) -> Command:
+    if "{value}" not in command.send:
+        raise ValueError(f"{command.send!r} needs {{value}} where the setting goes")
+    return command
+
+
+# For a command that sets something: as `Annotated[Command, VALUED]`.
+VALUED = AfterValidator(_takes_a_value)
+
+
 class Confirmed(Command):
     """A command that must have a read-back, as every output's switch does."""
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, cast
 
+from guardband.errors import BenchError, crash, place_of
 from guardband.instruments.ports import Connection
 
 if TYPE_CHECKING:
@@ -111,6 +112,8 @@ class Resource:
             yield
         # Backends raise VisaIOError, OSError, ValueError and even bare Exception.
         except Exception as error:
+            if place_of(error):
+                raise BenchError(f"the suite {crash(error)}") from error
             cause = " ".join(str(error).split()) or type(error).__name__
             if cause.startswith("VI_ERROR_TMO"):
                 cause = "timeout"
