@@ -8,6 +8,8 @@ import guardband
 from guardband.virtual import faults
 
 METHODS = {
+    "contact": ("board", lambda m, board: board.check_contact()),
+    "EFFICIENCY": ("power_budget", lambda m, board: m.feed_vin_from_the_smu(board)),
     "I_Q": ("supply", lambda m, board: m.VinPin(board).quiescent_current()),
     "I_ST": ("supply", lambda m, board: m.VinPin(board).shutdown_current()),
     "UVLO": ("supply", lambda m, board: m.VinPin(board).rising_threshold()),
@@ -33,10 +35,13 @@ STUCK_OPEN = (
     "I_Q:smu_vin I_ST:smu_vin UVLO:smu_vin D_MAX:sw_pullup T_ON_MIN:smu_led1 R_DS_ON:dmm_sw "
     "R_DS_ON:dmm_aux V_REG:dmm_led2 I_LIM:load_out I_LIM:scope_il I_LIM:dmm_shunt V_EN:smu_en "
     "V_PWM:smu_pwm R_PD:smu_en V_OL:dmm_sda T_POWERON:scope_en V_OUT_UV:smu_out "
-    "V_OVP_LED:smu_led1 V_LEDX_UV:smu_led1 F_PWM:generator_pwm T_MIN_ON:generator_pwm"
+    "V_OVP_LED:smu_led1 V_LEDX_UV:smu_led1 F_PWM:generator_pwm T_MIN_ON:generator_pwm "
+    "contact:generator_pwm EFFICIENCY:smu_vin"
 )
 STUCK_CLOSED = (
-    "I_Q:supply_vin I_ST:supply_vin D_MAX:inductor V_EN:gpio_en V_PWM:generator_pwm R_PD:gpio_en"
+    "I_Q:supply_vin I_ST:supply_vin D_MAX:inductor V_EN:gpio_en V_PWM:generator_pwm R_PD:gpio_en "
+    "T_ON_MIN:inductor contact:sw_pullup contact:smu_pwm contact:smu_out contact:smu_led1 "
+    "contact:smu_vin EFFICIENCY:supply_vin"
 )
 LEADS_OFF = "I_Q:scope1 F_SW:scope1 D_MAX:scope1 D_MAX:supply3 T_POWERON:scope1 T_PWM_SD:scope1"
 KINDS = {

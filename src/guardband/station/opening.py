@@ -1,7 +1,6 @@
 """From the command's options to a line that is ready for its first unit, and back down."""
 
 import hashlib
-import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -115,8 +114,6 @@ def _open(
     except OSError as error:
         raise BadInput(f"cannot set the station up in {home}: {error}") from error
     stack.callback(copy.close)
-    # The circuits are tiny, so a thread pool in each worker would only fight the other sites.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     turn, briefs = threading.Condition(), _briefs(request, copy, home)
     # The logbook and the feeder outlast the sites, whose last results they take.
     keeping = stack.enter_context(ExitStack())

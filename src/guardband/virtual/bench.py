@@ -2,13 +2,14 @@
 
 import importlib
 from collections.abc import Callable, Mapping
+from difflib import get_close_matches
 
 from guardband.clock import Clock
 from guardband.errors import BadInput, BenchError, nearest
 from guardband.files.bench import BenchFile, Entry, Role
 from guardband.files.model import read_model
-from guardband.files.wiring import Wiring
-from guardband.suite import BUNDLED, Suite, load_object
+from guardband.files.wiring import Wiring, role_of
+from guardband.suite import BUNDLED, Suite, load_object, users_code
 from guardband.virtual.circuit import Circuit
 from guardband.virtual.ft232h import FT232H
 from guardband.virtual.harness import Harness
@@ -37,7 +38,8 @@ class VirtualBench:
         overrides: Mapping[str, float],
         clock_for: Callable[[Circuit], Clock] | None = None,
     ) -> None:
-        build = _builder(part)
+        with users_code(f"the virtual {part}"):
+            build = _builder(part)
         self.circuit = circuit = Circuit()
         self.clock = (
             clock_for(circuit) if clock_for else Clock(lambda: circuit.now, circuit.advance)
@@ -45,9 +47,11 @@ class VirtualBench:
         self._wiring = wiring
         self.entries = bench.entries
         self.harness = Harness(circuit, wiring, noise)
-        self.unit = build(circuit, Hidden(unit, overrides), board)
+        with users_code(f"the virtual {part}"):
+            self.unit = build(circuit, Hidden(unit, overrides), board)
         if not isinstance(self.unit, VirtualUnit):
             raise BadInput(f"build() in fixtures/{part}/virtual.py must return a VirtualUnit")
+        _refuse_misspelt_nets(part, circuit, wiring)
         self.twins: dict[Role, Instrument | FT232H] = {}
         instruments: dict[str, Connect] = {}
         for role, entry in bench.entries.items():
@@ -91,6 +95,17 @@ class VirtualBench:
         self.visa.shut_down()
         if self.usb:
             self.usb.unplug()
+
+
+def _refuse_misspelt_nets(part: str, circuit: Circuit, wiring: Wiring) -> None:
+    """A net exists once it is named, so a slip would leave the pin itself with nothing on it."""
+    for net in sorted(circuit._dead_ends() - wiring.nets.keys()):
+        alike = [each for each in wiring.nets if abs(len(each) - len(net)) < 2]
+        if not role_of(net) and (meant := get_close_matches(net, alike, n=1, cutoff=0.65)):
+            raise BadInput(
+                f"the virtual {part} has a net {net!r} that leads nowhere; "
+                f"did you mean {meant[0]!r}?"
+            )
 
 
 def _builder(part: str) -> Callable[[Circuit, Hidden, str], VirtualUnit]:

@@ -91,7 +91,10 @@ class Hidden:
             reach = f"above {round(above, 12) + 0.0:g}" + (
                 f" and below {below:g}" if below < math.inf else ""
             )
-            raise BadInput(f"no chip can have {limit_id} = {fixed:g}; set it {reach}")
+            raise BadInput(
+                f"no chip can have {limit_id} = {fixed:g}; set it {reach}, or widen "
+                "`above` or `below` in its virtual.py"
+            )
         return fixed
 
     def publish(self, limit_id: str, truth: Truth) -> None:

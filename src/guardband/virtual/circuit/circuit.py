@@ -1,5 +1,6 @@
 """The circuit: what devices are built in, and its present state."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
@@ -19,6 +20,13 @@ class Circuit:
 
     def __init__(self) -> None:
         self._timeline = Timeline()
+
+    def _dead_ends(self) -> set[str]:
+        """For the bench: nets with no capacitor, and with one branch at most."""
+        timeline = self._timeline
+        ends = Counter(net for branch in timeline.branches for net in branch.nets)
+        watched = {net for each in timeline.comparators for net in each.law.gains}
+        return {net for net in {*ends, *watched} if ends[net] < 2 and net not in timeline.farads}
 
     # Time
 

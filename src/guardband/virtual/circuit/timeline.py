@@ -130,13 +130,15 @@ class Timeline:
             if self._rewired:
                 self._partition()
             if self._unsolved:
-                solving, self._unsolved = self._unsolved, {}
+                solving = self._unsolved
                 net = next(iter(solving)).network.nets[0]
                 for island in solving:
                     island.open(self.now)
                     if jumps := [each for each in self.jumps if each in island.network.column]:
                         island.jump({each: self.jumps.pop(each) for each in jumps})
                     island.solve(self.imposed)
+                # Only now: what could not be solved is tried again, as the bench is made safe.
+                self._unsolved = {}
                 for island in solving:
                     for wake in island.watchers:
                         wake()
