@@ -132,6 +132,9 @@ def test_invented_tables(tmp_path, name, seed):
         ("\t0.18\t0.3\t$\\Omega$", ("", "0.18", "0.3", "Ω")),
         ("\t\t5 mA\t", ("", "", "5", "mA")),
         ("\t35\t90\tmV rms", ("", "35", "90", "mV")),
+        ("\t0.1\t1\t% of FSR", ("", "0.1", "1", "% of FSR")),
+        ("\t45\t\tnV-s", ("", "45", "", "nV-s")),
+        ("\t7\t10\tMA", None),
         ("\t29\t\t1/fs", None),
         ("-40\t\t85\tC", None),
         ("\t\t10K\t", None),
@@ -155,6 +158,69 @@ def test_a_row_is_right_or_left_for_review(tmp_path, cells, expected):
     assert (figures(row) if settled([row]) else None) == expected
     assert row["source"] == "line 3"
     assert expected or figures(row)[:3] == ("", "", "")
+
+
+def single_spaced(tmp_path, *lines):
+    text = "\n".join(["PARAMETER TEST CONDITIONS MIN TYP MAX UNIT", "Delay 1 2 3 ns", *lines])
+    (tmp_path / "sheet.txt").write_text(text, "utf-8")
+    return draft(tmp_path / "sheet.txt")
+
+
+@pytest.mark.parametrize(
+    ("line", "id", "printed"),
+    [
+        ("VIL Input logic low –0.5 0.3 × (V+) V", "VIL", "–0.5 0.3 × (V+) V"),
+        ("VIH High-level input voltage 0.7 × VDD 3.6 V", "VIH", "0.7 × VDD 3.6 V"),
+        ("VOH Output high VDD – 0.4 5 V", "VOH", "VDD – 0.4 5 V"),
+        ("Resolution 12 Bit", "RESOLUTION", "12 Bit"),
+        ("Gain error 0.1 1 % of FSR", "GAIN_ERROR", "0.1 1 % of FSR"),
+        ("IQ Quiescent current 5 7 10 MA", "IQ", "min 5; typ 7; max 10 MA"),
+        ("PWM Latency 4 cycles", "PWM_LATENCY", "4 cycles"),
+    ],
+)
+def test_a_single_spaced_row_goes_to_review_under_its_symbol(tmp_path, line, id, printed):
+    _, row = single_spaced(tmp_path, line).rows
+    assert (row["id"], *figures(row)[:3]) == (id, "", "", "")
+    assert f"Printed: {printed}" in row["note"]
+    assert ("threshold" in row["note"]) == (id in ("VIL", "VIH"))
+
+
+WORDS = ["Level", "VDD", "×", "=", "–", "0.3", "12", "V", "cycles", "at", "(max)", "to", "Note"]
+
+
+@pytest.mark.parametrize("joint", [" ", "   ", "\t"])
+@pytest.mark.parametrize("gap", ["\n", "\n\n"])
+def test_no_line_of_a_table_with_a_number_vanishes(tmp_path, joint, gap):
+    generator = random.Random(1)
+    lines = [[*generator.choices(WORDS, k=6), str(n)] for n in range(700, 999)]
+    for line in lines:
+        line[:6] = [word * (generator.random() < 0.6) for word in line[:6]]
+        generator.shuffle(line)
+    last = ["Parameter", "Symbol", "Conditions", "1.0", "2.0", "3.0", "V"]
+    text = gap.join(joint.join(line) for line in (HEADER, *lines, ["7" * 3000], last))
+    (tmp_path / "sheet.txt").write_text(text, "utf-8")
+    drafted = draft(tmp_path / "sheet.txt")
+    sources = {row["source"] for row in drafted.rows} | {at for at, _ in drafted.passed_over}
+    wrapped = " ".join("{parameter} {conditions}".format(**row) for row in drafted.rows).split()
+    for place in range(1, 302):
+        assert f"line {1 + place * len(gap)}" in sources or str(699 + place) in wrapped
+
+
+def test_a_row_just_above_a_header_is_not_taken_for_part_of_it(tmp_path):
+    rows = single_spaced(tmp_path, "MIN TYP MAX UNIT", "tR Rise time 4 5 6 ns").rows
+    assert [(row["id"], row["typ"]) for row in rows] == [("DELAY", "2"), ("TR", "5")]
+
+
+def test_a_row_with_no_unit_before_a_repeated_header_is_listed(tmp_path):
+    again = "PARAMETER TEST CONDITIONS MIN TYP MAX UNIT"
+    assert single_spaced(tmp_path, "", "Ratio 4 5", "", again).passed_over == [
+        ("line 4", "Ratio 4 5")
+    ]
+
+
+def test_the_text_after_a_table_is_not_listed(tmp_path):
+    drafted = single_spaced(tmp_path, "at VDD = 3 V", "", "(1) Tested on 3 lots.", "Page 4 of 9")
+    assert drafted.passed_over == [("line 3", "at VDD = 3 V")]
 
 
 def test_a_unit_halfway_down_its_rows_is_not_taken_from_the_row_above(tmp_path):
@@ -261,13 +327,16 @@ def test_the_commands(project):
         | Parameter | Symbol | Min | Typ | Max | Unit |
         |---|---|---|---|---|---|
         | =Output | V<sub>OUT</sub> | 3.2 | 3.3 | 3.4 | V |
+        | With 2 loads | | | | | |
         | Enable input high | V<sub>IH</sub> | 0.7 × VDD | | | V |
         """,
     )
     arguments = ("limits", "import", "sheet.md", "--out", "testplans/ldo/limits.csv")
     ran = project.guardband(*arguments)
     assert ran.status == 0, ran
-    assert "2 rows read, 1 needs a look" in ran.stdout
+    assert "2 rows read, 1 needs a look, 1 line passed over" in ran.stdout
+    assert "line 10  With 2 loads" in ran.stdout
+    assert "kind threshold: V_IH" in ran.stdout
     assert "Left out as ratings" in ran.stdout
     table = (project.path / arguments[-1]).read_text("utf-8")
     assert "V_OUT,'=Output,,3.2,3.3,3.4,V" in table
@@ -283,6 +352,14 @@ def test_the_commands(project):
         ["V_IH", "removed"],
         ["EN", "added"],
     ]
+
+
+def test_a_draft_has_every_row_in_every_plan(project):
+    project.write("sheet.txt", "Parameter Min Typ Max Unit\nIQ Supply current 1 2 3 mA")
+    project.guardband("limits", "import", "sheet.txt", "--out", "draft.csv")
+    assert ",when," in (project.path / "draft.csv").read_text("utf-8")
+    (limit,) = read_limits(project.path / "draft.csv")
+    assert limit.id == "IQ" and limit.in_plan("full") and limit.in_plan("production")
 
 
 @pytest.mark.parametrize("name", ["empty.txt", "broken.pdf", "broken.xlsx"])

@@ -148,6 +148,19 @@ def test_ratings_and_dimensions_are_left_out(read, title):
     assert bounds(rows) == ["2//5 V"]
 
 
+@pytest.mark.parametrize(("pages", "expected"), [(1, ["2//5 V"]), (2, ["2//5 V", "1//3 ns"])])
+def test_a_title_of_ratings_reaches_no_further_than_the_next_page(read, pages, expected):
+    first = [table(HEADER, "V|Supply||2||5|V"), "<br/>Absolute maximum ratings"]
+    between = ["Text", PageBreak()] * pages
+    assert bounds(read(*first, *between, "Bus", table(HEADER, "t|Hold||1||3|ns"))) == expected
+
+
+def test_a_dash_set_higher_than_its_row_makes_no_row(read):
+    style = [*GRID, ("VALIGN", (3, 1), (3, 1), "TOP")]
+    rows = read(table(HEADER, "I|Supply|Idle;in the;slow;mode|-|45|-|µA", style=style))
+    assert (bounds(rows), column(rows, "conditions")) == (["/45/ µA"], ["Idle in the slow mode"])
+
+
 def test_symbols_with_no_heading_become_ids(read):
     style = [*LEVEL, ("LINEAFTER", (1, 0), (1, -1), 0.5, "black")]
     body = ["V<sub>IH</sub>|High level||2|||V", "|Leakage<super>(1)</super>||||1|µA"]
@@ -159,6 +172,18 @@ def test_signs_are_read_from_their_font_or_doubted(read):
     body = ["A|First||\u22122||1|k\u03a9", 'B|Next||||<font name="ZapfDingbats">\u2736</font>1|V']
     body += ["C|Power||||10<super>3</super>|V"]
     assert bounds(read(table(HEADER, *body))) == ["-2//1 k\u2126", REVIEW, REVIEW]
+
+
+def test_what_has_a_number_and_makes_no_row_is_listed(read, tmp_path):
+    body = ["A|First||1||2|V", "B|Gain|see Figure 4||||dB", "|With 2 loads|||||", "C|Last||3||4|V"]
+    other = table("R|Thermal|||90||K/W", "D|Drift|||2||K/yr", widths=[60, 100, 90, 45, 45, 45, 60])
+    read(table(HEADER, *body), "(1) Tested at 25 V", PageBreak(), other)
+    assert draft(tmp_path / "sheet.pdf").passed_over == [
+        ("page 1", "B Gain see Figure 4 dB"),
+        ("page 1", "With 2 loads"),
+        ("page 2", "R Thermal 90 K/W"),
+        ("page 2", "D Drift 2 K/yr"),
+    ]
 
 
 def test_a_watermark_is_passed_over(read):

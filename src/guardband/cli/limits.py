@@ -45,7 +45,8 @@ def import_(file: Path, out: Path) -> int:
     """Draft a limits table from a datasheet: PDF, text, Markdown, CSV or xlsx.
 
     A row whose layout leaves a doubt keeps its numbers in `note`, and is listed. `run` refuses
-    the table until you have settled each.
+    the table until you have settled each. A table's lines that have a number and made no row are
+    listed too.
 
     Example: guardband limits import datasheet.pdf --out testplans/ldo/limits.csv
     """

@@ -23,15 +23,23 @@ def draft_csv(draft: Draft) -> str:
 
 def print_draft(draft: Draft, out: Path, console: Console) -> None:
     doubtful = [
-        (row["id"], row["source"], row["note"].removeprefix(REVIEW).strip())
+        (
+            row["id"],
+            row["source"],
+            row["note"].removeprefix(REVIEW).replace(f". {MAY_BE_THRESHOLD}", "").strip(),
+        )
         for row in draft.rows
         if row["note"].startswith(REVIEW)
     ]
-    lines = table_lines(console, "For review", ("Limit", "Source", "Why"), doubtful)[1:]
-    if levels := [row["id"] for row in draft.rows if row["note"] == MAY_BE_THRESHOLD]:
+    lines = table_lines(console, "For review", ("Limit", "Source", "Why"), doubtful)
+    passed = draft.passed_over
+    lines += table_lines(console, "Passed over, though it has a number", ("Source", "Text"), passed)
+    lines = lines[1:] + [""] * bool(lines)
+    if levels := [row["id"] for row in draft.rows if MAY_BE_THRESHOLD in row["note"]]:
         lines += console.wrap(f"These may need the kind threshold: {listed(levels, 20)}")
     if draft.left_out:
         lines += console.wrap(f"Left out as ratings or dimensions: {listed(draft.left_out)}")
     need = f"{len(doubtful)} {'needs' if len(doubtful) == 1 else 'need'} a look"
+    need += f", {counted(len(passed), 'line')} passed over" * bool(passed)
     lines += console.wrap(f"{counted(len(draft.rows), 'row')} read, {need}: {out}")
     console.lines([*lines, "It is a draft: read it against the datasheet before you rely on it."])

@@ -13,15 +13,18 @@ from guardband.units import NUMBER, parse_unit
 BETWEEN = "a number stands between columns"
 RUNS_INTO = "its text runs into the numbers"
 
-_LONGEST_UNIT = 16
+_LONGEST_UNIT = 20
 # fs may be a sampling rate, C may have lost its °, K and m their Ω, and T may be a clock's period.
 _AMBIGUOUS = re.compile(r"(?<![\w°])(fs|C)\b|^[KmT]$")
 _FIGURE = re.compile(rf"±?{NUMBER}|[-+]?\d+,\d+|-")
 # After one of these words, a number is part of the prose.
 _TAKES_A_NUMBER = re.compile(
     r"(?i)([=<>≤≥×x*/+~-]|\b(to|at|of|by|and|or|bits?|channel|code|gain|group|input|level|line"
-    r"|mode|no|note|output|phase|pin|port|range|setting|stage|step|string|type|ch|led)\.?)$"
+    r"|mode|no|note|output|phase|pin|port|range|setting|stage|step|string|type|ch|led|table|figure)\.?)$"
 )
+# A bound that follows the supply, at the end of a line: 0.7 × VDD, VCC - 0.3.
+_RAIL = r"\(?[AD]?V_?(?:DD|CC|SS|IO|IN|S|\+)\w*\)?"
+_FORMULA = re.compile(rf"(?<!\S)(?:[\d.]+ ?[×x*] ?(?:\S*V\S*)|{_RAIL} ?[-−–+] ?[\d.]+)$")
 
 
 class Cells(NamedTuple):
@@ -50,7 +53,8 @@ def is_figure(text: str) -> bool:
 @lru_cache(maxsize=4096)
 def unit_in(text: str) -> str | None:
     """The unit as a limits table takes it, or None if the text is none."""
-    unit = re.sub(r"^[(\[](.*)[)\]]$", r"\1", without_footnotes(text)).replace(" ", "")
+    unit = re.sub(r"^[(\[](.*)[)\]]$", r"\1", without_footnotes(text))
+    unit = unit if " of " in unit else unit.replace(" ", "")
     unit = re.sub(r"(?:[º˚]|\^o)(?=C)", "°", unit)
     if len(unit) > _LONGEST_UNIT or _AMBIGUOUS.search(unit):
         return None
@@ -85,28 +89,56 @@ def apart(piece: Piece) -> list[Piece]:
     return words if parted else [piece]
 
 
+def _without_unit(words: list[str]) -> tuple[list[str], str]:
+    """A last word that follows a number stands where the unit does, though it may be unknown."""
+    for count in (3, 2, 1):
+        if len(words) > count and unit_in(unit := " ".join(words[-count:])):
+            return words[:-count], unit
+    after_number = len(words) > 2 and is_figure(words[-2]) and not is_figure(words[-1])
+    if after_number and words[-2][-1].isdigit() and not _TAKES_A_NUMBER.search(words[-3]):
+        return words[:-1], words[-1]
+    return words, ""
+
+
+def _with_formulas(words: list[str], figures: list[str]) -> tuple[list[str], list[str], bool]:
+    """Moves a formula from the end of the prose to the figures, with the numbers before it."""
+    for taken in (0, 2):
+        text = " ".join(words + figures[:taken])
+        found = _FORMULA.search(text)
+        if found and found.start() and text[: found.start()].split()[-1] not in "=<>≤≥":
+            words, figures = text[: found.start()].split(), [found[0], *figures[taken:]]
+            while words[1:] and is_figure(words[-1]) and words[-2] != "=":
+                figures.insert(0, words.pop())
+            return words, figures, True
+    return words, figures, False
+
+
 def _collapsed(text: str, columns: tuple[Column, ...]) -> Cells:
     """With no columns left, only a number or a dash for every one of them says which is which."""
     words = without_footnotes(text).split()
     texts = [""] * len(columns)
     names = [column.name for column in columns]
-    unit = ""
-    for count in (2, 1):
-        if not unit and len(words) > count and unit_in("".join(words[-count:])):
-            words, unit = words[:-count], "".join(words[-count:])
+    words, unit = _without_unit(words)
     figures: list[str] = []
     while words and is_figure(words[-1]):
         figures.insert(0, words.pop())
     if figures and words and words[-1] == "=":
         words.append(figures.pop(0))
-    elif unit and not figures and any(character.isdigit() for character in "".join(words[-2:])):
+    words, figures, formula = _with_formulas(words, figures)
+    if (
+        unit
+        and not figures
+        and words
+        and any(map(str.isdigit, words[-1]))
+        and "=" not in words[-2:]
+    ):
         figures = [words.pop()]
     prose = " ".join(words)
     texts[names.index("parameter") if "parameter" in names else 0] = prose
     places = [at for at, name in enumerate(names) if name in NUMBERS]
     if "unit" in names:
         texts[names.index("unit")] = unit
-    if len(figures) == len(places) > 2 and not _TAKES_A_NUMBER.search(prose):
+    if len(figures) == len(places) > 2 and not (formula or _TAKES_A_NUMBER.search(prose)):
         for at, each in zip(places, figures, strict=True):
             texts[at] = each
         return Cells(texts)

@@ -9,31 +9,51 @@ from typing import NamedTuple
 from guardband.errors import BadInput
 from guardband.limits.importing.cells import is_figure, unit_in
 from guardband.limits.importing.lines import Line, lines_of
-from guardband.limits.importing.markup import figure, without_footnotes
+from guardband.limits.importing.markup import figure, plain, without_footnotes
 from guardband.limits.importing.spans import whole_rows
 from guardband.limits.importing.tables import Row, Table, tables_in
 from guardband.limits.sheet import number_in
 from guardband.limits.table import NUMBERS, REVIEW
 from guardband.units import NUMBER
 
-COLUMNS = ("id", "parameter", "conditions", *NUMBERS, "unit", "kind", "basis", "source", "note")
+# No `plans`: without that column every row is in every plan, and with it empty only in `full`.
+COLUMNS = (
+    "id",
+    "parameter",
+    "conditions",
+    *NUMBERS,
+    "unit",
+    "kind",
+    "basis",
+    "when",
+    "source",
+    "note",
+)
 MAY_BE_THRESHOLD = "If this is a demand on an input, make its kind threshold: the sides swap."
 # "mV rms" is in mV: the rest says how it is measured.
 _SIZED = re.compile(r"(?i)(.+?)[ _(]*(rms|pk-pk|p-?p|pk|peak|[ad]c)\)?")
 _MOST_MB = 50
-_LOGIC_LEVEL = re.compile(r"(?i)^V_?I[LH]\b|\b(input|logic|enable|EN)\b.*\b(low|high|on|off)\b")
+_LOGIC_LEVEL = re.compile(
+    r"(?i)^V_?I[LH]([\W\d_]|$)|\b(input|logic|enable|EN)\b.*\b(low|high|on|off)\b"
+    r"|\b(low|high)[- ]level input\b"
+)
+# In "IQ Quiescent current", the capital of the second word shows where the name begins.
+_SYMBOL_FIRST = re.compile(r"([A-Za-zΔ∆][A-Z_][^\s,]*) ([A-Z][a-z][\w-]*,? [a-z].*)")
 
 
 class Draft(NamedTuple):
     rows: list[dict[str, str]]
     # Where a table of absolute maxima or of dimensions was left out.
     left_out: list[str]
+    # Each line with a number that may belong to a table and is in no row: its source and its text.
+    passed_over: list[tuple[str, str]]
 
 
 def draft(path: Path) -> Draft:
     contents = _contents(path)
-    tables = list(tables_in(contents))
-    printed = [row for table in tables if table.wanted for row in whole_rows(table)]
+    found = list(tables_in(contents))
+    tables = [each for each in found if isinstance(each, Table)]
+    printed = [row for table in tables if table.wanted for row in _with_symbols(table)]
     if not printed:
         why = "no table has rows under headings such as Min, Typ, Max and Unit"
         raise BadInput(f"{path}: {why if contents else 'it has no text; a scan needs OCR first'}")
@@ -41,7 +61,8 @@ def draft(path: Path) -> Draft:
     commas = any(re.fullmatch(r"[-+]?\d+,(\d{1,2}|\d{4,})|[-+]?0,\d+", figure(x)) for x in cells)
     rows = [_drafted(row, *group, commas) for row in printed for group in _filled(row)]
     left_out = (table.source for table in tables if table.rows and not table.wanted)
-    return Draft(_numbered(rows), list(dict.fromkeys(left_out)))
+    passed = [(x.source, plain(" ".join(x.texts))) for x in found if isinstance(x, Line)]
+    return Draft(_numbered(rows), list(dict.fromkeys(left_out)), passed)
 
 
 def _contents(path: Path) -> list[Line | Table]:
@@ -52,6 +73,16 @@ def _contents(path: Path) -> list[Line | Table]:
 
         return list(pdf_contents(path))
     return list(lines_of(path))
+
+
+def _with_symbols(table: Table) -> list[Row]:
+    """Where symbols have no column, a parameter may begin with its own."""
+    rows = list(whole_rows(table))
+    if not any(column.name == "symbol" for column in table.header.columns):
+        for text in (row.text for row in rows if not row.text["symbol"]):
+            if both := _SYMBOL_FIRST.fullmatch(text["parameter"]):
+                text["symbol"], text["parameter"] = both.groups()
+    return rows
 
 
 def _filled(row: Row) -> list[tuple[str, dict[str, str]]]:
@@ -77,17 +108,19 @@ def _drafted(row: Row, label: str, cells: dict[str, str], commas: bool) -> dict[
         "basis": "datasheet",
         "source": row.source,
     }
+    level = _LOGIC_LEVEL.search(f"{symbol} {parameter}".strip())
+    demand = level and "output" not in parameter.lower() and drafted["unit"][-1:] in "V"
     try:
         numbers, drafted["unit"] = _numbers(row, cells, commas)
     except ValueError as doubt:
         said = (cell if row.doubt else f"{name} {cell}" for name, cell in cells.items() if cell)
         found = f"{'; '.join(said)} {row.text['unit']}".strip()
-        return drafted | {"note": f"{REVIEW} {doubt}. Printed: {found}"}
+        hint = f". {MAY_BE_THRESHOLD}" if demand else ""
+        return drafted | {"note": f"{REVIEW} {doubt}. Printed: {found}{hint}"}
     if not numbers:
         return drafted | {"kind": "untested", "note": "The datasheet gives no figure."}
-    one_sided = len(numbers.keys() & {"min", "max"}) == 1 and drafted["unit"].endswith("V")
-    level = _LOGIC_LEVEL.search(f"{symbol} {parameter}".strip())
-    if one_sided and level and "output" not in parameter.lower():
+    # A switching point with a spread of its own has all three numbers.
+    if demand and drafted["unit"].endswith("V") and numbers.keys() - {"typ"} and len(numbers) < 3:
         drafted["note"] = MAY_BE_THRESHOLD
     return drafted | numbers
 

@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from guardband.limits.importing.lines import Line, Piece
-from guardband.limits.importing.markup import plain, without_footnotes
+from guardband.limits.importing.markup import figure, plain, without_footnotes
 from guardband.limits.table import NUMBERS
 
 _NAMES = {
@@ -61,9 +61,7 @@ def header_in(line: Line, above: Line | None) -> Header | None:
     # The line above belongs to the header if it names groups, or has headings that this lacks.
     numbers = [name for name in names if name in NUMBERS]
     complete = {"parameter", "symbol"} & set(names) and len(numbers) == len(set(numbers))
-    upper = (
-        above if above and line.adjoins and not (complete or _has_figures(above.texts)) else None
-    )
+    upper = above if above and line.adjoins and not (complete or _is_row(above)) else None
     if line.cells:
         return Header("cells", grouped(_stacked(names, upper.cells if upper else ())))
     if sum(not name for name in names) > 2:
@@ -72,7 +70,8 @@ def header_in(line: Line, above: Line | None) -> Header | None:
     if upper and upper.pieces:
         columns = _placed_under(columns, words_of(upper.pieces))
     elif len(line.pieces) == 1:
-        return Header("collapsed", grouped(columns))
+        unheaded = [Column("parameter")] * (names[0] in NUMBERS)
+        return Header("collapsed", grouped([*unheaded, *columns]))
     return Header("placed", grouped(columns))
 
 
@@ -81,8 +80,12 @@ def is_header(names: list[str], texts: Iterable[str]) -> bool:
     return len(numbers) + ("unit" in names) > 1 and not _has_figures(texts)
 
 
+def _is_row(line: Line) -> bool:
+    return _has_figures(line.texts[0].split()[1:] if len(line.pieces) == 1 else line.texts)
+
+
 def _has_figures(texts: Iterable[str]) -> bool:
-    return any(re.fullmatch(r"[-+]?[\d.]+", text.strip()) for text in texts)
+    return any(re.fullmatch(r"[-+±]?[\d.]+", figure(text.strip())) for text in texts)
 
 
 @lru_cache(maxsize=4096)

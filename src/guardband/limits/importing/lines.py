@@ -86,10 +86,14 @@ def _text(text: str) -> Iterator[Line]:
     for number, line in enumerate(text.split("\n"), 1):
         source, bare = f"line {number}", line.strip()
         adjoins &= "\f" not in line
-        if not bare or len(line) > _LONGEST_LINE:
+        if not bare:
             adjoins = False
             continue
-        if bare.count("|") >= 3 and ("\t" not in bare or bare.startswith("|")):
+        if len(line) > _LONGEST_LINE:
+            yield Line(
+                source, (), (Piece(f"(over {_LONGEST_LINE} characters long)", 0, 1),), adjoins
+            )
+        elif bare.count("|") >= 3 and ("\t" not in bare or bare.startswith("|")):
             cells = re.split(r"(?<!\\)\|", bare.removeprefix("|").removesuffix("|"))
             if not all(re.fullmatch(r" *:?-+:? *", cell) for cell in cells):
                 yield Line(source, tuple(cells), adjoins=adjoins)

@@ -34,6 +34,11 @@ def without_footnotes(text: str) -> str:
     return bare or text
 
 
+def has_number(text: str) -> bool:
+    """The digits of a name, such as I2C, or of a footnote's mark are none."""
+    return bool(re.search(r"(?<![\w^])\d", without_footnotes(text)))
+
+
 def figure(text: str) -> str:
     """A number's cell with one kind of minus and of ±, each tight against its digits."""
     text = without_footnotes(text).translate(MINUS_SIGNS)

@@ -8,10 +8,9 @@ import pypdfium2  # type: ignore[import-untyped]
 
 from guardband.errors import BadInput
 from guardband.limits.importing.frame import Frame, frame_at, frame_continued
-from guardband.limits.importing.header import Header
 from guardband.limits.importing.lines import Line, Piece, level_groups
 from guardband.limits.importing.page import Page, read_page
-from guardband.limits.importing.ruled import ruled_rows
+from guardband.limits.importing.ruled import ruled_table
 from guardband.limits.importing.tables import Table
 
 _MOST_PAGES = 500
@@ -50,9 +49,7 @@ def _in_order(
     for pieces in lines:
         first = pieces[0]
         if waiting and first.middle > waiting[-1].top:
-            frame = waiting.pop()
-            rows = ruled_rows(source, frame, page.pieces, page.grid)
-            yield Table(Header("ruled", frame.columns), source, rows)
+            yield ruled_table(source, waiting.pop(), page.pieces, page.grid)
         if not any(frame.top < first.middle < frame.body.end for frame in frames):
             adjoins = above is not None and first.y - above < 3 * first.size
             yield Line(source, (), tuple(pieces), adjoins)

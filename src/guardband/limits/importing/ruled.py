@@ -9,11 +9,11 @@ from typing import NamedTuple
 from guardband.limits.importing.cells import BETWEEN, RUNS_INTO, apart, is_figure
 from guardband.limits.importing.frame import Frame
 from guardband.limits.importing.grid import SLACK, Grid, Span
-from guardband.limits.importing.header import Column
-from guardband.limits.importing.lines import Piece, level_groups
-from guardband.limits.importing.markup import plain
+from guardband.limits.importing.header import Column, Header
+from guardband.limits.importing.lines import Line, Piece, level_groups
+from guardband.limits.importing.markup import figure, has_number, plain
 from guardband.limits.importing.prose import Cell, Place, shared_out
-from guardband.limits.importing.tables import Row
+from guardband.limits.importing.tables import Row, Table
 from guardband.limits.table import NUMBERS
 
 # A footnote's mark, standing by itself.
@@ -30,7 +30,7 @@ class _Entry(NamedTuple):
     doubt: str
 
 
-def ruled_rows(source: str, frame: Frame, pieces: list[Piece], grid: Grid) -> list[Row]:
+def ruled_table(source: str, frame: Frame, pieces: list[Piece], grid: Grid) -> Table:
     inside = [
         piece
         for piece in pieces
@@ -65,7 +65,24 @@ def ruled_rows(source: str, frame: Frame, pieces: list[Piece], grid: Grid) -> li
             group, name = groups[entry.column.group][1], entry.column.name
             group[name] = plain(f"{group.get(name, '')} {entry.piece.text}")
         rows.append(Row(source, text, list(groups.values()), doubt))
-    return rows
+    unread = [Line(source, (), tuple(line)) for line in _unread(prose, found, rows)]
+    return Table(Header("ruled", frame.columns), source, rows, unread=unread)
+
+
+def _unread(
+    prose: list[Cell], found: list[tuple[Place, list[_Entry]]], rows: list[Row]
+) -> list[list[Piece]]:
+    """Lines with a number that no row has, or with a unit and nothing under min, typ or max."""
+    said = "\n".join(text for row in rows for text in row.text.values())
+    lost = set()
+    for cell in prose:
+        rowless = not any(cell.height.holds(place.y - SLACK) for place, _ in found)
+        for piece in cell.pieces:
+            text = plain(piece.text)
+            if (has_number(text) and text not in said) or (rowless and cell.column == "unit"):
+                lost.add(piece)
+    lines = level_groups(piece for cell in prose for piece in cell.pieces)
+    return [line for line in lines if lost.intersection(line)]
 
 
 def _entry(piece: Piece, frame: Frame, grid: Grid) -> _Entry:
@@ -167,7 +184,8 @@ def _rows(numbers: list[_Entry], frame: Frame, grid: Grid) -> list[tuple[Place, 
         lines = level_groups(own)
         if len({x.column for x in own.values()}) == len(own) and len(lines) > 1:
             # Cells of one row may be aligned differently: it takes two in a column to make rows.
-            lines = [list(own)] if _staggered(lines) else lines
+            filled = [line for line in lines if any(figure(x.text) != "-" for x in line)]
+            lines = [list(own)] if _staggered(lines) or len(filled) < 2 else lines
         for line in lines or [[]] * bool(merged):
             held = [own[piece] for piece in line] + merged
             if len(lines) > 1 and _staggered(lines):

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from guardband.limits.importing.cells import cells_of, is_figure, unit_in
 from guardband.limits.importing.header import Header, header_in
 from guardband.limits.importing.lines import Line
-from guardband.limits.importing.markup import FOOTER, plain
+from guardband.limits.importing.markup import FOOTER, has_number, plain
 from guardband.limits.table import NUMBERS
 
 # These tables have a min and a max too, and no test is judged by them.
@@ -16,9 +16,11 @@ _NOT_LIMITS = re.compile(
     r"|packag(e|ing) (outline|information)"
 )
 _LIMITS = re.compile(
-    r"(?i)characteristics|specifications|requirements|operating (conditions|range)"
+    r"(?i)characteristics|specifications|requirements|timing|operating (conditions|range)"
 )
 _LONGEST_TITLE = 60
+# In pages: its own and the next. The title of a later table may not be known as one.
+_TITLE_REACHES = 2
 
 PROSE = ("symbol", "parameter", "conditions")
 
@@ -44,45 +46,118 @@ class Table:
     rows: list[Row] = field(default_factory=list)
     # False for absolute maxima and dimensions.
     wanted: bool = True
+    # Of a ruled table: what stands between its strokes with a number, and is in no row.
+    unread: list[Line] = field(default_factory=list)
 
 
-def tables_in(contents: list[Line | Table]) -> Iterator[Table]:
-    """`contents` has lines, among which stand the tables that a PDF's strokes have shown."""
+def tables_in(contents: list[Line | Table]) -> Iterator[Table | Line]:
+    """The tables, and each line with a number that may belong to one and is in no row.
+
+    `contents` has lines, among which stand the tables that a PDF's strokes have shown.
+    """
     table: Table | None = None
-    wanted, inside = True, False
+    ruled: Table | None = None
+    # Lines after a break, which were within the table if it turns out to go on.
+    pending: list[Line] = []
+    wanted, inside, listed = True, False, False
+    # A PDF's pages since a title of ratings, or since the last table that was left out under it.
+    pages: set[str] = set()
     lines = [None, *(each if isinstance(each, Line) else None for each in contents), None]
     for above, line, below in zip(lines, contents, lines[2:], strict=False):
+        if wanted:
+            pages.clear()
+        pages.add(line.source)
         if isinstance(line, Table):
+            wanted = wanted or (len(pages) > _TITLE_REACHES and _is_electrical(line))
+            pages = {line.source}
             if table:
                 yield table
-            yield replace(line, wanted=wanted and _is_electrical(line))
-            table = None
+            yield (ruled := replace(line, wanted=wanted and _is_electrical(line)))
+            yield from ruled.unread * ruled.wanted
+            table, pending = None, []
             continue
         if header := header_in(line, above):
             if table and table.header.columns == header.columns and wanted == table.wanted:
-                inside = True  # The header again, on a new page: a parameter may run on.
+                # The header again, on a new page: a parameter may run on.
+                yield from (x for x in pending if wanted and _row(x, header).has_numbers)
+                inside, pending = True, []
                 continue
             if table:
                 yield table
-            table, inside = Table(header, line.source, wanted=wanted), True
+            table, inside, pending = Table(header, line.source, wanted=wanted), True, []
             continue
         text = plain(" ".join(line.texts))
         wanted = _wanted_below(text, line, wanted)
-        if table is None or (below and header_in(below, None) != header_in(below, line)):
+        if below and header_in(below, None) != header_in(below, line):
+            # It is taken for the top of the next header, and may be the last row above that.
+            if table and table.wanted and has_number(text) and _like_a_row(line, None):
+                yield line
+            continue
+        if table is None:
+            follows = listed and line.adjoins and len(line.texts) > 2
+            listed = wanted and has_number(text) and (follows or _like_a_row(line, ruled))
+            yield from [line] * listed
             continue
         row = _row(line, table.header)
         inside = inside and line.adjoins and not FOOTER.match(text)
         # After a break, only a row with numbers and a unit shows that the table goes on.
         if row.has_numbers and (inside or _goes_on(row, table)):
             table.rows.append(row)
-            inside = True
-        elif inside and table.header.layout == "placed":
+            yield from pending * table.wanted
+            inside, pending = True, []
+            continue
+        wraps = inside and table.header.layout == "placed"
+        if has_number(text) and not (wraps and _wraps_conditions(row, table)):
+            if not (inside or _like_a_row(line, None) or _fits(line, table.header)):
+                pending.append(line)
+            elif table.wanted:
+                yield line
+        if wraps:
             table.rows.append(row)
-        elif not inside and table.header.layout == "cells" and sum(map(bool, line.cells)) > 2:
+        elif not inside and _begins_another(line, table.header):
             yield table
             table = None
     if table:
         yield table
+
+
+def _fits(line: Line, header: Header) -> bool:
+    """With this table's width and a number, it may be a row whose unit is on the page before."""
+    return len(line.cells) == len(header.columns) and has_number(" ".join(line.cells))
+
+
+def _begins_another(line: Line, header: Header) -> bool:
+    return header.layout == "cells" and sum(map(bool, line.cells)) > 2 and not _fits(line, header)
+
+
+def _wraps_conditions(row: Row, table: Table) -> bool:
+    """Such a line is added to the row above it."""
+    runs_on = row.text["conditions"] and not (row.text["unit"] or row.text["symbol"])
+    return bool(runs_on) and any(above.has_numbers for above in table.rows)
+
+
+def _like_a_row(line: Line, ruled: Table | None) -> bool:
+    """It has a unit, or a figure under the numbers of the ruled table above it on its page."""
+    if ruled and ruled.wanted and ruled.source == line.source:
+        numbers = [x for x in ruled.header.columns if x.name in NUMBERS]
+        figures = [x for x in line.pieces[1:] if is_figure(plain(x.text))]
+        if any(column.overlaps(each) for column in numbers for each in figures):
+            return True
+    texts = [plain(text) for text in line.texts if text.strip()]
+    if len(texts) == 1 and not any(piece.size for piece in line.pieces):
+        # Single-spaced text. In a PDF, such a line is a sentence.
+        words = texts[0].split()
+        return len(words) > 2 and "=" not in words[-3:] and _is_unit(words[-1])
+    # A diagram's or a graph's lettering comes in many short pieces.
+    if len(texts) > 12 or sum(bool(re.fullmatch("[A-Z=]", text)) for text in texts) > 2:
+        return False
+    ends = len(texts) > 1 and _is_unit(texts[-1])
+    return ends or (any(map(_is_unit, texts[2:])) and any(map(is_figure, texts)))
+
+
+def _is_unit(text: str) -> bool:
+    """A register map has many lines that end in W, for write, or in Bit."""
+    return unit_in(text) not in (None, "W", "Bit")
 
 
 def _wanted_below(text: str, line: Line, wanted: bool) -> bool:
