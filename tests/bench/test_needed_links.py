@@ -27,7 +27,7 @@ class Bare:
 
 @pytest.fixture(params=["keysight", "rigol"])
 def rig(request, checkout, monkeypatch):
-    monkeypatch.setattr("guardband.instruments.rig._board_class", lambda setup: Bare)
+    monkeypatch.setattr("guardband.instruments.rig._board", lambda setup, bench: Bare(bench))
     suite = Suite(checkout)
     suite.make_importable()
     setup = choose_setup(suite, "mp3387a", bench=request.param, board=None, virtual=True)

@@ -32,7 +32,7 @@ def test_e36312a(scripted):
         ":VOLT 3.3000001,(@3);*OPC?" + ERR,
         ":VOLT 3,(@3);:CURR 0.5,(@3);*OPC?" + ERR,
         ":MEAS:VOLT? (@3)" + ERR,
-        ":STAT:QUES:INST:ISUM3:COND?" + ERR,
+        "STAT:QUES:INST:ISUM3:COND?",
     ]
     with pytest.raises(BenchError, match="tripped protection"):
         supply.limiting(1)

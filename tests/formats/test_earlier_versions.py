@@ -110,3 +110,10 @@ def test_a_store_keeps_its_columns_and_gives_the_files_that_it_gave(old):
     assert lost(table(FORMAT_1 / "written/export.csv"), table(old.path / "export.csv")) == []
     then, now = (pd.read_csv(x / "summary.csv") for x in (FORMAT_1 / "written", old.path))
     pd.testing.assert_frame_equal(now[list(then)], then)
+
+
+@pytest.mark.parametrize("bench", ["keysight", "rigol"])
+def test_copies_of_the_bundled_bench_and_model_files(old, bench):
+    shutil.copytree(FORMAT_1 / "instruments", old.path / "instruments", dirs_exist_ok=True)
+    ran = old.guardband("doctor", "ldo", "--bench", bench, "--virtual")
+    assert (ran.status, "FIT  SIMULATED" in ran.stdout) == (0, True), ran

@@ -41,7 +41,7 @@ STUCK_OPEN = (
 STUCK_CLOSED = (
     "I_Q:supply_vin I_ST:supply_vin D_MAX:inductor V_EN:gpio_en V_PWM:generator_pwm R_PD:gpio_en "
     "T_ON_MIN:inductor contact:sw_pullup contact:smu_pwm contact:smu_out contact:smu_led1 "
-    "contact:smu_vin EFFICIENCY:supply_vin"
+    "contact:smu_vin contact:scope_led1 EFFICIENCY:supply_vin"
 )
 LEADS_OFF = "I_Q:scope1 F_SW:scope1 D_MAX:scope1 D_MAX:supply3 T_POWERON:scope1 T_PWM_SD:scope1"
 KINDS = {

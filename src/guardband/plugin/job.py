@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, get_args
 from guardband.errors import BadInput, nearest
 from guardband.limits.limit import Limit
 from guardband.limits.overlay import overlaid
+from guardband.limits.plans import plans_in
 from guardband.limits.rules import Rule
 from guardband.limits.table import limits_file, read_limits
 from guardband.plugin.corners import Corner, corners_of
@@ -140,8 +141,10 @@ def _planned(limits: Sequence[Limit], plan: str, part: str) -> tuple[str, ...]:
     if not planned:
         raise BadInput(f"no limit of {part} is in the plan {plan!r}; {nearest(plan, named)}")
     # With no `plans` column any name is a plan, but a misspelt production would lose its rule.
-    if not named and plan != "production" and plan.startswith("prod"):
-        raise BadInput(f"unknown plan {plan!r}; did you mean 'production'?")
+    try:
+        plans_in(plan)
+    except ValueError as error:
+        raise BadInput(str(error)) from None
     return planned
 
 
