@@ -3,6 +3,7 @@
 import os
 import signal
 import time
+from contextlib import contextmanager
 
 import pytest
 
@@ -27,6 +28,16 @@ def test_hold(board):
 
 def first_heard(sent):
     return list(dict.fromkeys(role for role, _ in sent))
+
+
+@contextmanager
+def on_hangup(action):
+    """What a process started here inherits, whether or not the tests run under nohup."""
+    before = signal.signal(signal.SIGHUP, action)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGHUP, before)
 
 
 def test_sigterm_turns_off_in_order_and_keeps_the_record(lab):
@@ -65,7 +76,8 @@ def test_a_hail_of_sigints_and_a_hung_instrument_cost_neither_the_rest_nor_the_f
 def test_a_closed_terminal_in_the_middle_of_i2c_traffic(lab):
     lab.project.part("id,min,max,unit\nVOUT,1,2,V\n", ON_THE_BOARD, name="mp3313")
     window, terminal = pty.openpty()
-    run = lab.start(part="mp3313", stdin=terminal, stdout=terminal, stderr=terminal)
+    with on_hangup(signal.SIG_DFL):
+        run = lab.start(part="mp3313", stdin=terminal, stdout=terminal, stderr=terminal)
     os.close(terminal)
     lab.holding(run)
     assert "gpio4" in lab.served.terminals_on()
@@ -74,6 +86,15 @@ def test_a_closed_terminal_in_the_middle_of_i2c_traffic(lab):
     assert run.wait(60) == 3
     assert (lab.served.on(), lab.served.terminals_on()) == (set(), [])
     assert run.record()["reasons"][0] == "the run was stopped: SIGHUP"
+
+
+def test_a_run_under_nohup_outlives_its_terminal(lab):
+    with on_hangup(signal.SIG_IGN):
+        run = lab.start()
+    lab.holding(run).send_signal(signal.SIGHUP)
+    lab.let_go()
+    assert run.wait(60) == 0
+    assert lab.served.on() == set()
 
 
 def test_a_plan_cannot_swallow_the_request_to_stop(lab):
