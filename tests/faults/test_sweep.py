@@ -1,4 +1,4 @@
-"""A seeded sample of benchmarks/fault_sweep.py, and proof that it can fail."""
+"""A seeded sample of the sweeps in benchmarks, and proof that they can fail."""
 
 
 def test_a_sample_of_the_steps(project, checkout):
@@ -26,3 +26,10 @@ def test_the_sweep_notices_an_output_that_is_left_on(project, checkout):
     ran = project.python(project.write("careless.py", script))
     assert ran.status == 1, ran
     assert "supply1 is on" in ran.stdout
+
+
+def test_a_stuck_relay_under_a_whole_plan(project, checkout):
+    sweep = checkout / "benchmarks" / "plan_sweep.py"
+    ran = project.python(sweep, "mp3387a", "--only", "vcc_tie stuck closed")
+    assert ran.status == 0, ran
+    assert "mp3387a: 1 runs, 0 wrong\n  good unit, none: 1" in ran.stdout

@@ -81,3 +81,9 @@ def test_a_partial_runs_report_has_the_same_coverage(project):
     project.part("id,max,unit\nA,2,V\nB,2,V", plan)
     ran = project.run("ldo", "--", "-k", "A_row")
     assert "test_ldo.py::test_B_row" in (ran.out / "report.html").read_text("utf-8")
+
+
+def test_a_defect_in_a_run_of_the_whole_plan(project, checkout):
+    script = checkout / "benchmarks" / "whole_runs.py"
+    ran = project.python(script, "mp3387a", "--plan=production", "--only=I_ST", "--workers=1")
+    assert (ran.status, ran.stdout) == (0, "mp3387a, production: 1 fails alone\n"), ran
