@@ -2,7 +2,7 @@
 
 import pytest
 
-from fixtures.mp3313 import dimming, ramps
+from fixtures.mp3313 import dimming, ramps, string_trace
 from fixtures.mp3313.board import STRINGS, Board
 from fixtures.mp3313.chip import Mapping, Mode
 from guardband import Check
@@ -76,7 +76,7 @@ def test_brightness_mode(board: Board, check: Check, number: int) -> None:
 @pytest.mark.needs("scope_istring")
 def test_ramp_time(board: Board, check: Check) -> None:
     """At each slope, a change of code takes the time of equation 3."""
-    board.select_string(1)
+    string_trace.check_amplifier(board)
     low, high = 16, 1040
     for step in (0.125e-3, 0.25e-3, 0.5e-3, 1e-3, 2e-3, 4e-3, 8e-3, 16e-3):
         board.chip.disable()

@@ -2,7 +2,7 @@
 
 import pytest
 
-from fixtures.mp3313 import faults, flash, strings
+from fixtures.mp3313 import faults, flash, string_trace, strings
 from fixtures.mp3313.board import STRINGS, Board
 from fixtures.mp3313.flash_limit import flash_current_limit
 from guardband import Check, Curves
@@ -27,6 +27,7 @@ def test_flash_current(board: Board, check: Check, plot: Curves) -> None:
 @pytest.mark.needs("scope_istring")
 def test_flash_time(board: Board, check: Check) -> None:
     """A flash lasts as long as FL_T3:0 says: with no bit set, with each alone, and with all."""
+    string_trace.check_amplifier(board)
     flash.light_alone(board, 1)
     for seconds in (0.05, 0.1, 0.15, 0.25, 0.45, 0.8):
         check("T_FLASH_ERROR", flash.length(board, seconds).error_from(seconds), time=seconds)

@@ -29,6 +29,7 @@ METHODS = {
     "V_LEDX_UV": ("fault_thresholds", lambda m, board: m.led_undervoltage(board)),
     "F_PWM": ("pwm_timing", lambda m, board: m.follows_duty(board, 50e3, 24e6, 60)),
     "T_MIN_ON": ("pwm_timing", lambda m, board: m.least_high_time(board, 24e6)),
+    "ISTRING": ("string_trace", lambda m, board: m.check_amplifier(board)),
     "T_PWM_SD": ("board", lambda m, board: board.pwm_shutdown_time(24e6)),
 }
 STUCK_OPEN = (
@@ -36,12 +37,12 @@ STUCK_OPEN = (
     "R_DS_ON:dmm_aux V_REG:dmm_led2 I_LIM:load_out I_LIM:scope_il I_LIM:dmm_shunt V_EN:smu_en "
     "V_PWM:smu_pwm R_PD:smu_en V_OL:dmm_sda T_POWERON:scope_en V_OUT_UV:smu_out "
     "V_OVP_LED:smu_led1 V_LEDX_UV:smu_led1 F_PWM:generator_pwm T_MIN_ON:generator_pwm "
-    "contact:generator_pwm EFFICIENCY:smu_vin"
+    "contact:generator_pwm EFFICIENCY:smu_vin ISTRING:scope_istring"
 )
 STUCK_CLOSED = (
     "I_Q:supply_vin I_ST:supply_vin D_MAX:inductor V_EN:gpio_en V_PWM:generator_pwm R_PD:gpio_en "
     "T_ON_MIN:inductor contact:sw_pullup contact:smu_pwm contact:smu_out contact:smu_led1 "
-    "contact:smu_vin contact:scope_led1 EFFICIENCY:supply_vin"
+    "contact:smu_vin contact:scope_led1 EFFICIENCY:supply_vin ISTRING:scope_il"
 )
 LEADS_OFF = "I_Q:scope1 F_SW:scope1 D_MAX:scope1 D_MAX:supply3 T_POWERON:scope1 T_PWM_SD:scope1"
 KINDS = {
