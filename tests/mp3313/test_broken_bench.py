@@ -1,6 +1,7 @@
 """A relay or a lead that fails is the bench's error: never a reading, never the chip's failure."""
 
 import importlib
+import re
 
 import pytest
 
@@ -62,6 +63,7 @@ def test_a_fault_after_the_contact_check(method, where, how, checkout, monkeypat
         guardband.connect("mp3313", bench="keysight", virtual=True, noise=1) as board,
     ):
         KINDS[how][1](where)(built[0])
-        with pytest.raises(guardband.BenchError):
+        with pytest.raises(guardband.BenchError) as raised:
             measure(importlib.import_module(f"fixtures.mp3313.{module}"), board)
+    assert not re.search(r"\bnan\b|cannot be compared", str(raised.value))
     assert built[0].unit.destroyed is None
