@@ -38,6 +38,14 @@ def test_top_passes_over_overshoot(lab):
     assert trace.maximum().value > 1.2
 
 
+def test_a_level_between_two_codes_is_no_less_certain(lab):
+    step = 1 / 150
+    for _ in range(40):
+        # Half a code of noise dithers the converter, so many samples resolve far less than a code.
+        top = lab.capture(lab.square(250, 20, 0.5), step / 2, step).top()
+        assert abs(top.value - 1) < 2 * top.uncertainty < step / 5
+
+
 def test_one_step_has_two_levels_and_a_sine_has_none(lab):
     assert lab.capture(np.arange(400) > 100).top().value == pytest.approx(1, abs=0.005)
     assert not lab.capture(np.sin(np.arange(2000) / 50)).top().valid

@@ -72,6 +72,8 @@ def settled(samples: Samples, high: bool) -> Estimate:
     usual = np.abs(off) <= 4 * scatter + 1.5 * samples.step
     if samples.clipped[late][usual].any():
         raise Unmeasurable(CLIPPED)
+    # The median is a whole code, which is half a code from a level that lies between two.
+    scatter = min(scatter, float(off[usual].std()))
     # What the noise does not explain is droop, or settling that has not ended.
     unsettled = math.sqrt(max(scatter**2 - (1.2 * samples.noise) ** 2, 0.0))
     noise = max(samples.noise, scatter) / math.sqrt(np.count_nonzero(usual))
