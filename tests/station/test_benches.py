@@ -169,11 +169,12 @@ def test_every_unit_gets_a_contact_check_and_the_operator_moves_the_leads(factor
                     raise BenchError("the socket is empty")
                 self.bench.route(close=["dmm_vin"])
             def prepare(self):
-                self.bench.power("VIN", 3.6, amps=0.1)
+                # The served chip's EN floats high, so it runs and draws 0.3 A.
+                self.bench.power("VIN", 3.6, amps=1.0)
         """,
     )
     plan = 'def test_it(board, check): check("V", board.bench.supply.volts(1))'
-    factory.project.part("id,min,max,unit\nV,3,4,V", plan, name="rail")
+    factory.project.part("id,min,max,unit\nV,3.55,3.65,V", plan, name="rail")
     station = factory.station("--bench=lab.toml", part="rail")
     for serial in ("U1", "U2"):
         run = station.start(serial)
