@@ -55,8 +55,9 @@ HEADLINE_DEFECTS = (
     *("I_ACCURACY=3.6", "I_MATCH_HIGH=1.5", "I_MATCH_LOW=2.5", "LOAD_REGULATION=0"),
     *("T_PWM_SD_24M=0.7ms", "T_PWM_SD_4M=2.5ms", "T_PWM_SD_800K=29ms"),
 )
-# The headline plans need nothing of these. Open, A0 is low by itself.
-IDLE_LEADS = ("supply3", "scope4", "smu", "gpio5")
+# The headline plans judge nothing through these. Open, A0 is low by itself, and the DMM reads
+# the 0 V that the contact check expects on AUX.
+UNUSED_PATHS = ("supply3", "scope4", "smu", "gpio5", "dmm_aux")
 GARBLED = ("truncated", "junk", "changed")
 HANG_SECONDS = 120
 
@@ -244,7 +245,7 @@ def sweep_board(project, given, dice):
         for unit, options in units.items():
             record, bench = run(project, options, *cases[name])
             found = wrongs(record, bench, sound[unit])
-            if record.verdict == "pass" and name.split()[0] not in (*idle, *IDLE_LEADS, "all"):
+            if record.verdict == "pass" and name.split()[0] not in (*idle, *UNUSED_PATHS, "all"):
                 found.append("the run uses that path, and did not notice")
             tally.add(unit, name, record.verdict, found)
             if unit == "good":
