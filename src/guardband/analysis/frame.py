@@ -1,10 +1,9 @@
 """`guardband.load`: one run as a pandas frame."""
 
 import os
+from operator import attrgetter
 from pathlib import Path
 from typing import TYPE_CHECKING
-
-from msgspec.structs import astuple
 
 from guardband.limits.when import conditions_text
 from guardband.results.csv_files import COLUMNS
@@ -25,9 +24,8 @@ def load(folder: str | os.PathLike[str]) -> "pandas.DataFrame":
     import pandas
 
     record = read_record(Path(folder))
-    frame = pandas.DataFrame(
-        map(astuple, record.measurements), columns=Measurement.__struct_fields__
-    )
+    fields = Measurement.__struct_fields__
+    frame = pandas.DataFrame(map(attrgetter(*fields), record.measurements), columns=fields)
     conditions = pandas.DataFrame([dict(each.conditions) for each in record.measurements])
     frame["conditions"] = frame["conditions"].map(conditions_text)
     frame["time"] = pandas.to_datetime(frame["time"], utc=True, format="ISO8601")

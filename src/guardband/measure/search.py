@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from guardband.errors import ChipFailure, OutOfReach
 from guardband.measure.reading import Reading, expanded
+from guardband.measure.screening import take_screen, try_at_limits
 from guardband.measure.stamp import Stamp, gathering
 from guardband.units import parse_unit, same_kind
 
@@ -31,9 +32,12 @@ def find_threshold(
     A chip with hysteresis or a latch needs `reset` before each step that follows a response:
     True goes back to `inactive`, and a function does whatever else releases the chip.
     `guess` saves steps if the threshold is near it. `log` halves ratios and not differences.
+
+    Under `check.threshold` in production, the chip is first tried just inside the row's bounds,
+    and is searched only if it does not switch between them.
     """
     _check(unit, inactive, active, resolution, log)
-    tripped = False
+    screen, tripped = take_screen(unit), False
     stamps: dict[float, set[Stamp]] = {}
 
     def shown(setting: float) -> str:
@@ -59,30 +63,45 @@ def find_threshold(
         tripped = ask(setting)
         return tripped
 
+    def level(setting: float, doubt: float, *steps: float) -> Reading:
+        """It rests on these steps, and on no other."""
+        reading = measure(setting)
+        if not same_kind(reading.unit, unit):
+            raise ValueError(
+                f"the search for {name} is in {unit!r}, its reading in {reading.unit!r}"
+            )
+        rests_on = frozenset(stamp for each in steps for stamp in stamps[each])
+        return reading._stamped(rests_on).with_error(expanded(doubt))
+
     if callable(reset):
         reset()
     if step(inactive):
         raise ChipFailure(f"{name}: the chip already responds at {shown(inactive)}")
+    if screen and try_at_limits(
+        screen,
+        step,
+        # `measure` may read a little short of the setting, as the search's last step allows.
+        lambda setting: level(setting, resolution / 2, setting),
+        inactive=inactive,
+        active=active,
+        resolution=resolution,
+    ):
+        return screen.result
     if not step(active):
         message = f"{name}: the chip does not respond even at {shown(active)}"
         raise OutOfReach(message, active, unit, rising=active > inactive)
 
-    near, far = _bracket(step, inactive, active, resolution, guess, log)
+    near, far = _bisect(step, inactive, active, resolution, guess, log)
     # A chip that stays tripped drives the search to this end, as a threshold there would.
     if near == inactive:
         if callable(reset):
             reset()
         confirm_release()
 
-    reading = measure((near + far) / 2)
-    if not same_kind(reading.unit, unit):
-        raise ValueError(f"the search for {name} is in {unit!r}, its reading in {reading.unit!r}")
-    # The result rests on the two steps that bracket it, and on no other.
-    bracket = frozenset(stamps[near] | stamps[far])
-    return reading._stamped(bracket).with_error(expanded((far - near) / 2))
+    return level((near + far) / 2, (far - near) / 2, near, far)
 
 
-def _bracket(
+def _bisect(
     step: Callable[[float], bool],
     near: float,
     far: float,

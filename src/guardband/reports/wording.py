@@ -19,7 +19,7 @@ from guardband.reports.quantities import (
 )
 from guardband.reports.run.questions import follows_a_question
 from guardband.reports.run.summary import Row, Status, margin_of, worst_of
-from guardband.results.record import Measurement, Record
+from guardband.results.record import Bracket, Measurement, Record
 
 RESULTS: dict[Status, str] = {
     "pass": "pass",
@@ -98,6 +98,14 @@ def printed_numbers(numbers: Iterable[Bound | None], limit: Limit, basis: str) -
 def reading_cells(reading: Measurement, limit: Limit) -> tuple[str, str, str]:
     """Its value, uncertainty and margin."""
     value, uncertainty = reading.value, reading.uncertainty
+    if isinstance(reading, Bracket):
+        least, most = (
+            None if end is None else printed_value(end, limit, uncertainty)
+            for end in reading.between
+        )
+        worst, *rest = reading_cells(reading.at_its_worst(), limit)
+        ends = f"{least} to {most}" if least and most else f"> {least}" if least else f"< {most}"
+        return worst if least == most else ends, rest[0], rest[1]
     if value is None:
         return "none", "", ""
     if limit.kind == "function" and value in (0, 1):
@@ -157,6 +165,7 @@ def window(bounds: tuple[Bound | None, Bound | None], limit: Limit) -> str:
 def describe(reading: Measurement, limit: Limit) -> str:
     """What is wrong with a reading that fails the unit."""
     value, uncertainty, _ = reading_cells(reading, limit)
+    reading = reading.at_its_worst() if isinstance(reading, Bracket) else reading
     if reading.value is None:
         text = reading.note or "nothing to measure"
     elif limit.kind == "function":
@@ -205,6 +214,7 @@ def named(each: Measurement) -> str:
 
 def failure(each: Measurement, limit: Limit | None = None) -> str:
     """Why a measurement is rejected, in one line. Its row says whether to write hex."""
+    each = each.at_its_worst() if isinstance(each, Bracket) else each
     if each.value is None:
         return f"{named(each)}: {each.note}"
     if limit.kind == "function" if limit else (each.unit, each.low, each.high) == ("", 1, 1):

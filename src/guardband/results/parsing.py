@@ -15,6 +15,7 @@ from guardband.limits.when import When
 from guardband.measure.plot import Cell, Cursor, Grid, Plot, Series
 from guardband.results.record import (
     FORMAT,
+    Bracket,
     Figure,
     InstrumentUsed,
     Record,
@@ -56,6 +57,10 @@ def record_from(data: dict[str, Any]) -> Record:
         instruments=_each(InstrumentUsed, data["instruments"]),
         figures=tuple(_built(Figure, x, plot=_plot(x["plot"])) for x in data["figures"]),
     )
+    if any("between" in each for each in data["measurements"]):
+        pairs = zip(data["measurements"], record.measurements, strict=True)
+        read = (msgspec.convert(x, Bracket) if "between" in x else plain for x, plain in pairs)
+        record = replace(record, measurements=tuple(read))
     if datetime.fromisoformat(record.started).tzinfo is None:
         raise ValueError("its start has no time zone")
     if not {each.row for each in record.measurements}.issubset(range(len(record.limits))):

@@ -2,8 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from math import inf
 
 from msgspec import Struct
+from msgspec.structs import astuple, replace
 
 from guardband.limits.judging import Verdict as Verdict
 from guardband.limits.limit import Basis, Limit
@@ -18,8 +20,8 @@ class Measurement(Struct, frozen=True, gc=False):
 
     limit: str
     conditions: Mapping[str, int | float | str]
-    # None if the outcome is `invalid`, or is `fail` because the chip gave nothing to measure.
-    # An int is exact.
+    # None if the outcome is `invalid`, or is `fail` because the chip gave nothing to measure,
+    # and in a `Bracket`. An int is exact.
     value: int | float | None
     unit: str
     # The bounds as judged.
@@ -36,6 +38,25 @@ class Measurement(Struct, frozen=True, gc=False):
     row: int
     # Why it is invalid, or what the chip failed to do.
     note: str = ""
+
+
+class Bracket(Measurement, frozen=True, gc=False):
+    """A threshold that was tried at its limits. It has no `value`, so it is in no statistic."""
+
+    # The least and the most, each with `uncertainty`. An end that was not read is None. They are
+    # equal where the chip did not switch between its limits, and so was searched.
+    between: tuple[float | None, float | None] = (None, None)
+
+    def at_its_worst(self) -> Measurement:
+        """As a reading of the end that has the least margin."""
+
+        def margin(end: float) -> float:
+            low, high = self.low, self.high
+            return min(inf if low is None else end - low, inf if high is None else high - end)
+
+        ends = (end for end in self.between if end is not None)
+        plain = Measurement(*astuple(self)[:-1])
+        return replace(plain, value=min(ends, key=margin, default=None))
 
 
 @dataclass(frozen=True)

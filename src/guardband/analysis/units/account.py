@@ -111,7 +111,9 @@ def _standing(dataset: Dataset, runs: pd.DataFrame) -> dict[tuple[int, str], Sta
     )
     measurements, series = dataset.measurements, dataset.series_rows()
     places = measurements.groupby("run").indices
-    of_series, valued = measurements["series"].to_numpy(), measurements["value"].notna().to_numpy()
+    of_series = measurements["series"].to_numpy()
+    # A bracket has an uncertainty and no value.
+    valued = (measurements["value"].notna() | measurements["uncertainty"].notna()).to_numpy()
     judged = (~measurements["outcome"].isin(("invalid", "info"))).to_numpy()
     bad = rejected(dataset)
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from guardband import Bench, BenchError, ChipFailure, Cursor, Plot, Reading, Series, find_threshold
+from guardband.measure.screening import screening
 from guardband.measure.stamp import gathering
 from guardband.methods.stimulus.feed import Feed
 from guardband.methods.stimulus.trust import expect_no_doubt
@@ -34,7 +35,7 @@ def threshold_with_hysteresis(
 ) -> Hysteresis:
     """Search between two levels. `is_high` tells whether the chip takes the pin for high."""
     low, high = sorted(volts)
-    with as_found(bench) as undo:
+    with as_found(bench) as undo, screening(None):
         undo.callback(bench.wait, settle)
         feed = Feed(bench, net, undo)
         up, down = (_Search(bench, net, feed, is_high, settle) for _ in range(2))

@@ -1,6 +1,7 @@
 """A row's bounds, typical value, readings and uncertainty as one small picture."""
 
 from guardband.reports.run.summary import Row
+from guardband.results.record import Bracket
 
 _WIDTH, _EDGE = 160, 6
 # A wild reading is pinned this many windows away, so that the window stays visible.
@@ -16,7 +17,11 @@ def bar_svg(row: Row) -> str:
     marks = [each for each in (low, typ, high) if each is not None]
     if limit.kind == "function" or not marks:
         return ""
-    if worst and row.bounds_vary:
+    between = worst.between if isinstance(worst, Bracket) else None
+    if isinstance(worst, Bracket) and worst.between[0] == worst.between[1]:
+        between, worst = None, worst.at_its_worst()
+        row = row._replace(values=[] if worst.value is None else [worst.value])
+    elif worst and row.bounds_vary:
         alike = [x.value for x in row.readings if (x.low, x.high) == (worst.low, worst.high)]
         row = row._replace(values=[each for each in alike if each is not None])
     first, last = min(marks), max(marks)
@@ -51,6 +56,10 @@ def bar_svg(row: Row) -> str:
         parts += f'<path class="bound" d="{ends}"/>'
     if typ is not None:
         parts += f'<path class="typ" d="M{x(typ) - 3} 0h6l-3 4zm3 0v20"/>'
+    if between:
+        left = 0 if between[0] is None else x(between[0])
+        right = _WIDTH if between[1] is None else x(between[1])
+        parts += f'<path class="spread" d="M{left} 10H{right}"/>'
     if value is not None:
         if len(row.values) > _MOST_TICKS:
             parts += f'<path class="spread" d="M{x(least)} 10H{x(most)}"/>'

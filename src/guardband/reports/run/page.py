@@ -16,7 +16,7 @@ from guardband.reports.quantities import counted, listed, show_conditions
 from guardband.reports.run.appendix import appendix
 from guardband.reports.run.summary import Row, short_name, summarise, worst_of
 from guardband.reports.tables import Table
-from guardband.results.record import Record
+from guardband.results.record import Bracket, Record
 from guardband.results.verdict import VERDICTS
 
 # Readings are listed in full only this far, in one row and in the whole report.
@@ -121,7 +121,9 @@ def remarks_on(row: Row) -> list[tuple[str, str]]:
         remarks.append(("alert", "Marginal, which the guarded rule rejects."))
     if row.too_uncertain:
         remarks.append(("caution", "The uncertainty exceeds a quarter of the tolerance."))
-    if worst and worst.value is None and worst.outcome == "fail":
+    if isinstance(worst, Bracket):
+        remarks.append(("", "Tried at its limits, so it is a bracket and is in no statistic."))
+    elif worst and worst.value is None and worst.outcome == "fail":
         remarks.append(("alert", _sentence(f"No value: {worst.note or 'nothing to measure'}")))
     if "invalid" in row.outcomes:
         first = next(each for each in row.readings if each.outcome == "invalid")

@@ -13,7 +13,7 @@ from guardband.limits.limit import Limit
 from guardband.limits.rules import rejects
 from guardband.limits.when import conditions_in
 from guardband.results.attempts.order import Placed
-from guardband.results.record import Record
+from guardband.results.record import Bracket, Record
 from guardband.results.rows import series_rows
 
 # A condition that a meter read never comes out the same twice.
@@ -62,7 +62,7 @@ def judged_in(record: Record) -> list[Judged]:
         Judged(
             *(m.limit, row.conditions, m.unit, m.low, m.high),
             rejected=rejects(m.outcome, record.rule),
-            valued=m.value is not None,
+            valued=m.value is not None or isinstance(m, Bracket),
             expressions=expressions_of(record.limits[m.row]),
         )
         for row, m in zip(series_rows(record), record.measurements, strict=True)

@@ -7,17 +7,22 @@ from functools import lru_cache
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
 
+from msgspec.structs import astuple, replace
+
 from guardband.errors import OutOfReach, nearest
+from guardband.limits.brackets import judge_bracket
 from guardband.limits.judging import Observation, judge, numbers_of, row_of
 from guardband.limits.limit import COUNTED, Limit
 from guardband.limits.plain_numbers import plain_power
-from guardband.limits.rules import Rule
+from guardband.limits.rules import Rule, rejects
 from guardband.limits.when import Conditions, conditions_text
 from guardband.measure.reading import Reading, why_invalid
+from guardband.measure.screening import Screen
 from guardband.measure.stamp import NO_STAMPS
 from guardband.results.packed_conditions import packed
 from guardband.results.provenance import utc_now
-from guardband.results.record import Figure, Measurement
+from guardband.results.record import Bracket, Figure, Measurement
+from guardband.run.checking.thresholds import Tried, in_words, tried
 from guardband.run.planned import PlannedTest
 from guardband.units import LARGEST, same_kind, scaled
 
@@ -46,7 +51,9 @@ class Check:
         keep: Callable[[Measurement], None],
         show: Callable[[Figure], None],
         stamp_check: "StampCheck | None",
+        screens: bool,
     ) -> None:
+        self._screens = screens
         self._rows = rows
         self._rule = rule
         self._test = test
@@ -63,9 +70,13 @@ class Check:
             else ""
         )
 
-    def __call__(self, id: str, value: Reading | float | None, /, **conditions: object) -> None:
+    def __call__(self, id: str, value: Reading | float | None, /, **conditions: object) -> bool:
+        """Returns whether the reading was accepted."""
         __tracebackhide__ = True
         places, rows = self._rows_of(id)
+        given: Any = value
+        if bracket := given if type(given) is Tried else None:
+            value = bracket.reading
         measured: dict[str, float] = {}
         label = self._labelled(rows, conditions, measured) if conditions else self._conditions
         first = rows[0]
@@ -101,28 +112,59 @@ class Check:
         elif collapsed and first.unit == "A" and (first.low or 0) > 0:
             # This is the chip's current limit, which is what the overload was for.
             seen = seen._replace(doubt=self._unset_corner)
-        outcome, index, low, typ, high, uncertainty, label, note = judge(rows, seen, self._rule)
+        between = bracket and not why_invalid(number) and (bracket.between or (number, number))
+        rule = self._rule
+        found = judge_bracket(rows, seen, between, rule) if between else judge(rows, seen, rule)
+        outcome, index, low, typ, high, uncertainty, label, note = found
         limit = rows[index]
-        self._keep(
-            Measurement(
-                id,
-                packed(label),
-                None if why_invalid(number) else number,
-                "" if function else limit.unit,
-                low,
-                None if function else typ,
-                high,
-                uncertainty,
-                limit.basis,
-                outcome,
-                self._test.id,
-                utc_now(),
-                places[index],
-                note,
-            )
+        measurement = Measurement(
+            id,
+            packed(label),
+            None if between or why_invalid(number) else number,
+            "" if function else limit.unit,
+            low,
+            None if function else typ,
+            high,
+            uncertainty,
+            limit.basis,
+            outcome,
+            self._test.id,
+            utc_now(),
+            places[index],
+            note,
         )
+        if between:
+            words = note or in_words(between, limit.unit, uncertainty)
+            measurement = replace(Bracket(*astuple(measurement)), note=words, between=between)
+        self._keep(measurement)
         if isinstance(value, Reading) and value.plot:
             self._show(Figure(self._test.id, id, value.plot))
+        return outcome == "pass" or not (outcome == "invalid" or rejects(outcome, rule))
+
+    def threshold(self, id: str, search: Callable[[], Reading], /, **conditions: object) -> bool:
+        """`check(id, search())`, except that in production it is tried at the row's limits.
+
+        `search` returns the result of `find_threshold`.
+        """
+        __tracebackhide__ = True
+        return self._threshold(self, id, search, **conditions)
+
+    def _threshold(
+        self, check: Callable[..., bool], id: str, search: Callable[[], Reading], /, **stated: Any
+    ) -> bool:
+        __tracebackhide__ = True
+        rows = self._rows_of(id)[1]
+        if not callable(search):
+            raise TypeError(f"check.threshold: give {id} the function that searches, uncalled")
+        conditions = {
+            **self._conditions_now(),
+            **{n: as_condition(n, x) for n, x in stated.items()},
+        }
+        index = row_of(rows, Observation(math.nan, None, conditions))[0]
+        low, _, high = (None,) * 3 if index is None else numbers_of(rows[index], conditions)
+        if not self._screens or (low is None and high is None):
+            return check(id, search(), **stated)
+        return check(id, tried(search, Screen(rows[0].unit, low, high)), **stated)
 
     def _nothing_to_measure(self, id: str, why: str) -> None:
         """Fail a limit because the chip did not do what measuring it needs."""

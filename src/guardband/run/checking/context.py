@@ -57,7 +57,8 @@ class TestContext:
         self._waiting: list[tuple[int, int]] = []
         # Each is called inside `check`, with the measurement that it has just recorded.
         self.listeners: list[Callable[[Measurement], None]] = []
-        self.check = Check(rows, job.rule, test, nominal, self._keep, self._show, stamps)
+        screens = job.plan == "production"
+        self.check = Check(rows, job.rule, test, nominal, self._keep, self._show, stamps, screens)
         self.plot = Curves(test.id, self.measurements, self._show)
 
     def note_trouble(self, why: str) -> None:

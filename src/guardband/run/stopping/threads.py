@@ -10,6 +10,7 @@ from gc import collect
 from typing import Any
 
 from guardband.errors import BenchError, crash
+from guardband.run.checking.check import Check
 from guardband.run.checking.context import TestContext
 
 # How long the end of a run waits for threads that are still at work.
@@ -19,7 +20,7 @@ _WAIT_SECONDS, _POLL_SECONDS = 2.0, 0.01
 class LentCheck:
     """A test's `check`, for as long as that test lasts."""
 
-    def __init__(self, check: Callable[..., Any], when_late: Callable[[], None]) -> None:
+    def __init__(self, check: Check, when_late: Callable[[], None]) -> None:
         self.expired = False
         self._check, self._when_late = check, when_late
 
@@ -33,6 +34,10 @@ class LentCheck:
             if self.expired:
                 self._when_late()
 
+    def threshold(self, /, *arguments: Any, **conditions: Any) -> Any:
+        __tracebackhide__ = True
+        return self._check._threshold(self, *arguments, **conditions)
+
 
 class Leftovers:
     """What one test has left behind: its threads, and its `check` if anything still holds that."""
@@ -45,7 +50,7 @@ class Leftovers:
         self._left: list[threading.Thread] = []
         self._lent: weakref.WeakSet[LentCheck] = weakref.WeakSet()
 
-    def lend(self, check: Callable[..., Any]) -> LentCheck:
+    def lend(self, check: Check) -> LentCheck:
         late = f"{self.test}: check was called after the test had ended; join its threads first"
         self._lent.add(lent := LentCheck(check, lambda: self._complain(late)))
         return lent
