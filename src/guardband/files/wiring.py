@@ -17,11 +17,11 @@ from pydantic import (
 
 from guardband.errors import nearest
 from guardband.files.kinds import BUNDLED_KINDS, FIRST_LINES, NAME, SENSE, Kind
+from guardband.files.socket import GROUND as GROUND
+from guardband.files.socket import Socket
 from guardband.files.terminals import Terminal, terminals_by_spelling
 from guardband.files.toml import Schema
 
-# Sources, loads and scopes all return to it.
-GROUND = "GND"
 _FIRST_SWITCH = "switch"
 _RELAY = re.compile(rf"\s*({NAME.pattern})\s*:\s*(\d+)\s*")
 
@@ -152,6 +152,7 @@ class Wiring(Schema):
     # The kind of each instrument that is not named after its kind.
     instruments: dict[str, str] = Field(default_factory=dict)
     nets: dict[str, Net] = Field(description="each net's absolute maximum")
+    socket: Socket | None = None
     resistors: dict[str, Resistor] = Field(default_factory=dict)
     links: dict[str, Link] = Field(description="the wires from instruments to nets")
     # Each scope terminal's probe attenuation, where it is not 10.
@@ -210,6 +211,18 @@ class Wiring(Schema):
         for name in self.probes:
             if self.kind_of(name) != "scope":
                 raise ValueError(f"probes: {name!r} is not a scope terminal such as 'scope1'")
+        return self
+
+    @model_validator(mode="after")
+    def _socket_is_on_the_board(self) -> Self:
+        if socket := self.socket:
+            for pin, net in socket.connected.items():
+                if net not in self.nets and net != GROUND:
+                    hint = nearest(net, [*self.nets, GROUND, "NC"])
+                    raise ValueError(f"socket.pins.{pin}: unknown net {net!r}; {hint}")
+            if socket.supply not in socket.nets:
+                hint = nearest(socket.supply, socket.nets)
+                raise ValueError(f"socket.supply: no pin is on {socket.supply!r}; {hint}")
         return self
 
     @model_validator(mode="after")
