@@ -16,6 +16,7 @@ from pydantic import (
 )
 
 from guardband.errors import nearest
+from guardband.files.components import Component, Ordered
 from guardband.files.kinds import BUNDLED_KINDS, FIRST_LINES, NAME, SENSE, Kind
 from guardband.files.socket import GROUND as GROUND
 from guardband.files.socket import Socket
@@ -53,7 +54,7 @@ class Net(Schema):
     needs_one_of: tuple[str, ...] = ()
 
 
-class Resistor(Schema):
+class Resistor(Ordered):
     """A resistor between two nets."""
 
     between: tuple[str, str] = Field(description="its two nets")
@@ -154,6 +155,7 @@ class Wiring(Schema):
     nets: dict[str, Net] = Field(description="each net's absolute maximum")
     socket: Socket | None = None
     resistors: dict[str, Resistor] = Field(default_factory=dict)
+    components: dict[str, Component] = Field(default_factory=dict)
     links: dict[str, Link] = Field(description="the wires from instruments to nets")
     # Each scope terminal's probe attenuation, where it is not 10.
     probes: dict[str, PositiveFloat] = Field(default_factory=dict)
@@ -208,6 +210,12 @@ class Wiring(Schema):
                 if link not in self.links:
                     hint = nearest(link, self.links)
                     raise ValueError(f"nets.{name}.needs_one_of: unknown link {link!r}; {hint}")
+        for name, component in self.components.items():
+            if name in self.resistors:
+                raise ValueError(f"components.{name}: a resistor has that name")
+            if component.link not in (None, *self.links):
+                hint = nearest(component.link or "", self.links)
+                raise ValueError(f"components.{name}: unknown link {component.link!r}; {hint}")
         for name in self.probes:
             if self.kind_of(name) != "scope":
                 raise ValueError(f"probes: {name!r} is not a scope terminal such as 'scope1'")
@@ -277,6 +285,10 @@ class Wiring(Schema):
         for name, each in self.resistors.items():
             between = tuple(map(spelt, each.between))
             self.resistors[name] = each.model_copy(update={"between": between})
+        for name, component in self.components.items():
+            pins = {pin: spelt(end) for pin, end in component.pins.items()}
+            placed = component.between and tuple(map(spelt, component.between))
+            self.components[name] = component.model_copy(update={"pins": pins, "between": placed})
         for name in [*self.probes]:
             self.probes[spelt(name)] = self.probes.pop(name)
         for name, probe in self.current_probes.items():
@@ -295,6 +307,7 @@ class Wiring(Schema):
             ),
             *((f"conditions.{n}", [net]) for n, net in self.conditions.items()),
             *((f"resistors.{n}", list(x.between)) for n, x in self.resistors.items()),
+            *((f"components.{n}", [*x.nets.values()]) for n, x in self.components.items()),
             *((f"links.{n}", x.ends) for n, x in self.links.items()),
         ]
 

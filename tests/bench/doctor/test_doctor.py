@@ -152,6 +152,7 @@ def test_the_connection_list_opens_nothing(lab):
         (["mp3331"], "did you mean 'mp3313'"),
         (["mp3313", "--bench", "keysight"], "example addresses"),
         (["mp3313", "--wiring", "--search"], "one of them"),
+        (["mp3313", "--out", "lists"], "--wiring"),
     ],
 )
 def test_bad_input(project, arguments, words):

@@ -2,6 +2,7 @@
 
 from guardband.bench.configuration.config import BenchConfig
 from guardband.bench.configuration.fit import board_relays
+from guardband.bench.doctor.materials import Material, bill_of_materials
 from guardband.bench.routing.manual_moves import in_words, panel_name
 from guardband.files.wiring import Link
 
@@ -43,16 +44,9 @@ def connection_list(config: BenchConfig) -> list[Section]:
             ],
         ),
         (
-            "Resistors",
-            ("Name", "Value", "Between"),
-            [
-                (
-                    name,
-                    f"{each.ohms:.12g} Ω ±{each.tolerance_percent:g} %",
-                    " and ".join(panel_name(end, config) for end in each.between),
-                )
-                for name, each in wiring.resistors.items()
-            ],
+            "Components",
+            ("Name", "Value, rating, place and purpose"),
+            [(each.name, _described(each)) for each in bill_of_materials(config)],
         ),
         ("Probes", ("Input", "Probe"), probe_rows),
         (
@@ -74,6 +68,13 @@ def card_of(config: BenchConfig, link: Link) -> tuple[str, bool | None]:
     cards = (model.header.model_extra or {}).get("cards")
     facts = cards.get(card) if isinstance(cards, dict) else None
     return card, bool(facts.get("changeover")) if isinstance(facts, dict) else None
+
+
+def _described(each: Material) -> str:
+    value = each.value if each.quantity == 1 else f"{each.quantity} × {each.value}"
+    example = each.example and f"such as {each.example}"
+    what = "; ".join(filter(None, (value, each.rating, example, each.connections)))
+    return f"{what}. {each.purpose}" if each.purpose else what
 
 
 def _relay(config: BenchConfig, link: Link, with_printed: bool) -> tuple[str, ...]:

@@ -73,7 +73,7 @@ def netlist(config: BenchConfig) -> list[Connection]:
     for name, each in wiring.components.items():
         found += [Connection(net, name, pin) for pin, net in each.nets.items()]
     for name, resistor in wiring.resistors.items():
-        found += [Connection(net, name, pin) for pin, net in zip("12", resistor.between, strict=True)]
+        found += [Connection(net, name, str(n)) for n, net in enumerate(resistor.between, 1)]
     relays = {each.link: name for name, each in wiring.components.items()}
     for name, link in wiring.links.items():
         how = "wire" if link.fixed else "lead" if link.by_hand else f"relay {link.relay_name}"
