@@ -61,6 +61,8 @@ def run(project, options, *broken, then=lambda record, bench: None):
     """The record and the virtual bench. Nothing is saved: that would double the cost."""
 
     class Unsaved(Archive):
+        keeps_traces = False
+
         def save(self, record, folder):
             then(record := concluded(record), built[0])
             self.release(folder)

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from guardband.measure.reading import Reading, expanded
     from guardband.measure.search import find_threshold
     from guardband.measure.traces.waveform import TraceAccuracy, Waveform
+    from guardband.run.checking.attach import Attach
     from guardband.run.checking.check import Check
     from guardband.run.checking.curves import Curves
 
@@ -52,11 +53,13 @@ _HOMES = {
     "measure.reading": ("Reading", "expanded"),
     "measure.search": ("find_threshold",),
     "measure.traces.waveform": ("TraceAccuracy", "Waveform"),
+    "run.checking.attach": ("Attach",),
     "run.checking.check": ("Check",),
     "run.checking.curves": ("Curves",),
 }
 
 __all__ = [
+    "Attach",
     "BadInput",
     "Bench",
     "BenchError",

@@ -71,7 +71,9 @@ class Captures:
             captures.append(traces)
         traces = averaged(captures)
         shown = {name: traces[inputs[name].channel] for name in windows}
-        return {x: self._in_amps(x, shown[x]) if x in self._probes else shown[x] for x in shown}
+        shown |= {x: self._in_amps(x, shown[x]) for x in shown if x in self._probes}
+        self._stamper.name_capture(shown)
+        return shown
 
     def _connect(self, names: Sequence[str], using: str | None) -> dict[str, Terminal]:
         using = using or self._scope_on(names)
@@ -123,7 +125,8 @@ class Captures:
                 "and has power, or let check_contact() capture a current with it"
             )
             doubted = (
-                Stamp(x.terminals, x.links, x.conditions, doubt=doubt) for x in shown._stamps
+                Stamp(x.terminals, x.links, x.conditions, doubt=doubt, capture=x.capture)
+                for x in shown._stamps
             )
             trace._stamps = self._stamper.gather(*doubted)
         return trace

@@ -30,6 +30,7 @@ COMMANDS = (
     "recover",
     "sync",
     "export",
+    "trace",
 )
 
 

@@ -11,6 +11,7 @@ from guardband.cli.status import BAD_INPUT, NO_VERDICT, PASS
 from guardband.reports.quantities import counted
 from guardband.reports.terminal.console import Console
 from guardband.results.folder import records_in
+from guardband.results.places import note_places
 from guardband.results.store.address import address_of
 from guardband.results.store.errors import StoreDown, StoreError
 from guardband.results.store.queue import Queue, queues_of
@@ -31,6 +32,7 @@ def command(folders: tuple[Path, ...], store: str | None) -> int:
     project = Suite.around(Path.cwd()).project
     named = Queue(project, address_of(store, project))
     records = [path for folder in folders for path in records_in(folder)]
+    note_places(project, [path.parent for path in records])
     others = [queue for queue in queues_of(project) if queue.folder != named.folder]
     statuses = [_sync(named, records)]
     for queue in others:

@@ -5,6 +5,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import NamedTuple
 
+from guardband.measure.capture import Capture
+
 
 class Stamp(NamedTuple):
     """The state of the bench when one reading was taken. Arithmetic carries stamps along."""
@@ -24,6 +26,8 @@ class Stamp(NamedTuple):
     underloaded: bool = False
     # Whether that was because the chip let the net collapse.
     collapsed: bool = False
+    # If it was read from a scope's traces: those, so that the run can keep them.
+    capture: Capture | None = None
 
 
 Stamps = frozenset[Stamp]

@@ -7,6 +7,7 @@ from typing import Any, Literal, cast
 import pytest
 
 from guardband.errors import BenchError
+from guardband.run.checking.attach import Attach
 from guardband.run.checking.check import Check
 from guardband.run.checking.context import TestContext
 from guardband.run.checking.curves import Curves
@@ -54,6 +55,12 @@ def check(request: pytest.FixtureRequest) -> Check:
 def plot(request: pytest.FixtureRequest) -> Curves:
     """plot(id, against=condition) draws this test's readings of a limit in the report."""
     return _running(request)[1].plot
+
+
+@pytest.fixture
+def attach(request: pytest.FixtureRequest) -> Attach:
+    """attach(path) or attach(name, content) keeps a file in the run's folder."""
+    return _running(request)[1].attach
 
 
 @pytest.fixture

@@ -155,6 +155,6 @@ def _trouble(error: BaseException) -> str:
         how = "skipped" if isinstance(error, pytest.skip.Exception) else "xfailed"
         return f"it was {how} ({error.msg or 'no reason given'}), which is never a pass"
     if isinstance(error, pytest.FixtureLookupError):
-        hint = nearest(str(error.argname), ("check", "plot", "corner", *OF_THE_BENCH))
+        hint = nearest(str(error.argname), ("check", "plot", "attach", "corner", *OF_THE_BENCH))
         return f"it asks for the fixture {error.argname!r}, which does not exist; {hint}"
     return f"it {crash(error)}"

@@ -18,7 +18,9 @@ from guardband.run.options import Options
 def rehearse(job: Job) -> Record:
     """The run leaves nothing in the project. Ctrl-C in it is the caller's too."""
     with tempfile.TemporaryDirectory() as folder:
-        run = execute(job, [Unattended(Archive(Path(folder), own_store(Path(folder))))])
+        archive = Archive(Path(folder), own_store(Path(folder)))
+        archive.keeps_traces = False
+        run = execute(job, [Unattended(archive)])
     if run.interrupted:
         raise KeyboardInterrupt
     return run.record

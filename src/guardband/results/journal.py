@@ -2,7 +2,8 @@
 
 The first line is `{"run": …}`, the record before any test. After it come measurements as
 they stand in the record, `{"tests": …}` and `{"figures": …}` with one entry each, and
-`{"update": …}` with fields of the record that have changed. `{"amended": [index, …]}` replaces a
+`{"update": …}` with fields of the record that have changed. `{"attachments": …}` comes again for
+each further measurement of one file. `{"amended": [index, …]}` replaces a
 measurement once the self-check has proved its paths. If the run is meant for another store than
 the project's own, the second line is an update that names it as `store`.
 """
@@ -35,7 +36,9 @@ class Journal:
         """Replace the run's measurement at `index`."""
         self._write(f'{{"amended":[{index},{measurement_json(measurement)}]}}')
 
-    def note(self, kind: Literal["run", "tests", "figures", "update"], entry: Any) -> None:
+    def note(
+        self, kind: Literal["run", "tests", "figures", "attachments", "update"], entry: Any
+    ) -> None:
         self._write(to_json({kind: entry}))
 
     def close(self) -> None:

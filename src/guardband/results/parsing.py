@@ -65,6 +65,9 @@ def record_from(data: dict[str, Any]) -> Record:
         raise ValueError("its start has no time zone")
     if not {each.row for each in record.measurements}.issubset(range(len(record.limits))):
         raise ValueError("a measurement names a row that its limits do not have")
+    linked = (index for each in record.attachments for index in each.measurements)
+    if not all(0 <= index < len(record.measurements) for index in linked):
+        raise ValueError("an attachment names a measurement that it does not have")
     if record.verdict == "pass" and (record.aborted or failed_limits(record)):
         raise ValueError("it says pass, and was aborted or has a failure")
     return record

@@ -125,6 +125,24 @@ class Figure:
     # The limit that it illustrates, or empty.
     limit: str
     plot: Plot
+    # The index of the measurement that brought it. A curve has none, nor has an older record.
+    measurement: int | None = None
+
+
+@dataclass(frozen=True)
+class Attachment:
+    """A file in the run's folder: a capture's raw traces, or what a test attached."""
+
+    # From the run's folder, with / between the names.
+    file: str
+    name: str
+    # The names of its traces; empty for any other file.
+    channels: tuple[str, ...] = ()
+    # The first test that used it, and the indices of the measurements that it goes with.
+    test: str = ""
+    measurements: tuple[int, ...] = ()
+    size: int = 0
+    sha256: str = ""
 
 
 @dataclass(frozen=True)
@@ -175,6 +193,8 @@ class Record:
     earlier_failures: tuple[str, ...] = ()
     bench: str = ""
     board: str = ""
+    # Where it was written, on its own station. results/places.py finds where it is now.
+    folder: str = ""
     tags: Mapping[str, str] = field(default_factory=dict)
     software: Software
     simulation: Simulation | None = None
@@ -189,4 +209,5 @@ class Record:
     prompts: tuple[Prompt, ...] = ()
     tests: tuple[TestResult, ...] = ()
     figures: tuple[Figure, ...] = ()
+    attachments: tuple[Attachment, ...] = ()
     measurements: tuple[Measurement, ...] = ()

@@ -149,7 +149,12 @@ def _replayed(entries: list[Any], path: Path) -> Record:
         else:
             ((kind, addition),) = entry.items()
             data.setdefault(kind, []).append(addition)
-    return record_from(data)
+    files: dict[str, Any] = {}
+    for each in data.get("attachments", ()):
+        # A torn line may have taken a measurement with it.
+        indices = [n for n in each["measurements"] if n < len(data["measurements"])]
+        files.setdefault(each["file"], each | {"measurements": []})["measurements"] += indices
+    return record_from(data | {"attachments": list(files.values())})
 
 
 def _pointers(project: Path) -> Path:

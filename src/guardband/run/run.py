@@ -16,6 +16,7 @@ from guardband.results.record import Figure, Measurement, Prompt, Record, TestRe
 from guardband.run.archive.archive import Archive
 from guardband.run.bench_source import BenchSource
 from guardband.run.checking.context import TestContext
+from guardband.run.checking.keeper import Keeper, Keeping
 from guardband.run.corners import Corner
 from guardband.run.job import Job
 from guardband.run.planned import Plan, PlannedTest
@@ -109,6 +110,7 @@ class Run:
         for test in self.plan.tests:
             if lack := self.lacks(test):
                 self.warn(f"{test.id.rpartition('/')[2]} cannot run here: {lack}")
+        self.update(folder=str(self.folder))
         self.update(**self.archive.earlier_runs(self.record), started=provenance.utc_now())
         self._began = time.perf_counter()
         try:
@@ -119,6 +121,9 @@ class Run:
                     self.session.stop()
             cause = error.strerror or "another run is using it"
             raise BadInput(f"cannot start a run in {self.folder}: {cause}") from error
+        keeping: Keeping = "failures" if self.job.plan == "production" else "all"
+        keeping = keeping if self.archive.keeps_traces else "none"
+        self._keeper = Keeper(self.folder, self._journal, keeping, lambda: self.record, self.warn)
 
     def check_bench(self) -> None:
         """Make the bench safe and check contact. If that fails, its tests will say so."""
@@ -133,12 +138,16 @@ class Run:
     def start_test(self, test: PlannedTest) -> TestContext:
         assert self._journal is not None
         self._running_test = test.id
-        return TestContext(test, self.job, self._rows, self._journal, self.session)
+        if self.session:
+            self.session.stamper.on_capture = self._keeper.taken
+        return TestContext(test, self.job, self._rows, self._journal, self._keeper, self.session)
 
     def end_test(self, context: TestContext) -> TestResult:
         assert self._journal is not None
         context.withdraw_unproved()
         verdict, message = context.verdict()
+        if context.trouble or context.chip_failure:
+            context.keep_unchecked_captures(failed=bool(context.chip_failure))
         seconds = self.session.clock.lap() if self.session else {}
         test = context.test
         result = TestResult(test.id, verdict, test.limits, test.summary, message, seconds)
@@ -175,6 +184,7 @@ class Run:
             self.record,
             tests=tuple(self._results),
             figures=tuple(self._figures),
+            attachments=(*self.record.attachments, *self._keeper.close()),
             measurements=tuple(self._measurements),
         )
         self._measurements.clear()

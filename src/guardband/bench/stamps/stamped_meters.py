@@ -77,6 +77,7 @@ class StampedScope(Wrapped[Scope]):
             stamps = self._stamper.after_capture(self._before, terminals.values())
             for trace in traces.values():
                 trace._stamps = stamps
+            self._stamper.name_capture({terminals[n]: trace for n, trace in traces.items()})
         return traces
 
     def _expect_bandwidth(self, hertz: float | None, trace: "Waveform") -> None:

@@ -1,7 +1,8 @@
 """Stamping each reading as it is taken, with the conditions and the state of the sources."""
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING
 
 from guardband.bench.safety.interlock import Interlock
 from guardband.bench.self_check.usage import Usage
@@ -12,8 +13,12 @@ from guardband.errors import BenchError
 from guardband.files.wiring import Wiring
 from guardband.instruments.pool import InstrumentPool
 from guardband.limits.when import TEMPERATURE
+from guardband.measure.capture import Capture, captures_in
 from guardband.measure.reading import Reading
 from guardband.measure.stamp import NO_STAMPS, Stamp, Stamps, announce
+
+if TYPE_CHECKING:
+    from guardband.measure.traces.waveform import Waveform
 
 # The longest wait to see whether a source goes into its limit a second time.
 _LONGEST_WATCH = 2.0
@@ -40,6 +45,7 @@ class Stamper:
         self.usage = usage
         self.conditions = AppliedConditions(wiring, interlock)
         self.watching = False
+        self.on_capture: Callable[[Capture], None] = lambda _: None
         # What each load is to draw, where readings check that.
         self.draws: dict[str, Draw | None] = {}
         # Why the part may not be where the forcer last took it; empty if it is.
@@ -116,6 +122,19 @@ class Stamper:
         if not self.watching:
             return NO_STAMPS
         return self.gather(*before, self._stamp(terminals, self._latched))
+
+    def name_capture(self, traces: "Mapping[str, Waveform]") -> None:
+        """Readings of these stamped traces lead to them, and no longer to what they came from."""
+        if stamps := NO_STAMPS.union(*(trace._stamps for trace in traces.values())):
+            for earlier in captures_in(stamps):
+                earlier.supersede()
+            capture = Capture({name: trace._columns for name, trace in traces.items()})
+            for trace in traces.values():
+                trace._stamps = self.gather(*(x._replace(capture=capture) for x in trace._stamps))
+            self.on_capture(capture)
+
+    def unchecked_captures(self) -> list[Capture]:
+        return captures_in(self._gathered)
 
     def gather(self, *stamps: Stamp) -> Stamps:
         """For the next value that is checked with no stamp of its own."""

@@ -69,6 +69,7 @@ def combine(sign: Operator, left: Side, right: Side) -> Columns:
         captures=traces[0].captures | traces[-1].captures,
         mixed=len(traces) == 2 or traces[0].mixed,
         problem=problem,
+        simulated=traces[0].simulated or traces[-1].simulated,
     )
 
 

@@ -34,6 +34,8 @@ class Columns:
     mixed: bool = False
     # Why arithmetic left samples without a value.
     problem: str = ""
+    # Whether it was read from a file that a simulated run kept.
+    simulated: bool = False
 
     def __post_init__(self) -> None:
         for column in self.seconds, self.volts, self.clipped:

@@ -1,8 +1,10 @@
 """A captured trace, and the readings that can be taken from it."""
 
 import math
+import os
 from collections.abc import Callable
 from numbers import Real
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -51,6 +53,36 @@ class Waveform:
         self._columns = captured(seconds, volts, clipped, accuracy, unit)
         self._stamps = NO_STAMPS
 
+    @staticmethod
+    def read(
+        path: str | os.PathLike[str],
+        channel: str | int | None = None,
+        *,
+        accuracy: TraceAccuracy | None = None,
+    ) -> "Waveform":
+        """A trace that a run kept, or a scope's CSV file. Raises BadInput.
+
+        A file with several traces needs `channel`: a name, or for CH2 the number 2. A CSV file
+        states no accuracy, so its levels have an unknown uncertainty unless `accuracy` is given.
+        """
+        from guardband.measure.trace_files.reading import one_channel
+
+        return _made(one_channel(Path(path), channel, accuracy), NO_STAMPS)
+
+    @staticmethod
+    def read_all(path: str | os.PathLike[str]) -> "dict[str, Waveform]":
+        """Each trace of such a file, by its name."""
+        from guardband.measure.trace_files.reading import channels_in
+
+        return {name: _made(x, NO_STAMPS) for name, x in channels_in(Path(path)).items()}
+
+    def to_csv(self, path: str | os.PathLike[str], name: str = "trace") -> None:
+        """Every digit of every sample, under the heading `name`."""
+        from guardband.measure.trace_files.exported import csv_parts
+
+        with Path(path).open("w", encoding="utf-8", newline="") as file:
+            file.writelines(csv_parts({name: self._columns}))
+
     @property
     def seconds(self) -> Floats:
         return self._columns.seconds
@@ -80,7 +112,7 @@ class Waveform:
         """The high time in % of the period."""
         width = self.pulse_width()
         if not width.valid:
-            return Reading.invalid("%", width.problem)
+            return self._invalid("%", width.problem)
         return (width * self.frequency()).percent()
 
     def pulse_width(self, high: bool = True) -> Reading:
@@ -94,7 +126,7 @@ class Waveform:
         try:
             time, deviation, delay = first_crossing(self._samples, level, rising, after)
         except Unmeasurable as problem:
-            return Reading.invalid("s", str(problem))
+            return self._invalid("s", str(problem))
         reading = self._time(lambda: Estimate(time, deviation))
         reading = _with_level_error(reading, self._errors.at(level), -delay)
         return reading.with_error(expanded(self._scope.rise / 2))
@@ -253,6 +285,10 @@ class Waveform:
     def _cycles(self) -> Cycles:
         return self._samples.once(find_cycles)
 
+    def _invalid(self, unit: str, problem: str) -> Reading:
+        """It leads to the capture too, which shows what went wrong."""
+        return Reading.invalid(unit, problem)._stamped(self._stamps)
+
     def _activity(self, band: float, end: bool) -> Reading:
         _check_band(band)
         gain = (self.accuracy or self._scope).gain
@@ -274,14 +310,14 @@ class Waveform:
                 self._samples, self._errors, above, rising, self._scope.rise
             )
         except Unmeasurable as problem:
-            return Reading.invalid("%", str(problem))
+            return self._invalid("%", str(problem))
         return Reading(share, "", 2 * deviation + bias)._stamped(self._stamps).percent()
 
     def _time(self, measure: Callable[[], Estimate]) -> Reading:
         try:
             seconds, deviation, bias = measure()
         except Unmeasurable as problem:
-            return Reading.invalid("s", str(problem))
+            return self._invalid("s", str(problem))
         # One clock times every channel, so its error cancels in a ratio and shrinks in a span.
         clock = expanded(self._scope.timebase)
         reading = Reading(seconds, "s", 2 * deviation + bias)._stamped(self._stamps)
@@ -294,7 +330,7 @@ class Waveform:
         try:
             level, deviation, bias = measure()
         except Unmeasurable as problem:
-            return Reading.invalid(self.unit, str(problem))
+            return self._invalid(self.unit, str(problem))
         if not self._columns.known:
             return Reading(level, self.unit)._stamped(self._stamps)
         reading = Reading(level, self.unit, 2 * deviation)._stamped(self._stamps)

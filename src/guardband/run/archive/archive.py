@@ -8,11 +8,13 @@ from pathlib import Path
 
 from guardband.errors import BadInput
 from guardband.reports.html import render_html
+from guardband.results.attachments.writing import with_room_made
 from guardband.results.attempts.notes import Notes
 from guardband.results.codec import record_parts
 from guardband.results.csv_files import measurements_csv
 from guardband.results.folder import RECORD, REPORT, TABLE, write_whole
 from guardband.results.journal import Journal
+from guardband.results.places import default_folder, note_places, runs_folder
 from guardband.results.record import Record
 from guardband.results.recovery import FolderLock
 from guardband.results.store.address import Address
@@ -28,6 +30,8 @@ class Archive:
     `ask_store` finds a unit's earlier runs.
     """
 
+    keeps_traces = True
+
     def __init__(
         self,
         project: Path,
@@ -35,7 +39,7 @@ class Archive:
         templates: Sequence[Path] = (),
         ask_store: AskStore = in_own_store,
     ) -> None:
-        self.project, self.store, self.runs = project, store, project / "reports" / "runs"
+        self.project, self.store, self.runs = project, store, runs_folder(project)
         # The records that the queue could not take, as in a read-only project.
         self.unqueued: list[Path] = []
         self.earlier_runs = partial(earlier_runs, project, partial(ask_store, store))
@@ -43,8 +47,7 @@ class Archive:
         self._locks: dict[Path, FolderLock] = {}
 
     def folder(self, part: str, run_id: str, serial: str) -> Path:
-        moment, _, unique = run_id.partition("-")
-        return self.runs / "-".join(filter(None, (moment, part, serial, unique[:6])))
+        return default_folder(self.project, run_id, part, serial)
 
     def open(self, record: Record, folder: Path) -> Journal:
         """Lock a run's folder, and begin its journal. Raises OSError."""
@@ -54,6 +57,7 @@ class Archive:
         if not self.store.default:
             journal.note("update", {"store": str(self.store)})
         Notes(self.project, record.part).begin(record, folder)
+        note_places(self.project, [folder])
         return journal
 
     def save(self, record: Record, folder: Path) -> Record:
@@ -89,6 +93,8 @@ class Archive:
                 write_whole(folder / REPORT, page)
             write_whole(folder / RECORD, record_parts(final))
         except OSError as error:
+            if smaller := with_room_made(record, folder, error):
+                return self._write(smaller, folder)
             reason = f"the results could not be saved in {folder}: {error.strerror}"
             final = concluded(replace(record, reasons=(*record.reasons, reason)))
             with suppress(OSError):

@@ -1,5 +1,6 @@
 """One test while it runs: what it recorded, what went wrong, and what that amounts to."""
 
+import dataclasses
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
@@ -11,8 +12,10 @@ from guardband.limits.rules import rejects
 from guardband.reports.wording import failure, named
 from guardband.results.journal import Journal
 from guardband.results.record import Figure, Measurement, Verdict
+from guardband.run.checking.attach import Attach
 from guardband.run.checking.check import Check, Rows
 from guardband.run.checking.curves import Curves
+from guardband.run.checking.keeper import Keeper
 from guardband.run.job import Job
 from guardband.run.planned import PlannedTest
 
@@ -34,6 +37,7 @@ class TestContext:
         job: Job,
         rows: Rows,
         journal: Journal,
+        keeper: Keeper,
         session: "BenchSession | None",
     ) -> None:
         self.test = test
@@ -44,7 +48,7 @@ class TestContext:
         self.ran_to_its_end = False
         self._rule, self._limits = job.rule, job.limits
         self._required = [limit for limit in test.limits if limit in job.planned]
-        self._journal = journal
+        self._journal, self._keeper, self._first_index = journal, keeper, journal.count
         self._proof = stamps = None
         if session and test.uses_bench:
             # A run with no instruments does not load these.
@@ -52,14 +56,18 @@ class TestContext:
             from guardband.run.checking.stamps import StampCheck
 
             self._proof, stamps = PathProof(session, job.rule), StampCheck(session, test)
+        self._stamps = stamps
         nominal = session.config.wiring.nominal if session else {}
         # Those that wait for the self-check: their places here and in the journal.
         self._waiting: list[tuple[int, int]] = []
         # Each is called inside `check`, with the measurement that it has just recorded.
         self.listeners: list[Callable[[Measurement], None]] = []
         screens = job.plan == "production"
-        self.check = Check(rows, job.rule, test, nominal, self._keep, self._show, stamps, screens)
+        self.check = Check(
+            rows, job.rule, test, nominal, self._keep, self._show_reading, stamps, screens
+        )
         self.plot = Curves(test.id, self.measurements, self._show)
+        self.attach = Attach(keeper, test.id, self._indices_of)
 
     def note_trouble(self, why: str) -> None:
         """Only the first cause is kept."""
@@ -83,6 +91,8 @@ class TestContext:
             return
         self.chip_failure = str(error)
         if limits:
+            if self._stamps:
+                self._stamps.use_unchecked_captures()
             self.check._nothing_to_measure(limits[0], str(error))
 
     def prove_paths(self, *, of_a_failure: bool = False) -> str:
@@ -101,6 +111,12 @@ class TestContext:
 
     def withdraw_unproved(self, why: str = _UNPROVED) -> None:
         self._stop_waiting(why)
+
+    def keep_unchecked_captures(self, failed: bool) -> None:
+        """The test has broken off, and they may show why."""
+        if self._stamps:
+            self._stamps.use_unchecked_captures()
+            self._keeper.link(self._stamps.captures, self.test.id, None, failed)
 
     def verdict(self) -> tuple[Verdict, str]:
         """The verdict on what has happened so far, and why it is not a pass."""
@@ -154,6 +170,9 @@ class TestContext:
         self.measurements.append(measurement)
         # Should the run be killed now, a reading that is not yet proved must not count.
         self._journal.add(measurement if proved else _invalid(measurement, _UNPROVED))
+        if self._stamps and (captures := self._stamps.captures):
+            failed = rejects(measurement.outcome, self._rule)
+            self._keeper.link(captures, self.test.id, self._journal.count - 1, failed)
         for listener in self.listeners:
             listener(measurement)
         if fault:
@@ -165,6 +184,13 @@ class TestContext:
                 self.measurements[place] = _invalid(self.measurements[place], doubt)
             self._journal.amend(line, self.measurements[place])
         self._waiting.clear()
+
+    def _indices_of(self, limit: str) -> list[int]:
+        """The places, in the run, of this test's readings of a limit."""
+        return [n for n, x in enumerate(self.measurements, self._first_index) if x.limit == limit]
+
+    def _show_reading(self, figure: Figure) -> None:
+        self._show(dataclasses.replace(figure, measurement=self._journal.count - 1))
 
     def _show(self, figure: Figure) -> None:
         self._journal.note("figures", figure)

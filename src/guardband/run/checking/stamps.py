@@ -6,6 +6,7 @@ from typing import NamedTuple
 from guardband.bench.corner import DRIFT_CELSIUS
 from guardband.bench.session import BenchSession
 from guardband.limits.when import ROOM, TEMPERATURE, Conditions, same_level
+from guardband.measure.capture import Capture, captures_in
 from guardband.measure.stamp import Stamps
 from guardband.run.planned import PlannedTest
 
@@ -33,6 +34,8 @@ class StampCheck:
 
     def __init__(self, session: BenchSession, test: PlannedTest) -> None:
         self._session, self._test, self._stamper = session, test, session.stamper
+        # Those that the value last compared came from.
+        self.captures: list[Capture] = []
 
     def compare(
         self, own: Stamps, label: Conditions, stated: Collection[str], measured: Collection[str]
@@ -40,6 +43,8 @@ class StampCheck:
         """`own` are the value's stamps. Of the `label`, the test itself has `stated` some."""
         gathered, read = self._stamper.since_last_check(needed=not own)
         stamps, moved, near = own or gathered, dict[str, float](), dict[str, float]()
+        # With nothing read since, a bare value is one more result of the same captures.
+        self.captures = captures_in(stamps) if own or read else self.captures
         doubt = self._ignored_corner()
         applied = _agreed(stamps)
         for name, level in applied.items():
@@ -62,7 +67,8 @@ class StampCheck:
             doubt = self._never_at(label[TEMPERATURE], TEMPERATURE in measured) or doubt
         elif TEMPERATURE not in applied and len(visited) > 1:
             moved[TEMPERATURE] = visited[-1]
-        doubtful = sorted((each for each in stamps if each.doubt), key=lambda each: each.doubt)
+        in_doubt = {each._replace(capture=None) for each in stamps if each.doubt}
+        doubtful = sorted(in_doubt, key=lambda each: each.doubt)
         if doubt or not doubtful:
             return Applied(moved, doubt, (), near)
         if all(each.underloaded for each in doubtful):
@@ -70,6 +76,10 @@ class StampCheck:
             return Applied(moved, doubtful[0].doubt, (), near, True, collapsed)
         limits = [each.limited_to for each in doubtful]
         return Applied(moved, doubtful[0].doubt, sum(limits, ()) if all(limits) else (), near)
+
+    def use_unchecked_captures(self) -> None:
+        """For an ending that has no value: the captures since the last check are what shows it."""
+        self.captures = self._stamper.unchecked_captures()
 
     def applied_now(self) -> dict[str, float]:
         return self._stamper.conditions.now()
