@@ -47,6 +47,9 @@ class Limit:
     note: str = ""
     number: int | None = None
     bin: int | None = None
+    # How far a unit's value may move between two groups of runs: an amount, or a percentage.
+    drift: float | None = None
+    drift_percent: float | None = None
     # Under an overlay: the table's own low and high, and whether the overlay is wider.
     replaces: tuple[int | Bound | None, int | Bound | None] | None = None
     widened: bool = False
@@ -56,6 +59,13 @@ class Limit:
     @property
     def has_bounds(self) -> bool:
         return self.bound("low") is not None or self.bound("high") is not None
+
+    @property
+    def has_drift(self) -> bool:
+        return self.drift is not None or self.drift_percent is not None
+
+    def with_drift_of(self, other: "Limit") -> "Limit":
+        return replace(self, drift=other.drift, drift_percent=other.drift_percent)
 
     def bound(self, name: str) -> Bound | None:
         """Its min, typ, max, low or high: the number, or else the expression."""

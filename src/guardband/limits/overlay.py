@@ -1,6 +1,6 @@
 """A lab's or a customer's own bounds, laid over a table by id."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,27 +14,31 @@ from guardband.limits.bounds import (
     may_be_above,
 )
 from guardband.limits.judging import numbers_of
-from guardband.limits.limit import Limit
+from guardband.limits.limit import Limit, by_id
 from guardband.limits.table import open_table, rows_of
 from guardband.limits.when import Conditions
 from guardband.units import measures_of, same_kind
 
 
-def overlaid(limits: tuple[Limit, ...], path: Path) -> tuple[Limit, ...]:
-    """A cell left empty keeps the table's number. A `when` picks one row of a repeated id."""
+def overlaid(
+    limits: tuple[Limit, ...], path: Path, others: Sequence[Limit] = ()
+) -> tuple[Limit, ...]:
+    """A cell left empty keeps the table's number. A `when` picks one row of a repeated id.
+
+    A row that is only for one of `others`, the rows of further tables, is passed over.
+    """
     sheet = open_table(path)
     places: dict[str, list[int]] = {}
     for place, limit in enumerate(limits):
         places.setdefault(limit.id, []).append(place)
-    result = list(limits)
-    for (line, own), (_, cells) in zip(rows_of(sheet), sheet.rows, strict=True):
+    result, elsewhere = list(limits), by_id(others)
+    for (line, own), (_, cells) in zip(rows_of(sheet, overlay=True), sheet.rows, strict=True):
+        targets = [place for place in places.get(own.id, ()) if picks(own, limits[place])]
+        if not targets and any(picks(own, row) for row in elsewhere.get(own.id, ())):
+            continue
         if own.id not in places:
-            raise sheet.error(line, f"unknown limit {own.id!r}; {nearest(own.id, places)}")
-        targets = [
-            place
-            for place in places[own.id]
-            if not own.when.terms or own.when.terms == limits[place].when.terms
-        ]
+            hint = nearest(own.id, [*places, *elsewhere])
+            raise sheet.error(line, f"unknown limit {own.id!r}; {hint}")
         if not targets:
             raise sheet.error(line, f"{own.id} has no row whose `when` is {own.when.text!r}")
         if targets[1:] and own.conditions:
@@ -49,6 +53,20 @@ def overlaid(limits: tuple[Limit, ...], path: Path) -> tuple[Limit, ...]:
             except ValueError as error:
                 raise sheet.error(line, f"{own.id}: {error}") from error
     return tuple(result)
+
+
+def picks(own: Limit, limit: Limit) -> bool:
+    """Whether an overlay's row is for this one of its id's rows."""
+    return not own.when.terms or own.when.terms == limit.when.terms
+
+
+def without_overlay(limit: Limit) -> Limit:
+    """The row with the table's own bounds. What its basis was is not kept."""
+    if limit.replaces is None:
+        return limit
+    least, most = limit.replaces[::-1] if limit.kind == "threshold" else limit.replaces
+    own = fields_for(limit.kind, {"min": least, "typ": limit.bound("typ"), "max": most})
+    return replace(limit, **own, basis="datasheet", replaces=None, widened=False)
 
 
 def is_wider_at(limit: Limit, conditions: Conditions) -> bool:
@@ -81,10 +99,17 @@ def _check_only_bounds(limit: Limit, own: Limit, cells: Mapping[str, str]) -> No
 def _over(limit: Limit, own: Limit, source: str) -> Limit:
     if limit.basis == "overlay":
         raise ValueError(f"it has bounds from {limit.source} already")
-    if limit.kind in ("function", "log", "untested"):
+    bounds = any(own.bound(name) is not None for name in NUMBERS)
+    if limit.kind in ("function", "log", "untested") and (
+        bounds or not own.has_drift or limit.kind == "function"
+    ):
         raise ValueError(f"a row of the kind {limit.kind} has no bounds to replace")
     if not same_kind(own.unit, limit.unit) or measures_of(own.unit) - measures_of(limit.unit):
         raise ValueError(f"it is in {limit.printed_unit!r}, not in {own.printed_unit!r}")
+    if own.has_drift:
+        limit = limit.with_drift_of(own)
+        if not bounds:
+            return limit
     printed = {x: (limit if own.bound(x) is None else own).bound(x) for x in NUMBERS}
     if is_above(printed["min"], printed["max"], limit.when):
         raise ValueError("with the table's other bound, min would be above max")

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import TypeVar, get_args
+from typing import Any, TypeVar, get_args
 
 from guardband.errors import BadInput, nearest
 from guardband.limits.bounds import NUMBERS as NUMBERS
@@ -25,12 +25,14 @@ REVIEW = "REVIEW:"
 
 _COLUMNS = (
     *("id", "parameter", "conditions", *NUMBERS, "unit", "kind", "basis", "plans"),
-    *("when", "source", "note", "number", "bin", "comparison"),
+    *("when", "source", "note", "number", "bin", "drift", "comparison"),
 )
 _VOCABULARY = Vocabulary(
     dict.fromkeys(("id", "parameter", "kind", "basis", "when", "source", "number", "bin"), "")
-    | {"conditions": "condition", "note": "notes", "plans": "plan"},
+    | {"conditions": "condition", "note": "notes", "plans": "plan"}
+    | {"drift": "max drift, drift max, drift limit, allowed drift, delta limit"},
     NUMBERS,
+    with_units=["drift"],
 )
 # Each is compared with all the others.
 _MOST_OF_ONE_ID = 500
@@ -76,7 +78,7 @@ def open_table(path: Path) -> Sheet:
             raise sheet.error(sheet.header_line, cause)
     has_units = "unit" in sheet.columns or sheet.stated_units(NUMBERS)
     only_logged = {kind.lower() for kind in sheet.column("kind")} == {"log"}
-    if not has_units or not (only_logged or set(NUMBERS) & set(sheet.columns)):
+    if not has_units or not (only_logged or {*NUMBERS, "drift"} & set(sheet.columns)):
         cause = "the columns id, unit and at least one of min, typ and max are required"
         raise sheet.error(sheet.header_line, cause)
     if not sheet.lines:
@@ -84,11 +86,13 @@ def open_table(path: Path) -> Sheet:
     return sheet
 
 
-def rows_of(sheet: Sheet) -> Iterator[tuple[int, Limit]]:
-    marks, units = sheet.doubtful_marks(NUMBERS), sheet.stated_units(NUMBERS)
+def rows_of(sheet: Sheet, overlay: bool = False) -> Iterator[tuple[int, Limit]]:
+    """A row of an overlay may give only a drift."""
+    marks, units = sheet.doubtful_marks((*NUMBERS, "drift")), sheet.stated_units(NUMBERS)
+    drift_unit = sheet.stated_units(["drift"]).get("drift", "")
     for line, row in sheet.rows:
         try:
-            yield line, _limit(row, marks, units)
+            yield line, _limit(row, marks, units, drift_unit, overlay)
         except ValueError as error:
             raise sheet.error(line, f"{row.get('id') or 'this row'}: {error}") from error
 
@@ -100,7 +104,9 @@ def unused_columns(limits: Iterable[Limit]) -> list[str]:
     return [f"These columns of the limits are not used: {unused}"] if unused else []
 
 
-def _limit(row: dict[str, str], marks: str, units: Mapping[str, str]) -> Limit:
+def _limit(
+    row: dict[str, str], marks: str, units: Mapping[str, str], drift_unit: str, overlay: bool
+) -> Limit:
     cell = dict.fromkeys(_COLUMNS, "") | row
     if not cell["id"]:
         raise ValueError("it has no id; give it one, or remove it. Units go in the column unit")
@@ -130,7 +136,13 @@ def _limit(row: dict[str, str], marks: str, units: Mapping[str, str]) -> Limit:
         text = "" if name in outer else cell[name]
         if text and (bound := bound_in(text, marks, units.get(name, printed_unit))) is not None:
             numbers[name] = bound
-    _check_kind(kind, numbers, cell["note"])
+    drift: dict[str, Any] = {}
+    if cell["drift"]:
+        from guardband.limits.drift import drift_in
+
+        drift = drift_in(cell["drift"], marks, drift_unit, printed_unit, kind)
+    if numbers or not (overlay and drift):
+        _check_kind(kind, numbers, cell["note"])
     when = When.parse(cell["when"])
     check_order(kind, numbers, cell, when)
     return Limit(
@@ -149,6 +161,7 @@ def _limit(row: dict[str, str], marks: str, units: Mapping[str, str]) -> Limit:
         note=cell["note"],
         number=_whole("number", cell["number"]),
         bin=_bin(cell["bin"]),
+        **drift,
         extra=extra,
     )
 

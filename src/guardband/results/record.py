@@ -36,7 +36,7 @@ class Measurement(Struct, frozen=True, gc=False):
     time: str
     # The index of its row in the record's `limits`.
     row: int
-    # Why it is invalid, or what the chip failed to do.
+    # Why it is invalid, what the chip failed to do, or the doubt in spite of which it failed.
     note: str = ""
 
 

@@ -111,11 +111,14 @@ class Check:
             seen = as_read if judge(rows, as_read, self._rule)[0] == "fail" else seen
         elif collapsed and first.unit == "A" and (first.low or 0) > 0:
             # This is the chip's current limit, which is what the overload was for.
-            seen = seen._replace(doubt=self._unset_corner)
+            seen, doubt = seen._replace(doubt=self._unset_corner), ""
         between = bracket and not why_invalid(number) and (bracket.between or (number, number))
         rule = self._rule
         found = judge_bracket(rows, seen, between, rule) if between else judge(rows, seen, rule)
         outcome, index, low, typ, high, uncertainty, label, note = found
+        if doubt and outcome == "fail":
+            # It shows this failure and no more, so wider limits must not make a pass of it.
+            note = doubt
         limit = rows[index]
         measurement = Measurement(
             id,
@@ -277,7 +280,8 @@ def _unpacked(limit: Limit, value: object) -> tuple[float, float | None, str]:
         return math.nan, None, problem
     if limit.kind == "function" and number not in (0, 1):
         raise ValueError(f"check: {limit.id} is a function, and takes True or False, not {value!r}")
-    if limit.kind != "function" and yes_or_no:
+    # A shmoo logs whether the chip works.
+    if yes_or_no and limit.kind != "function" and (limit.kind, limit.unit) != ("log", ""):
         raise TypeError(f"check: {limit.id} takes a measured value, not {value!r}")
     return number, None, ""
 
