@@ -1,9 +1,9 @@
 """Many runs as pandas frames, from run folders or from a store."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 import pandas as pd
@@ -15,9 +15,10 @@ from guardband.limits.rules import Outcome
 from guardband.results import rows
 from guardband.results.attempts.order import in_order, name_key
 from guardband.results.attempts.units import may_be_one_lot, units_of
+from guardband.results.dispositions import disposed, disposed_row, dispositions_in, of_kind
 from guardband.results.folder import record_bytes, records_in
 from guardband.results.parsing import parse_record
-from guardband.results.record import InstrumentUsed, Record
+from guardband.results.record import Disposition, InstrumentUsed, Record
 from guardband.results.recovery import unfinished_in, unfinished_of, unrecorded
 from guardband.results.rows import RunRow, SeriesRow
 from guardband.results.selection import Selection
@@ -41,6 +42,8 @@ class Dataset:
     source: for a run's id, the bytes of its record.json.
     warnings: what the reader must be told, such as queued runs that are missing here.
     others: the runs that the filters left out, of these serials or of this lot in another spelling.
+    dispositions: voids and rejects, by the run's id. In `runs`, a rejected run has failed.
+    voided: the runs that the filters take and that were voided. They are nowhere else.
     """
 
     runs: pd.DataFrame
@@ -50,6 +53,8 @@ class Dataset:
     source: Callable[[str], bytes]
     warnings: tuple[str, ...] = ()
     others: tuple[RunRow, ...] = ()
+    dispositions: Mapping[str, Sequence[Disposition]] = field(default_factory=dict)
+    voided: tuple[RunRow, ...] = ()
 
     @property
     def simulated(self) -> bool:
@@ -65,7 +70,11 @@ class Dataset:
         return list(map(RunRow._make, self.runs[list(RunRow._fields)].itertuples(index=False)))
 
     def record(self, run_id: str) -> Record:
-        return parse_record(self.source(run_id), f"the run {run_id}")
+        record = parse_record(self.source(run_id), f"the run {run_id}")
+        return disposed(record, self.dispositions.get(run_id, ()))
+
+    def is_rejected(self, run_id: str) -> bool:
+        return of_kind("reject", self.dispositions.get(run_id, ())) is not None
 
 
 def from_folders(paths: Sequence[Path], selection: Selection) -> Dataset:
@@ -76,10 +85,13 @@ def from_folders(paths: Sequence[Path], selection: Selection) -> Dataset:
     chosen: set[int] = set()
     blocks: dict[int, NDArray[Any]] = {}
     any_lot = replace(selection, lot=None)
+    decided: list[Disposition] = []
     for path in (found for given in paths for found in records_in(given)):
         record = parse_record(record_bytes(path), path)
         if record.id in files and parse_record(record_bytes(files[record.id]), path) != record:
             raise BadInput(f"{files[record.id]} and {path} are one run, and differ; remove one")
+        # One copy of a run may have been made before it was voided.
+        decided += dispositions_in(path.parent, record.id)
         if record.id in files or selection.part not in (None, record.part):
             continue
         files[record.id] = path
@@ -100,13 +112,13 @@ def from_folders(paths: Sequence[Path], selection: Selection) -> Dataset:
             raise BadInput(f"there is no run {run_id!r} among those selected")
         return record_bytes(files[run_id])
 
-    taken, others = _taken(runs, chosen, set(blocks), selection)
+    taken, left_out = _taken(runs, chosen, set(blocks), selection, decided)
     frames = _frames(taken, {key: row for row, key in series.items()}, [blocks[x] for x in taken])
     newest = {row.limits_hash: row.id for row, _, _ in taken.values()}
     limits = {name: parse_record(source(run), files[run]).limits for name, run in newest.items()}
     unfinished = {folder for path in paths if path.is_dir() for folder in unfinished_in(path)}
     warnings = unrecorded(sorted(unfinished), selection)
-    return Dataset(*frames, limits, source, tuple(warnings), others)
+    return Dataset(*frames, limits, source, tuple(warnings), *left_out)
 
 
 def from_store(url: str | None, project: Path, selection: Selection) -> Dataset:
@@ -131,14 +143,17 @@ def from_store(url: str | None, project: Path, selection: Selection) -> Dataset:
         # A run that arrives meanwhile is then among the near ones, and is named as left out.
         chosen = reading.keys(connection, selection, selection)
         any_lot = reading.keys(connection, replace(selection, lot=None), selection)
-        taken, others = _taken(reading.runs_near(connection, selection), chosen, any_lot, selection)
+        near = reading.runs_near(connection, selection)
+        decided = reading.dispositions(connection, Selection(part=selection.part))
+        taken, left_out = _taken(near, chosen, any_lot, selection, decided)
         blocks = [
             np.array(block, float).reshape(-1, 5)
             for block in reading.measurements(connection, list(taken), _OUTCOMES)
         ]
         series = reading.series(connection, selection.part)
         limits = reading.limits(connection, {x[0].limits_hash: key for key, x in taken.items()})
-    return Dataset(*_frames(taken, series, blocks), limits, store.source, tuple(warnings), others)
+    frames = _frames(taken, series, blocks)
+    return Dataset(*frames, limits, store.source, tuple(warnings), *left_out)
 
 
 def series_frame(series: Sequence[SeriesRow]) -> pd.DataFrame:
@@ -149,10 +164,22 @@ def series_frame(series: Sequence[SeriesRow]) -> pd.DataFrame:
 _code = _OUTCOMES.index
 
 
+class _Beside(NamedTuple):
+    """The fields of a dataset that are about more than its runs."""
+
+    others: tuple[RunRow, ...]
+    dispositions: Mapping[str, Sequence[Disposition]]
+    voided: tuple[RunRow, ...]
+
+
 def _taken(
-    runs: Mapping[int, _Run], chosen: set[int], any_lot: set[int], selection: Selection
-) -> tuple[dict[int, _Run], tuple[RunRow, ...]]:
-    """The chosen runs in order, with their units' retests that lack the lot; and the `others`.
+    runs: Mapping[int, _Run],
+    chosen: set[int],
+    any_lot: set[int],
+    selection: Selection,
+    decided: Sequence[Disposition],
+) -> tuple[dict[int, _Run], _Beside]:
+    """The chosen runs in order, with their units' retests that lack the lot, and with none voided.
 
     `any_lot` are the runs that meet every filter but the lot.
     """
@@ -163,15 +190,22 @@ def _taken(
         for key, (row, _, _) in runs.items()
         if key in chosen or name_key(row.serial) in serials or name_key(row.lot) == lot
     }
-    near = in_order(runs[key][0] for key in keys.values())
+    by_run: dict[str, list[Disposition]] = {}
+    for each in dict.fromkeys(decided):
+        by_run.setdefault(each.run, []).append(each)
+    void = {each.run for each in decided if each.kind == "void"}
+    every = in_order(runs[key][0] for key in keys.values())
+    near = [disposed_row(row, by_run.get(row.id, ())) for row in every if row.id not in void]
     units = {keys[row.id]: unit for row, unit in zip(near, units_of(near), strict=True)}
-    of_lot = {units[key] for key in chosen} if lot else set()
+    of_lot = {unit for key, unit in units.items() if key in chosen} if lot else set()
     taken = {
-        key: runs[key]
-        for key, unit in units.items()
+        key: (row, *runs[key][1:])
+        for row, (key, unit) in zip(near, units.items(), strict=True)
         if key in chosen or (key in any_lot and unit in of_lot)
     }
-    return taken, tuple(row for row in near if keys[row.id] not in taken)
+    others = tuple(row for row in near if keys[row.id] not in taken)
+    voided = tuple(row for row in every if row.id in void and keys[row.id] in chosen)
+    return taken, _Beside(others, by_run, voided)
 
 
 def _frames(

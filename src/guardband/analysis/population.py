@@ -16,7 +16,12 @@ def one_population(dataset: Dataset, simulated: bool | None) -> Dataset:
     """One part's runs, all real or all simulated. `simulated` chooses where there are both."""
     if simulated is not None:
         dataset = only(dataset, (dataset.runs["simulated"] == simulated).to_numpy())
+        dataset = replace(
+            dataset, voided=tuple(x for x in dataset.voided if x.simulated == simulated)
+        )
     runs = dataset.runs
+    if runs.empty and dataset.voided:
+        raise BadInput("every run that matches has been voided")
     if runs.empty:
         raise BadInput("no run matches; check the part, the filters, and --store or --from")
     parts = sorted(set(runs["part"]) - {""})

@@ -58,10 +58,13 @@ def command(
     runs = dataset.runs
     if simulated is not None:
         runs = runs[runs["simulated"] == simulated]
+    voided = [run for run in dataset.voided if simulated in (None, run.simulated)]
+    if runs.empty and voided:
+        raise BadInput("every run that matches has been voided")
     if runs.empty:
         raise BadInput(f"there is no such run{f' of {part!r}' if part else ''} to export")
     form = form or ("csv" if out.suffix.lower() == ".csv" else "stdf")
-    export = (as_csv if form == "csv" else as_stdf)(runs, dataset.record)
+    export = (as_csv if form == "csv" else as_stdf)(runs, dataset.record, voided)
     try:
         out.parent.mkdir(parents=True, exist_ok=True)
         write_whole(out, export.content)

@@ -125,8 +125,9 @@ def _certificate(
         dataset = dataset_of(store, paths, of_unit)
         if dataset.warnings:
             raise BadInput(f"no certificate while a run may be missing: {dataset.warnings[0]}")
-        record, attempts = certified(dataset, suite.project, selection.serial, selection.lot)
-    page = certificate_page(record, dataset.source(record.id), attempts)
+        unit = certified(dataset, suite.project, selection.serial, selection.lot)
+    record = unit.record
+    page = certificate_page(unit, dataset.source(record.id))
     write_files(out, {"certificate.html": render("certificate.html", page, suite.templates())})
     what = "Specimen (SIMULATED)" if record.simulated else "Certificate"
     return [

@@ -10,6 +10,7 @@ from guardband.cli.selecting import store_option
 from guardband.cli.status import BAD_INPUT, NO_VERDICT, PASS
 from guardband.reports.quantities import counted
 from guardband.reports.terminal.console import Console
+from guardband.results.dispositions import files_in
 from guardband.results.folder import records_in
 from guardband.results.places import note_places
 from guardband.results.store.address import address_of
@@ -33,6 +34,7 @@ def command(folders: tuple[Path, ...], store: str | None) -> int:
     named = Queue(project, address_of(store, project))
     records = [path for folder in folders for path in records_in(folder)]
     note_places(project, [path.parent for path in records])
+    records += [file for record in records for file in files_in(record.parent)]
     others = [queue for queue in queues_of(project) if queue.folder != named.folder]
     statuses = [_sync(named, records)]
     for queue in others:
@@ -60,6 +62,8 @@ def _sync(queue: Queue, records: Sequence[Path]) -> int:
     _say(
         f"{counted(delivery.added, 'run')} added to {queue.address}; {delivery.known} already there"
     )
+    if delivery.dispositions:
+        _say(f"Voids and rejects added: {delivery.dispositions}")
     for refusal in delivery.refused:
         _complain(refusal)
     return BAD_INPUT if delivery.refused else PASS

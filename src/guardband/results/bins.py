@@ -7,28 +7,50 @@ from guardband.limits.rules import rejects
 from guardband.results.record import Record
 
 NO_VERDICT, PASS, FAIL = 0, 1, 2
+# The bins that the engine fills of its own accord, with their names.
+RESERVED = {NO_VERDICT: "NO VERDICT", PASS: "PASS", FAIL: "FAIL"}
+# The name of a station's `reject_bin`.
+REJECTED = "UNTESTABLE"
 # STDF's bins end at 32767.
-_ROWS_OWN, _DERIVED = range(FAIL, 32768), range(10000, 32768)
+_ROWS_OWN, DERIVED = range(FAIL, 32768), range(10000, 32768)
+_MOST_NAMED = 3
 
 
 class Bins(NamedTuple):
-    """A unit's hard and soft bin."""
+    """A unit's hard and soft bin, and the hard one's name."""
 
     hard: int
     soft: int
+    name: str
 
 
 def bins(record: Record) -> Bins:
-    """A failed unit gets the `bin` of its first failing limit, as both.
+    """A passing unit gets its grade's bin. A failed one gets the `bin` of its first failing limit.
 
     Where that row has none, the hard bin is 2 and the soft bin derives from the limit's id.
     """
-    if record.verdict != "fail":
-        return Bins(PASS, PASS) if record.verdict == "pass" else Bins(NO_VERDICT, NO_VERDICT)
+    found = _usual(record)
+    return found._replace(name=record.bin_names.get(str(found.hard), found.name))
+
+
+def _usual(record: Record) -> Bins:
+    if reject := next((x for x in record.dispositions if x.kind == "reject"), None):
+        return Bins(reject.bin, reject.bin, REJECTED)
+    if record.verdict == "none":
+        return _reserved(NO_VERDICT)
+    if record.verdict == "pass":
+        grade = next((x for x in record.grades if x.name == record.grade), None)
+        return Bins(grade.bin, grade.bin, grade.name) if grade else _reserved(PASS)
     first = next((m for m in record.measurements if rejects(m.outcome, record.rule)), None)
     if first is None:
-        return Bins(FAIL, FAIL)
+        return _reserved(FAIL)
     own = record.limits[first.row].bin
-    if own is not None and own in _ROWS_OWN:
-        return Bins(own, own)
-    return Bins(FAIL, _DERIVED[crc32(first.limit.encode()) % len(_DERIVED)])
+    if own is None or own not in _ROWS_OWN:
+        return _reserved(FAIL)._replace(soft=DERIVED[crc32(first.limit.encode()) % len(DERIVED)])
+    ids = list(dict.fromkeys(limit.id for limit in record.limits if limit.bin == own))
+    more = f" and {len(ids) - _MOST_NAMED} more" if ids[_MOST_NAMED:] else ""
+    return Bins(own, own, RESERVED.get(own, " ".join(ids[:_MOST_NAMED]) + more))
+
+
+def _reserved(number: int) -> Bins:
+    return Bins(number, number, RESERVED[number])

@@ -37,9 +37,9 @@ def measurement_json(measurement: Measurement) -> str:
 
 
 def heading(record: Record) -> dict[str, Any]:
-    """Everything in a record but its measurements."""
+    """Everything in a record that is written, but its measurements."""
     data = {"format": FORMAT, **_plain(record)}
-    del data["measurements"]
+    del data["measurements"], data["dispositions"]
     return data
 
 

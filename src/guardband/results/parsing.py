@@ -17,6 +17,7 @@ from guardband.results.record import (
     FORMAT,
     Bracket,
     Figure,
+    Grade,
     InstrumentUsed,
     Record,
 )
@@ -50,8 +51,10 @@ def record_from(data: dict[str, Any]) -> Record:
     """Raises DAMAGE."""
     if missing := _REQUIRED - data.keys():
         raise ValueError(f"it lacks {min(missing)}")
+    apart: dict[str, Any] = dict.fromkeys(("limits", "instruments", "figures", "grades"), ())
     record = replace(
-        msgspec.convert(data | {"limits": [], "instruments": [], "figures": []}, Record),
+        msgspec.convert(data | apart, Record),
+        grades=tuple(map(_grade, data.get("grades", ()))),
         limits=tuple(map(limit_from, data["limits"])),
         # Labs' own drivers and plans fill these in, with whatever types they like.
         instruments=_each(InstrumentUsed, data["instruments"]),
@@ -75,6 +78,11 @@ def record_from(data: dict[str, Any]) -> Record:
 
 def limit_from(data: dict[str, Any]) -> Limit:
     return msgspec.convert(data | {"when": _when(data["when"])}, Limit)
+
+
+def _grade(data: dict[str, Any]) -> Grade:
+    grade = msgspec.convert(data | {"limits": ()}, Grade)
+    return replace(grade, limits=tuple(map(limit_from, data["limits"])))
 
 
 def _plot(data: dict[str, Any]) -> Any:

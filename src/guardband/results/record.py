@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from math import inf
+from typing import Literal
 
 from msgspec import Struct
 from msgspec.structs import astuple, replace
@@ -13,6 +14,8 @@ from guardband.limits.rules import Outcome, Rule
 from guardband.measure.plot import Plot
 
 FORMAT = 1
+
+DispositionKind = Literal["void", "reject"]
 
 
 class Measurement(Struct, frozen=True, gc=False):
@@ -159,6 +162,35 @@ class Prompt:
     place: int | None = None
 
 
+@dataclass(frozen=True)
+class Grade:
+    """A good bin."""
+
+    name: str
+    bin: int
+    # Every row of each limit that its overlay names. With none, any unit that passes meets it.
+    limits: tuple[Limit, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Disposition:
+    """What was decided of a run after it had ended.
+
+    A void takes it out of every count. A reject turns its no verdict into a failure.
+    """
+
+    kind: DispositionKind
+    # The run's id.
+    run: str
+    # A supervisor, or the station.
+    by: str
+    reason: str
+    # UTC, in ISO 8601.
+    time: str
+    # Of a reject.
+    bin: int = 0
+
+
 @dataclass(frozen=True, kw_only=True)
 class Record:
     """Everything that is kept of one run."""
@@ -173,6 +205,13 @@ class Record:
     # As results/bins.py gives them: 1 for a pass, 0 for no verdict.
     hard_bin: int = 0
     soft_bin: int = 0
+    bin_name: str = ""
+    # A station's names for bins, by number; its good bins, tightest first; and the one earned.
+    bin_names: Mapping[str, str] = field(default_factory=dict)
+    grades: tuple[Grade, ...] = ()
+    grade: str = ""
+    # Kept apart from record.json. Only results/dispositions.py fills it in, for a reader.
+    dispositions: tuple[Disposition, ...] = ()
     # What rules out a pass, apart from failed measurements: one sentence each.
     reasons: tuple[str, ...] = ()
     # What a reader must know whatever the verdict, such as an overlay wider than the datasheet.

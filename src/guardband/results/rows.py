@@ -42,6 +42,8 @@ class RunRow(NamedTuple):
     failed: str
     # The ids of runs known to have begun before it, with spaces between.
     follows: str = ""
+    # Of the hard bin. Empty where an earlier version stored the run.
+    bin_name: str = ""
 
 
 class SeriesRow(NamedTuple):
@@ -76,7 +78,7 @@ def run_row(record: Record) -> RunRow:
         "commit": record.software.commit,
         "failed": " ".join(failed_limits(record)),
         "follows": " ".join(record.follows),
-        **dict(zip(("hard_bin", "soft_bin"), bins(record), strict=True)),
+        **dict(zip(("hard_bin", "soft_bin", "bin_name"), bins(record), strict=True)),
     }
     values = (derived[n] if n in derived else getattr(record, n) for n in RunRow._fields)
     return RunRow(*map(storable, values))

@@ -7,6 +7,7 @@ from guardband.limits.limit import Limit
 from guardband.limits.overlay import is_wider_at
 from guardband.limits.rules import rejects
 from guardband.results.bins import bins
+from guardband.results.grades import earned
 from guardband.results.record import Measurement, Record
 
 VERDICTS = {"pass": "PASS", "fail": "FAIL", "none": "NO VERDICT"}
@@ -52,8 +53,10 @@ def concluded(record: Record) -> Record:
     record = replace(
         record, limits=_flagged(record), verdict=found, reasons=tuple(dict.fromkeys(reasons))
     )
-    hard, soft = bins(record)
-    return replace(record, hard_bin=hard, soft_bin=soft)
+    if record.grades:
+        record = replace(record, grade=earned(record) if found == "pass" else "")
+    hard, soft, name = bins(record)
+    return replace(record, hard_bin=hard, soft_bin=soft, bin_name=name)
 
 
 def _flagged(record: Record) -> tuple[Limit, ...]:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from guardband.reports.wording import failure
+from guardband.results.bins import bins
 from guardband.results.record import Record, Verdict
 from guardband.results.verdict import failed_limits, widening
 
@@ -29,6 +30,7 @@ class RunOutcome:
     partial: bool
     simulated: bool
     known_good: bool
+    bin_name: str
 
     @classmethod
     def of(cls, record: Record) -> "RunOutcome":
@@ -44,4 +46,5 @@ class RunOutcome:
             partial=record.partial,
             simulated=record.simulated,
             known_good="known_good" in record.tags,
+            bin_name=record.bin_name or bins(record).name,
         )

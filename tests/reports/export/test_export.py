@@ -209,7 +209,7 @@ def test_numbers_depend_on_nothing_but_the_limit_and_its_conditions():
 
 def test_no_failure_gets_the_bin_of_a_pass(tested, project):
     record = read_record(tested.path / "out1")
-    assert bins(replace(record, measurements=())) == (2, 2)
+    assert bins(replace(record, measurements=())) == (2, 2, "FAIL")
     assert bins(replace(record, limits=(replace(record.limits[0], bin=1),))).hard == 2
     project.part(LIMITS.replace("100,7", "100,1"), PLAN)
     project.run("ldo").assert_refused("bin 1", "pass")

@@ -75,6 +75,12 @@ def account_of(dataset: Dataset, named: NDArray[np.bool_], project: Path) -> Acc
         "bounds and rule": held,
         "Only two stations' clocks say that the pass came after the failure, so the final pass "
         "is in doubt": runs["serial"][in_doubt],
+        "Voided by a supervisor, and so in no yield and no statistic, is a run of": (
+            run.serial or run.id for run in dataset.voided
+        ),
+        "Rejected by the station after the same no verdict twice, and counted as failed": runs[
+            "serial"
+        ][runs["id"].isin(list(filter(dataset.is_rejected, dataset.dispositions)))],
         **_about_names(runs),
         **_about_others(dataset),
         "This project has a failed or unfinished run that is not among these, and so not "
@@ -189,7 +195,7 @@ def _about_others(dataset: Dataset) -> dict[str, Iterable[str]]:
 def _noted_only(dataset: Dataset, project: Path) -> Iterable[str]:
     """Such a run was killed, met a full disk, went to another store, or is in another folder."""
     runs = dataset.runs
-    read = {*runs["id"], *(run.id for run in dataset.others)}
+    read = {*runs["id"], *(run.id for run in dataset.others), *dataset.dispositions}
     units = runs[(runs["file"] == "") & (runs["serial"] != "")].drop_duplicates("unit")
     columns = (units[name] for name in ("part", "serial", "lot", "simulated"))
     for part, serial, lot, simulated in zip(*columns, strict=True):

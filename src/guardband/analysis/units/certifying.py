@@ -10,7 +10,8 @@ from guardband.results.attempts.clearing import Judged, judged_in, standing
 from guardband.results.attempts.notes import OPEN, Note, Notes
 from guardband.results.attempts.order import in_order, name_key
 from guardband.results.attempts.units import may_be_one_lot
-from guardband.results.record import Record
+from guardband.results.dispositions import dispositions_in, in_words
+from guardband.results.record import Disposition, Record
 from guardband.results.recovery import unrecorded
 from guardband.results.rows import RunRow
 from guardband.results.selection import Selection
@@ -25,17 +26,36 @@ class Certified(NamedTuple):
     record: Record
     # In order. The last is that of the record.
     attempts: Sequence[Known]
+    # Its voided runs, which neither certify nor count against it.
+    voided: Sequence[tuple[RunRow, Disposition]]
 
 
 def certified(dataset: Dataset, project: Path, serial: str, lot: str | None) -> Certified:
     """`dataset` has the runs of the serial. Raises BadInput unless the last one certifies it."""
     every = dataset.rows()
-    runs = _of_the_unit(every, serial, lot)
-    notes = Notes(project, runs[0].part).of(serial)
-    attempts = _with_notes(runs, notes, {run.id for run in every})
 
     def refusal(why: str) -> BadInput:
         return BadInput(f"no certificate for {serial}: {why}")
+
+    voided = [
+        (run, void)
+        for run in dataset.voided
+        for void in dataset.dispositions[run.id]
+        if void.kind == "void" and may_be_one_lot(run.lot, lot or "")
+    ]
+    if voided and not every:
+        raise refusal(f"its run {voided[-1][0].id} was {in_words(voided[-1][1])}")
+    runs = _of_the_unit(every, serial, lot)
+    notes = Notes(project, runs[0].part).of(serial)
+    read = {run.id for run in (*every, *dataset.voided)}
+    attempts = _with_notes(runs, notes, read)
+    for note in (note for note in notes if note.folder and note.id in read):
+        for each in dispositions_in(Path(note.folder), note.id):
+            if each.kind not in [x.kind for x in dataset.dispositions.get(note.id, ())]:
+                raise refusal(
+                    f"its run {note.id} was {in_words(each)}; these runs do not say so, "
+                    f"so `guardband sync` {note.folder} first, or give that folder"
+                )
 
     def judged_at(place: int) -> Sequence[Judged]:
         run = attempts[place]
@@ -60,14 +80,15 @@ def certified(dataset: Dataset, project: Path, serial: str, lot: str | None) -> 
         way_out = "; test it again, with a store that holds both runs" if failure.by_clock else ""
         raise refusal(f"it failed{plan} in {run.id}{_where(run)}, and {failure.why}{way_out}")
     record = dataset.record(last.id)
-    at_hand = {run.id for run in every} | {note.id for note in notes}
+    at_hand = read | {note.id for note in notes}
     for run_id in record.earlier_failures:
         if run_id not in at_hand:
             raise refusal(
                 f"it failed in {run_id}, which is not among these runs; "
                 "give the store or the folders that hold all of its runs"
             )
-    return Certified(record, attempts)
+    alike = (record.part, record.simulated)
+    return Certified(record, attempts, [x for x in voided if (x[0].part, x[0].simulated) == alike])
 
 
 def _of_the_unit(runs: list[RunRow], serial: str, lot: str | None) -> list[RunRow]:

@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from operator import attrgetter
 from typing import NamedTuple
@@ -16,7 +16,7 @@ from guardband.reports.export.stdf import StdfFile
 from guardband.results.bins import bins
 from guardband.results.csv_files import COLUMNS, Cell, csv_text, mark
 from guardband.results.record import Record
-from guardband.results.rows import storable
+from guardband.results.rows import RunRow, storable
 from guardband.results.verdict import widening
 
 _OF_RUN = (
@@ -25,7 +25,7 @@ _OF_RUN = (
 )
 _CSV_COLUMNS = (
     *("run", *_OF_RUN, "hard_bin", "soft_bin", "simulated", "partial", "tags"),
-    *("number", *COLUMNS, "time", "note", "widened"),
+    *("number", *COLUMNS, "time", "note", "widened", "bin_name"),
 )
 _unchanged_cells = attrgetter(*COLUMNS[2:], "time", "note")
 
@@ -38,7 +38,9 @@ class Export(NamedTuple):
     warnings: list[str]
 
 
-def as_stdf(runs: pd.DataFrame, record_of: Callable[[str], Record]) -> Export:
+def as_stdf(
+    runs: pd.DataFrame, record_of: Callable[[str], Record], voided: Sequence[RunRow] = ()
+) -> Export:
     """Readers of STDF pool a whole file, and let a retest replace what came before it."""
     warnings = []
     if runs["partial"].any() and not runs["partial"].all():
@@ -57,7 +59,7 @@ def as_stdf(runs: pd.DataFrame, record_of: Callable[[str], Record]) -> Export:
         warnings.append(f"{runs['lot'].nunique()} lots share the file; --lot chooses one")
     if runs["partial"].any():
         warnings.append("these runs are partial, and count in no yield")
-    warnings += _pooled(runs)
+    warnings += [*_pooled(runs), *_left_out(voided)]
     file = StdfFile()
     for run_id, serial, lot in zip(runs["id"], runs["serial"], runs["lot"], strict=True):
         # A reader knows a retest by its unit's name, so that is spelled alike in each attempt.
@@ -68,10 +70,12 @@ def as_stdf(runs: pd.DataFrame, record_of: Callable[[str], Record]) -> Export:
     return Export(file.content(warnings), len(runs), warnings)
 
 
-def as_csv(runs: pd.DataFrame, record_of: Callable[[str], Record]) -> Export:
+def as_csv(
+    runs: pd.DataFrame, record_of: Callable[[str], Record], voided: Sequence[RunRow] = ()
+) -> Export:
     """A row for each measurement, which says what run it is from."""
     numberings: defaultdict[str, Numbering] = defaultdict(Numbering)
-    warnings = _pooled(runs)
+    warnings = [*_pooled(runs), *_left_out(voided)]
 
     def rows() -> Iterator[list[Cell]]:
         for record in map(record_of, runs["id"]):
@@ -84,9 +88,10 @@ def as_csv(runs: pd.DataFrame, record_of: Callable[[str], Record]) -> Export:
 
 
 def _rows(record: Record, numbering: Numbering) -> Iterator[list[Cell]]:
+    hard, soft, name = bins(record)
     run = (
         *(getattr(record, name) for name in ("id", *_OF_RUN)),
-        *bins(record),
+        *(hard, soft),
         mark(record.simulated),
         "partial" if record.partial else "",
         json.dumps(record.tags, ensure_ascii=False) if record.tags else "",
@@ -94,7 +99,11 @@ def _rows(record: Record, numbering: Numbering) -> Iterator[list[Cell]]:
     for m in record.measurements:
         limit, conditions = record.limits[m.row], conditions_text(m.conditions)
         own = (m.limit, conditions, *_unchanged_cells(m), "widened" if limit.widened else "")
-        yield list(map(storable, (*run, numbering.number(limit, conditions), *own)))
+        yield list(map(storable, (*run, numbering.number(limit, conditions), *own, name)))
+
+
+def _left_out(voided: Sequence[RunRow]) -> list[str]:
+    return [f"left out, as voided: the run {x.id} of {x.serial or 'no serial'}" for x in voided]
 
 
 def _pooled(runs: pd.DataFrame) -> list[str]:

@@ -4,11 +4,12 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 
+from guardband.errors import BadInput
 from guardband.limits.rules import Rule, rejects
 from guardband.limits.when import conditions_text
 from guardband.reports.export.numbering import Numbering
 from guardband.reports.export.stdf_records import packed
-from guardband.results import bins
+from guardband.results.bins import bins
 from guardband.results.record import Measurement, Record
 from guardband.results.rows import as_float
 from guardband.results.verdict import failed_limits
@@ -24,6 +25,7 @@ _NO_TIME, _NO_STATISTICS = 0xCC, 0x33
 # PART_FLG
 _RETEST, _ABORTED = 0x01, 0x04
 _OF_VERDICT = {"pass": 0x00, "fail": 0x08, "none": 0x10}
+_PASS_OR_FAIL = {"pass": "P", "fail": "F", "none": " "}
 _ALL_SITES = {"head": 255, "site": 255}
 _MISSING_U2, _MISSING_U4, _NO_COORDINATE = 2**16 - 1, 2**32 - 1, -(2**15)
 
@@ -42,6 +44,9 @@ class StdfFile:
         self._flags: list[int] = []
         self._hard: Counter[int] = Counter()
         self._soft: Counter[int] = Counter()
+        # Of each hard bin, the verdict of its units and its names.
+        self._verdicts: dict[int, str] = {}
+        self._names: defaultdict[int, dict[str, None]] = defaultdict(dict)
         self._failing: defaultdict[int, dict[str, None]] = defaultdict(dict)
         self._results: defaultdict[int, list[tuple[float | None, int]]] = defaultdict(list)
 
@@ -60,10 +65,11 @@ class StdfFile:
         flags |= _RETEST * (unit in self._units or record.attempt > 1)
         self._units.add(unit)
         self._flags.append(flags)
-        hard, soft = bins.bins(record)
+        hard, soft, name = bins(record)
+        self._note_bin(hard, name, record)
         self._hard[hard] += 1
         self._soft[soft] += 1
-        self._failing[soft][next(iter(failed_limits(record)), "")] = None
+        self._failing[soft][next(iter(failed_limits(record)), name)] = None
         self._parts.append(
             packed(
                 "PRR",
@@ -109,7 +115,7 @@ class StdfFile:
             part_cnt=len(self._flags),
             rtst_cnt=sum(bool(flags & _RETEST) for flags in self._flags),
             abrt_cnt=sum(bool(flags & _ABORTED) for flags in self._flags),
-            good_cnt=_MISSING_U4 if first.partial else self._hard[bins.PASS],
+            good_cnt=_MISSING_U4 if first.partial else self._good(),
             func_cnt=_MISSING_U4,
         )
         return b"".join(
@@ -124,6 +130,17 @@ class StdfFile:
                 packed("MRR", finish_t=self._finished),
             ]
         )
+
+    def _note_bin(self, number: int, name: str, record: Record) -> None:
+        if self._verdicts.setdefault(number, record.verdict) != record.verdict:
+            raise BadInput(
+                f"bin {number} is a good bin in some of these runs and a bad one in others, and "
+                "an STDF file gives it one meaning; export them apart"
+            )
+        self._names[number][name] = None
+
+    def _good(self) -> int:
+        return sum(count for n, count in self._hard.items() if self._verdicts[n] == "pass")
 
     def _result(self, m: Measurement, record: Record, site: dict[str, int]) -> bytes:
         conditions = conditions_text(m.conditions)
@@ -164,11 +181,10 @@ class StdfFile:
             )
 
     def _bins(self) -> Iterator[bytes]:
-        meanings = {bins.PASS: ("P", "PASS"), bins.NO_VERDICT: (" ", "NO VERDICT")}
         for kind, counts in (("HBR", self._hard), ("SBR", self._soft)):
             for number, count in sorted(counts.items()):
-                limits = " ".join(self._failing[number]) if kind == "SBR" else ""
-                code, name = meanings.get(number, ("F", limits.strip() or "FAIL"))
+                name = " ".join((self._failing if kind == "SBR" else self._names)[number])
+                code = _PASS_OR_FAIL[self._verdicts.get(number, "fail")]
                 yield packed(
                     kind, **_ALL_SITES, bin_num=number, bin_cnt=count, bin_pf=code, bin_nam=name
                 )

@@ -1,10 +1,9 @@
 """What certificate.html is given: one unit's certificate of conformance."""
 
 import hashlib
-from collections.abc import Sequence
 from dataclasses import replace
 
-from guardband.analysis.units.certifying import Known
+from guardband.analysis.units.certifying import Certified
 from guardband.limits.when import When
 from guardband.reports import wording
 from guardband.reports.quantities import show_conditions
@@ -12,7 +11,6 @@ from guardband.reports.run.appendix import instruments_table, left_out
 from guardband.reports.run.page import remarks_on
 from guardband.reports.run.summary import Row, summarise
 from guardband.reports.tables import Table
-from guardband.results.record import Record
 from guardband.results.verdict import VERDICTS
 
 _RULES = {
@@ -23,8 +21,9 @@ _RULES = {
 }
 
 
-def certificate_page(record: Record, source: bytes, attempts: Sequence[Known]) -> dict[str, object]:
-    """`source` is the run's record.json, and `attempts` are the unit's runs."""
+def certificate_page(certified: Certified, source: bytes) -> dict[str, object]:
+    """`source` is the run's record.json."""
+    record, attempts, voided = certified
     summary = summarise(record)
     unit = wording.joined((record.part, f"serial {record.serial}"))
     missed = [row.limit for row in summary.rows if not row.measured]
@@ -43,6 +42,7 @@ def certificate_page(record: Record, source: bytes, attempts: Sequence[Known]) -
         )
         for run in attempts
     ]
+    void = [(VERDICTS[run.verdict], run.failed, x.by, x.reason, run.id) for run, x in voided]
     return {
         "record": record,
         "title": f"Certificate of conformance · {unit}",
@@ -59,6 +59,7 @@ def certificate_page(record: Record, source: bytes, attempts: Sequence[Known]) -
         ],
         "tables": [
             Table("Attempts", "runs", ("Started (UTC)", "Plan", "Verdict", "Failed", "Run"), tries),
+            Table("Voided scans", "pairs", ("Verdict", "Failed", "Voided by", "Why", "Run"), void),
             left_out("Not covered by this certificate", record.limits, missed, "Not in this plan"),
             Table(instruments.title, "calibration", headings, rows),
         ],

@@ -16,6 +16,8 @@ from guardband.reports.quantities import counted, listed, show_conditions
 from guardband.reports.run.appendix import appendix
 from guardband.reports.run.summary import Row, short_name, summarise, worst_of
 from guardband.reports.tables import Table
+from guardband.results.bins import bins
+from guardband.results.dispositions import of_kind
 from guardband.results.record import Bracket, Record
 from guardband.results.verdict import VERDICTS
 
@@ -40,12 +42,14 @@ def page(record: Record) -> dict[str, object]:
     statuses = [row.status for row in summary.results]
     serial, lot = record.serial and f"serial {record.serial}", record.lot and f"lot {record.lot}"
     unit = wording.joined((record.part, serial, lot))
-    usual = _usual_conditions(summary.results)
+    usual, void = _usual_conditions(summary.results), of_kind("void", record.dispositions)
     return {
         "record": record,
-        "title": f"{VERDICTS[record.verdict]} · {unit}",
+        "title": wording.joined(("VOID" if void else "", VERDICTS[record.verdict], unit)),
         "verdict": VERDICTS[record.verdict],
         "unit": unit,
+        "void": void,
+        "bin": bins(record),
         "running_title": wording.joined((unit, record.id)),
         "scope": wording.scope(record, summary.coverage),
         "tally": " · ".join(

@@ -11,8 +11,9 @@ from sqlalchemy import Connection
 
 from guardband.errors import BadInput
 from guardband.results.attempts.order import in_order
+from guardband.results.dispositions import is_a_disposition, parse_disposition
 from guardband.results.parsing import parse_record
-from guardband.results.record import Record
+from guardband.results.record import Disposition, Record
 from guardband.results.rows import RunRow
 from guardband.results.selection import Selection
 from guardband.results.store import reading, schema, writing
@@ -44,10 +45,13 @@ class Store:
         sa.event.listen(self._engine, "do_connect", self._connect)
 
     def add(self, source: bytes, origin: Path) -> bool:
-        """Add the run whose record.json this is, whole or not at all. False if it was there."""
-        record = parse_record(source, origin)
+        """Add a record.json, a void or a reject, whole or not at all. False if it was there."""
         try:
-            return self._add({origin: (record, source)})[origin]
+            if is_a_disposition(origin):
+                disposition = parse_disposition(source, origin)
+                with self._current(writes=True) as connection:
+                    return writing.add_disposition(connection, disposition)
+            return self._add({origin: (parse_record(source, origin), source)})[origin]
         except _UNSTORABLE as error:
             cause = str(getattr(error, "orig", error)).partition("\n")[0]
             raise BadInput(f"{origin} cannot be stored: {cause}") from None
@@ -94,6 +98,12 @@ class Store:
     def lot(self, part: str, lot: str) -> list[RunRow]:
         """A lot's runs, oldest first."""
         return self._runs(Selection(part=part, lot=lot))
+
+    def with_dispositions(self, selection: Selection) -> tuple[list[RunRow], list[Disposition]]:
+        """The runs as they were recorded, oldest first, and their voids and rejects."""
+        with self.reading() as connection:
+            runs = in_order(reading.runs(connection, selection).values())
+            return runs, reading.dispositions(connection, selection) if runs else []
 
     def source(self, run_id: str) -> bytes:
         """The run's record.json, byte for byte."""

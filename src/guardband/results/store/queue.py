@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from guardband.errors import BadInput
+from guardband.results.dispositions import is_a_disposition
 from guardband.results.folder import write_whole
 from guardband.results.store.address import Address, address_of, own_store
 
@@ -29,6 +30,8 @@ class Delivery:
 
     added: int = 0
     known: int = 0
+    # The voids and rejects that were added.
+    dispositions: int = 0
     # A sentence for each record that the store would not take.
     refused: list[str] = field(default_factory=list)
 
@@ -41,8 +44,11 @@ class Delivery:
                     self.refused.append(str(outcome))
                 else:
                     stored.append(path)
-                    self.added += outcome
-                    self.known += not outcome
+                    if is_a_disposition(path):
+                        self.dispositions += outcome
+                    else:
+                        self.added += outcome
+                        self.known += not outcome
         return stored
 
     def _batches(self, paths: Sequence[Path]) -> Iterator[dict[Path, bytes]]:
@@ -72,7 +78,10 @@ class Queue:
         self.folder = _queues(project) / name[:16]
 
     def put(self, run_id: str, source: Path | str) -> None:
-        """`source` is the run's record.json, or its text. Raises OSError."""
+        """`source` is the run's record.json, or its text. Raises OSError.
+
+        For a void or a reject, `run_id` ends in a dot and that word.
+        """
         self.folder.mkdir(parents=True, exist_ok=True)
         if not self.address.default and not (self.folder / _URL).exists():
             write_whole(self.folder / _URL, str(self.address))

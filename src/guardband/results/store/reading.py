@@ -21,7 +21,7 @@ from sqlalchemy import (
 from guardband.limits.limit import Limit
 from guardband.results.attempts.order import name_key
 from guardband.results.parsing import limit_from
-from guardband.results.record import InstrumentUsed
+from guardband.results.record import Disposition, InstrumentUsed
 from guardband.results.rows import RunRow, SeriesRow, instrument_from, storable
 from guardband.results.selection import Selection
 from guardband.results.store import schema
@@ -30,6 +30,8 @@ _RUN = schema.runs.c
 _Terms = list[ColumnElement[bool]]
 # Measurements become arrays a few runs at a time: as Python objects they take ten times the room.
 _RUNS_AT_ONCE = 50
+# The schema that brought each of these. They are the last fields of a row, and have defaults.
+_ADDED_IN = {"follows": "0002", "bin_name": "0003"}
 
 
 def runs(connection: Connection, selection: Selection) -> dict[int, RunRow]:
@@ -61,6 +63,16 @@ def runs_near(
         )
         for key, row in found.items()
     }
+
+
+def dispositions(connection: Connection, selection: Selection) -> list[Disposition]:
+    """Of the runs that the selection takes."""
+    if connection.scalar(select(schema.version)) < "0003":
+        return []
+    own = schema.dispositions.c
+    query = select(schema.dispositions).join(schema.runs, _RUN.id == own.run)
+    rows = connection.execute(query.where(*_chosen(selection)).order_by(own.time))
+    return [Disposition(**dict(zip(own.keys(), row, strict=True))) for row in rows]
 
 
 def measurements(
@@ -103,9 +115,8 @@ def gzipped_record(connection: Connection, run_id: str) -> bytes | None:
 
 
 def _runs(connection: Connection, terms: _Terms) -> dict[int, RunRow]:
-    # The first schema has no `follows`, which is the last field and has a default.
-    first = connection.scalar(select(schema.version)) == "0001"
-    columns = [_RUN[name] for name in (RunRow._fields[:-1] if first else RunRow._fields)]
+    revision = connection.scalar(select(schema.version))
+    columns = [_RUN[name] for name in RunRow._fields if _ADDED_IN.get(name, "") <= revision]
     found = {}
     for key, *values in connection.execute(select(_RUN.run_key, *columns).where(*terms)):
         row = RunRow(*values)

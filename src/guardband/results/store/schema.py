@@ -21,10 +21,10 @@ from sqlalchemy import (
 )
 
 # The newest of migrations/versions/, and the table in which Alembic keeps a store's own.
-REVISION = "0002"
+REVISION = "0003"
 VERSION_TABLE = "guardband_version"
 # These are read as they are, so that an archive or a reader's account needs no right to write.
-READABLE = ("0001", REVISION)
+READABLE = ("0001", "0002", REVISION)
 
 version = table(VERSION_TABLE, column("version_num"))
 metadata = MetaData()
@@ -69,6 +69,7 @@ runs = Table(
     *_required(Text, "failed"),
     _of("limit_tables", "table_key"),
     Column("follows", Text, nullable=False, server_default=""),
+    Column("bin_name", Text, nullable=False, server_default=""),
     Index("runs_by_unit", "part", "serial"),
     # A B-tree in PostgreSQL refuses long text, and a lot is whatever was typed.
     Index("runs_by_lot", "lot", postgresql_using="hash"),
@@ -78,6 +79,18 @@ Index("runs_by_serial", func.lower(runs.c.serial))
 
 records = Table(
     "records", metadata, _of("runs", "run_key", True), *_required(LargeBinary, "gzipped")
+)
+
+# It names its run by id, since it may reach the store first.
+dispositions = Table(
+    "dispositions",
+    metadata,
+    Column("run_id", Text, key="run", primary_key=True),
+    Column("kind", Text, primary_key=True),
+    Column("decided_by", Text, key="by", nullable=False),
+    *_required(Text, "reason"),
+    Column("decided", Text, key="time", nullable=False),
+    *_required(Integer, "bin"),
 )
 
 tags = Table(

@@ -4,6 +4,7 @@ import gzip
 import hashlib
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict
 from itertools import chain
 from operator import itemgetter
 from typing import Any
@@ -13,7 +14,7 @@ from sqlalchemy.dialects import postgresql, sqlite
 
 from guardband.results import rows
 from guardband.results.codec import to_json
-from guardband.results.record import Record
+from guardband.results.record import Disposition, Record
 from guardband.results.store import schema
 
 # Well below the number of parameters that either database takes in a statement.
@@ -35,6 +36,13 @@ def add(connection: Connection, runs: Sequence[tuple[Record, bytes]]) -> list[bo
     new = [keys.pop(row["id"], None) for row in run_rows]
     _add_contents(connection, {key: run for key, run in zip(new, runs, strict=True) if key})
     return [key is not None for key in new]
+
+
+def add_disposition(connection: Connection, disposition: Disposition) -> bool:
+    """Says whether it was new. Of two of a kind for one run, the first stands."""
+    row = {name: rows.storable(value) for name, value in asdict(disposition).items()}
+    statement = _insert_new(connection, schema.dispositions).returning(schema.dispositions.c.run)
+    return connection.execute(statement, row).first() is not None
 
 
 def _add_contents(connection: Connection, runs: Mapping[int, tuple[Record, bytes]]) -> None:
