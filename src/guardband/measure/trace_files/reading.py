@@ -7,6 +7,7 @@ from pathlib import Path
 
 from guardband.errors import BadInput
 from guardband.measure.trace_files.kept import unpacked
+from guardband.measure.trace_files.scope_csv import scope_channels
 from guardband.measure.traces.accuracy import TraceAccuracy
 from guardband.measure.traces.columns import Columns, captured
 
@@ -18,8 +19,8 @@ def channels_in(path: Path) -> dict[str, Columns]:
         raise BadInput(f"{path} is a folder; `guardband trace {path}` lists a run's traces")
     try:
         with path.open("rb") as file:
-            file.read(2)
-        return unpacked(path)
+            zipped = file.read(4) == b"PK\x03\x04"
+        return unpacked(path) if zipped else scope_channels(path)
     except OSError as error:
         raise BadInput(f"cannot read {path}: {error.strerror}") from error
 
