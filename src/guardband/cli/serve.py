@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 @click.command("serve")
 @click.argument("part")
-@run_options("bench", "board", "unit", "noise", "set")
+@run_options("bench", "board", "unit", "noise", "set", "defect")
 @click.option("--write", required=True, metavar="FILE", help="The bench file to write, for runs.")
 @click.option("--sockets", is_flag=True, help="Put every instrument on a raw socket.")
 @click.option("--quirks", is_flag=True, help="Add each model's known quirks on a raw socket.")

@@ -118,6 +118,7 @@ class Simulation:
     unit: int
     noise: int
     set: Mapping[str, float] = field(default_factory=dict)
+    defects: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

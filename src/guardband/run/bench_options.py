@@ -29,9 +29,17 @@ def bench_choice(options: Options, limits: Sequence[Limit]) -> BenchChoice:
             unit=0 if options.unit is None else _seed("--unit", options.unit),
             noise=noise if options.noise is None else _seed("--noise", options.noise),
             set=dict(_true_value(text, limits) for text in options.set),
+            defects=tuple(dict.fromkeys(names_in(options.defect))),
         ),
-        virtual_options=tuple(f"--{x}" for x in ("unit", "noise", "set") if getattr(options, x)),
+        virtual_options=tuple(
+            f"--{x}" for x in ("unit", "noise", "set", "defect") if getattr(options, x)
+        ),
     )
+
+
+def names_in(given: Sequence[str]) -> list[str]:
+    """Of an option that may be repeated, and may list several with commas."""
+    return [name for text in given for each in text.split(",") if (name := each.strip())]
 
 
 def seconds_of(option: str, text: str) -> float:

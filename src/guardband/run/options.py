@@ -35,6 +35,9 @@ class Options:
     set: Sequence[str] = _option(
         "ID=VALUE", "Virtual: fix a true value, as in I_Q=3mA. Repeatable.", ()
     )
+    defect: Sequence[str] = _option(
+        "NAME", "Virtual: give the unit this defect of `prove`, as in open:EN. Repeatable.", ()
+    )
     wait: str | None = _option("SECONDS", "Queue this long for a bench that is in use.")
     pause_on_fail: bool = _option(None, "Open a prompt in each failing check, power on.", False)
     transcript: str | None = _option("FILE", "Keep every byte exchanged, with times.")

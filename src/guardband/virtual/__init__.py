@@ -22,9 +22,10 @@ from guardband.virtual.circuit import (
     V,
 )
 from guardband.virtual.console import ConsoleTarget
+from guardband.virtual.defects.kinds import Channel, StuckBits
 from guardband.virtual.harness import AIR
 from guardband.virtual.hidden import Conditions, Hidden, Value
-from guardband.virtual.i2c import I2cTarget
+from guardband.virtual.i2c import I2cFigures, I2cTarget, bus_demand
 from guardband.virtual.ratings import Ratings
 from guardband.virtual.spi import SpiTarget
 from guardband.virtual.unit import VirtualUnit
@@ -47,11 +48,13 @@ __all__ = [
     "GROUND",
     "BadInput",
     "Branch",
+    "Channel",
     "Circuit",
     "Comparator",
     "Conditions",
     "ConsoleTarget",
     "Hidden",
+    "I2cFigures",
     "I2cTarget",
     "Lag",
     "Law",
@@ -62,10 +65,12 @@ __all__ = [
     "SmBusCommand",
     "SmBusTarget",
     "SpiTarget",
+    "StuckBits",
     "Timer",
     "Tracker",
     "V",
     "Value",
     "VirtualUnit",
     "amplifier_input",
+    "bus_demand",
 ]

@@ -1,7 +1,7 @@
 """A whole virtual bench: one circuit, with the board, the chip and a twin of each instrument."""
 
 import importlib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from difflib import get_close_matches
@@ -15,7 +15,9 @@ from guardband.files.pinout import pinout
 from guardband.files.wiring import Wiring
 from guardband.suite import BUNDLED, Suite, load_object, users_code
 from guardband.virtual.adapters import AdapterTwin
-from guardband.virtual.circuit import Circuit
+from guardband.virtual.circuit import GROUND, Circuit
+from guardband.virtual.defects.die import behind_pins
+from guardband.virtual.defects.pins import PinDefects
 from guardband.virtual.ft232h.hub import usb_of
 from guardband.virtual.harness import Harness
 from guardband.virtual.hidden import Hidden
@@ -49,6 +51,7 @@ class VirtualBench:
         unit: int,
         noise: int,
         overrides: Mapping[str, float],
+        defects: Sequence[str] = (),
         clock_for: Callable[[Circuit], Clock] | None = None,
         models: Mapping[str, Model] | None = None,
     ) -> None:
@@ -60,13 +63,19 @@ class VirtualBench:
         )
         self.wiring = wiring
         self.entries = bench.entries
-        self.harness = Harness(circuit, wiring, noise)
+        damage = PinDefects(wiring.socket, defects)
+        self.harness = Harness(circuit, wiring, noise, damage)
         with users_code(f"the virtual {part}"):
-            hidden = Hidden(unit, overrides, noise=noise, settings=wiring.settings)
-            self.unit = build(circuit, hidden, board)
+            hidden = Hidden(
+                unit, overrides, noise=noise, settings=wiring.settings, defects=defects, pins=damage
+            )
+            self.unit = build(behind_pins(circuit, damage), hidden, board)
         if not isinstance(self.unit, VirtualUnit):
             raise BadInput(f"build() in fixtures/{part}/virtual.py must return a VirtualUnit")
         _refuse_misspelt_nets(part, circuit, wiring)
+        for pin in wiring.socket.nets if wiring.socket else ():
+            net = wiring.nets[pin]
+            self.unit._ratings._rate(pin, net.min, net.max, net.above or GROUND)
         self.twins: dict[str, MessageInstrument | AdapterTwin] = {}
         instruments: dict[str, Connect] = {}
         # By address.

@@ -9,6 +9,7 @@ from collections import defaultdict
 from guardband.errors import BenchError, nearest
 from guardband.files.wiring import CurrentProbe, Link, Wiring
 from guardband.virtual.circuit import GROUND, Branch, Circuit, Law, Stray, V
+from guardband.virtual.defects.pins import SHORTED_OHMS, PinDefects
 from guardband.virtual.hidden import ROOM
 
 # The air around the chip, at 1 V for each °C. A forcer overdrives the room with a stiff source.
@@ -37,8 +38,12 @@ PROBE_OUTPUT_OHMS = 50.0
 class Harness:
     """Every link starts at rest. A terminal, such as `supply1` or `dmm_hi`, is a net."""
 
-    def __init__(self, circuit: Circuit, wiring: Wiring, seed: int) -> None:
+    def __init__(
+        self, circuit: Circuit, wiring: Wiring, seed: int, pins: PinDefects | None = None
+    ) -> None:
         self._seed, self._kind_of = seed, wiring.kind_of
+        # What is wrong between the socket and the die.
+        self.pins = pins or PinDefects()
         # Each resistor's true value.
         self.ohms: dict[str, float] = {}
         resistors: dict[str, Branch] = {}
@@ -76,6 +81,8 @@ class Harness:
             self.set_link(name, link.closed_at_rest)
         for ends, farads in _cables(wiring).items():
             self._strays[ends] = Stray(circuit, *ends, self._draw(f"cable/{ends[0]}", farads))
+        for ends, ohms in self.pins.bridges.items():
+            (circuit._contact if ohms < SHORTED_OHMS else circuit.resistor)(*ends, ohms)
         circuit.branch(GROUND, AIR, (ROOM - V(AIR)) / ROOM_OHMS)
 
     def set_link(self, name: str, closed: bool) -> None:
@@ -86,8 +93,7 @@ class Harness:
             if contact not in self._faulty:
                 contact.connect(closed)
         self._follow_wires()
-        # What a cable still holds is a few nanocoulombs, which a real pin's protection diodes
-        # take without harm. A virtual pin has none, and would count it against its rating.
+        # What a cable still holds is a few nanocoulombs, which is taken to leak away at once.
         for ends in filter(self._reach_board, floating):
             self._strays[ends].discharge()
 

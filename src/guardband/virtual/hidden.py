@@ -2,17 +2,20 @@
 
 import math
 import random
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from guardband.errors import BadInput, nearest
+from guardband.virtual.defects.pins import PinDefects
 
 # A measurement's conditions, such as {"vin": 3.6, "temp": 25, "mapping": "linear"}.
 Conditions = Mapping[str, float | str]
 Truth = Callable[[Conditions], float | None]
 
 ROOM = 25.0
+_DEFECT_NAME = re.compile(r"[\w-]+:[\w.+-]+")
 
 
 @dataclass(frozen=True)
@@ -45,7 +48,14 @@ class Hidden:
         *,
         noise: int = 0,
         settings: Mapping[str, Any] | None = None,
+        defects: Collection[str] = (),
+        pins: PinDefects | None = None,
     ) -> None:
+        # What is wrong between the socket and the die, for a model that the circuit cannot tell.
+        self.pins = pins or PinDefects()
+        self._defects = frozenset(defects) - self.pins._names
+        # Each defect that the chip can have, with the conditions under which it shows.
+        self._possible: dict[str, list[Conditions]] = {}
         self._seed, self._noise = seed, noise
         # The wiring file's `[settings]`.
         self.settings: Mapping[str, Any] = dict(settings or {})
@@ -98,6 +108,16 @@ class Hidden:
         self.publish(limit_id, lambda _: float(setting))
         return bool(setting)
 
+    def defect(self, name: str, *shows_at: Conditions) -> bool:
+        """Declare a structural defect, named `kind:place`, and say whether this unit has it.
+
+        `shows_at` are conditions under which it moves a true value, where not all of them do.
+        """
+        if not _DEFECT_NAME.fullmatch(name):
+            raise ValueError(f"name the defect {name!r} as kind:place, such as dead:string2")
+        self._possible[name] = list(shows_at)
+        return name in self._defects
+
     def fixed(self, limit_id: str, *, above: float = 0.0, below: float = math.inf) -> float | None:
         """What the limit is fixed at, if it is. With `publish`, for truths that need a formula."""
         fixed = self._overrides.get(limit_id)
@@ -123,4 +143,7 @@ class Hidden:
                     f"the virtual chip has no value {limit_id!r} to set; "
                     f"{nearest(limit_id, self._truths)}"
                 )
+        for name in sorted(self._defects - self._possible.keys()):
+            hint = nearest(name, [*self._possible, *self.pins._catalogue])
+            raise BadInput(f"the virtual chip has no defect {name!r}; {hint}")
         return self._truths

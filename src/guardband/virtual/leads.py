@@ -32,9 +32,14 @@ def power_rail(place: Surroundings) -> float:
 
 
 def leads_to(place: Surroundings, terminal: str, net: str | None) -> bool:
-    """Through the contacts that are closed now."""
-    if net is None:
-        return False
+    """As far as the die, through the contacts that are closed now."""
+    return (
+        net is not None and not place.harness.pins.is_open(net) and wired_to(place, terminal, net)
+    )
+
+
+def wired_to(place: Surroundings, terminal: str, net: str) -> bool:
+    """As far as the socket."""
 
     def joined(one: str, other: str) -> bool:
         return GROUND not in (one, other) and (one == other or place.circuit.joined(one, other))

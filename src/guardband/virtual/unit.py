@@ -1,6 +1,6 @@
 """What a part's virtual.py hands to the bench: `build(circuit, hidden, board) -> VirtualUnit`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from guardband.virtual.hidden import Conditions, Hidden
 from guardband.virtual.i2c import Target
@@ -13,12 +13,18 @@ class VirtualUnit:
     def __init__(self, hidden: Hidden, ratings: Ratings, targets: Sequence[Target] = ()) -> None:
         self._truths = hidden._declared()
         self._ratings = ratings
+        self._defects = {name: [] for name in hidden.pins._catalogue} | hidden._possible
         self.targets = tuple(targets)
 
     @property
     def settable(self) -> frozenset[str]:
         """The limit ids whose true value can be set."""
         return frozenset(self._truths)
+
+    @property
+    def defects(self) -> Mapping[str, Sequence[Conditions]]:
+        """The structural defects that it can be given, and conditions under which each shows."""
+        return self._defects
 
     @property
     def destroyed(self) -> str | None:

@@ -60,7 +60,7 @@ def test_bad_overrides(overrides, message):
         unit_of(hidden)
 
 
-@pytest.mark.parametrize(("low", "high", "word"), [(0, 5.4, "above"), (-0.4, 3, "below")])
+@pytest.mark.parametrize(("low", "high", "word"), [(0, 5.4, "above"), (-0.8, 3, "below")])
 def test_a_brief_pulse_past_a_rating_destroys_for_good(low, high, word):
     circuit, wakes = Circuit(), []
     ratings = Ratings(circuit, {"PWM": (-0.3, 5.3)}, lambda: wakes.append(1))

@@ -38,6 +38,7 @@ def _circumstances(record: Record) -> dict[str, str]:
     if record.simulation:
         facts["--unit"] = str(record.simulation.unit)
         facts |= {f"--set {name}": f"{x:.10g}" for name, x in record.simulation.set.items()}
+        facts |= {f"--defect {name}": "present" for name in record.simulation.defects}
     return facts
 
 

@@ -54,7 +54,7 @@ class VirtualEnvironment(Environment):
         """The chip and its defect follow from the serial alone. The noise is new each time."""
         choice, draw = self.config.choice, random.Random(serial)
         noise = random.Random(f"{choice.simulation.noise} {serial} {attempt}")
-        good = Simulation(draw.getrandbits(48), noise.getrandbits(32), choice.simulation.set)
+        good = replace(choice.simulation, unit=draw.getrandbits(48), noise=noise.getrandbits(32))
         bad = draw.random() < choice.defect_rate and not known_good
         for name, value in _defects(choice.defect_limits, draw) if bad else ():
             # The chip refuses a value that it does not have, or that physics forbids.
@@ -74,6 +74,7 @@ def simulate(
         unit=seeds.unit,
         noise=seeds.noise,
         overrides=seeds.set,
+        defects=seeds.defects,
         clock_for=clock_for,
         models=config.models,
     )

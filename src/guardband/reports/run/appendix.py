@@ -167,5 +167,6 @@ def _audit(record: Record) -> Table:
     if simulation:
         options = [f"--unit {simulation.unit} --noise {simulation.noise}"]
         options += [f"--set {name}={exact(value, 0)}" for name, value in simulation.set.items()]
+        options += [f"--defect {name}" for name in simulation.defects]
         facts.append(("Simulation", " ".join(options)))
     return Table("Audit", "pairs", (), facts)

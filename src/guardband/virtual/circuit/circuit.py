@@ -36,6 +36,11 @@ class Circuit:
         """For the bench: why the circuit is no longer followed, or else empty."""
         return self._timeline.given_up
 
+    @property
+    def board(self) -> "Circuit":
+        """The same circuit, for the board's own parts: an open pin does not cut those off."""
+        return self
+
     # Time
 
     @property
@@ -164,6 +169,28 @@ class Circuit:
     def resistance(self, net: str) -> float:
         """Ohms from `net` to ground or a capacitor, through resistors and contacts alone."""
         return self._island(net).network.resistances[net]
+
+    def _impedances(self, *nets: str) -> list[list[float]]:
+        """For the bench: the volts at each of these nets for an ampere into each, slowly.
+
+        Unlike `resistance` it counts every branch, by the law that is now in force.
+        """
+        islands = [self._island(net) for net in nets]
+        ohms = {island: island.impedances() for island in islands}
+        return [
+            [
+                float(
+                    ohms[one][one.network.column[a], one.network.column[b]] if one is other else 0
+                )
+                for b, other in zip(nets, islands, strict=True)
+            ]
+            for a, one in zip(nets, islands, strict=True)
+        ]
+
+    def _capacitance(self, net: str) -> float:
+        """For the bench: all that is on the net, and on those that contacts join to it."""
+        farads, nets = self._timeline.farads, self._island(net).network.joined[net]
+        return sum(farads.get(each, 0.0) + farads.get(f"{each}.charge", 0.0) for each in nets)
 
     def joined(self, a: str, b: str) -> bool:
         """Whether wires and closed contacts alone lead from net `a` to net `b`. Neither is GND."""

@@ -81,6 +81,9 @@ class Island:
         gains = self.network.carry(self._solver.laws, self._shapes)
         return [(shape, gains[:, i]) for i, shape in steady]
 
+    def impedances(self) -> Floats:
+        return self.network.impedances(self._solver.laws)
+
     def tripped(self) -> list[ComparatorState]:
         """The comparators whose state no longer fits their input."""
         inputs = (self._inputs @ self._point).tolist()

@@ -11,6 +11,8 @@ from guardband.virtual.circuit.shape import Floats, LiveShape, Shape
 
 # Every net leaks this many siemens to ground, so that a floating one has a voltage.
 LEAK = 1e-12
+# A capacitor of this size holds its net still against a bus or a logic signal.
+_RESERVOIR_FARADS = 50e-9
 
 # A shape, and the net that it is imposed on or the branch that carries it.
 Placed = tuple[Shape | LiveShape, str | BranchState]
@@ -56,6 +58,15 @@ class Network:
         ohms = np.zeros(self.size)
         ohms[free] = np.linalg.inv(system[free, free]).diagonal()
         return dict(zip(self.nets, ohms.tolist(), strict=True))
+
+    def impedances(self, laws: Sequence[Law]) -> Floats:
+        """The volts at each net (a row) for an ampere into each (a column), under these laws."""
+        system = (self.leaving @ self.rows(laws) + self.leak)[:, :-1]
+        moving = np.ones(self.size, dtype=bool)
+        moving[: self.states] = self.farads < _RESERVOIR_FARADS
+        ohms, block = np.zeros((self.size, self.size)), np.ix_(moving, moving)
+        ohms[block] = np.linalg.inv(system[block])
+        return ohms
 
     @cached_property
     def joined(self) -> dict[str, list[str]]:

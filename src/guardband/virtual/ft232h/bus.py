@@ -1,10 +1,12 @@
 """The targets' side of the I2C wires: edges in, bytes out (NXP UM10204, section 3.1)."""
 
 import random
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Literal
 
+from guardband.virtual.ft232h.bus_timing import BusTiming
 from guardband.virtual.i2c import I2cTarget
+from guardband.virtual.i2c_levels import Reception
 
 
 class Bus:
@@ -16,7 +18,11 @@ class Bus:
         now: Callable[[], float],
         catch_up: Callable[[], None],
         seed: str,
+        receptions: Mapping[I2cTarget, Reception] = {},
     ) -> None:
+        self._receptions, self._timing = receptions, BusTiming()
+        # Those that have missed a STOP.
+        self._out_of_step: list[I2cTarget] = []
         self._targets = targets
         self._now = now
         self._catch_up = catch_up
@@ -42,14 +48,20 @@ class Bus:
         self._master_scl = scl
         if self._scl and not scl:
             self._scl = False
+            self._timing.clock_fell(self._now())
             self._clock_fell()
         if sda != self._sda:
             self._sda = sda
+            self._timing.data_changed(self._now())
             if self._scl and not self.pulled_low:
                 self._stop() if sda else self._start()
         if scl and not self._scl and self.stretched_until is None:
             self._scl = True
             self._clock_rose()
+
+    @property
+    def idle(self) -> bool:
+        return not self._started and not self.pulled_low
 
     def follow_stretch(self) -> None:
         """End a stretch whose time is up. The target has its next bit ready only then."""
@@ -66,17 +78,31 @@ class Bus:
 
     def _start(self) -> None:
         self._phase, self._clocks, self._byte, self._started = "address", 0, 0, True
+        self._timing.start(self._now())
 
     def _stop(self) -> None:
-        self._phase = "idle"
+        self._phase, set_up = "idle", self._timing.stop(self._now())
         if self._started:
             self._started = False
             self._catch_up()
+            self._out_of_step = [
+                t for t in self._targets if set_up < self._needs(t).get("SU_STO", 0)
+            ]
             for target in self._targets:
-                target.stop()
+                if target not in self._out_of_step:
+                    target.stop()
+
+    def _needs(self, target: I2cTarget) -> Mapping[str, float]:
+        return seen.needs if (seen := self._receptions.get(target)) else {}
+
+    def _following(self, targets: Sequence[I2cTarget]) -> list[I2cTarget]:
+        """Those for which no time has been too short since the START."""
+        in_step = (target for target in targets if target not in self._out_of_step)
+        return [target for target in in_step if self._timing.meets(self._needs(target))]
 
     def _clock_rose(self) -> None:
         self._clocks += 1
+        self._timing.clock_rose(self._now(), self._clocks < 9 and self._phase != "read")
         level = self._sda and not self.pulled_low
         if self._clocks == 9:
             self._acknowledged = not level
@@ -112,9 +138,11 @@ class Bus:
 
     def _deliver(self, byte: int) -> list[I2cTarget]:
         if self._phase == "write":
+            self._addressed = self._following(self._addressed)
             return [target for target in self._addressed if target.write(byte)]
         address, read = byte >> 1, bool(byte & 1)
-        self._addressed = [t for t in self._targets if t.start(address, read, self._clock_hz)]
+        awake = self._following(self._targets)
+        self._addressed = [t for t in awake if t.start(address, read, self._clock_hz)]
         return self._addressed
 
     def _next_byte(self) -> None:
@@ -130,6 +158,6 @@ class Bus:
         self._clocks = self._byte = 0
         if self._phase == "read":
             self._catch_up()
-            self._byte = 0xFF
+            self._byte, self._addressed = 0xFF, self._following(self._addressed)
             for target in self._addressed:
                 self._byte &= target.read()

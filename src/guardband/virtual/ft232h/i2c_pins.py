@@ -1,6 +1,7 @@
 """An interface that is wired for I2C."""
 
 from guardband.virtual.ft232h.bus import Bus
+from guardband.virtual.ft232h.bus_trace import BusTrace
 from guardband.virtual.ft232h.pins import (
     CLOCK,
     DATA_IN,
@@ -17,7 +18,7 @@ _SDA = DATA_OUT | DATA_IN
 
 
 class I2cPins(Pins):
-    """AD0 is SCL, and AD1 and AD2 are joined as SDA. Only the targets see their edges.
+    """AD0 is SCL, and AD1 and AD2 are joined as SDA. Only targets and scopes see their edges.
 
     AD7 is joined to SCL where the bench file asks for clock stretching, or the board does so.
     """
@@ -29,7 +30,10 @@ class I2cPins(Pins):
         self._reaches = False
         self._stuck_low = 0
         self._targets: list[I2cTarget] = []
-        self._bus = Bus(self._targets, self.now, self.catch_up, place.errors.seed)
+        self._bus = Bus(
+            self._targets, self.now, self.catch_up, place.errors.seed, self._wires.receptions
+        )
+        self._trace = BusTrace(place.circuit)
         self.jumpered = place.entry.clock_stretching
         self._hears_clock = False
 
@@ -39,7 +43,11 @@ class I2cPins(Pins):
         # A target that is acknowledging holds SDA low by right.
         self._stuck_low |= _SDA * (wires.is_low(wires.sda) and not self._bus.pulled_low)
         self._reaches = not self._stuck_low and wires.on_a_bus()
-        self._targets[:] = wires.targets()
+        # While a target holds SDA low, the wires do not show their idle levels.
+        if not self._bus.pulled_low:
+            self._targets[:] = wires.targets()
+        if self._bus.idle:
+            self._trace.watch(wires.probed())
         self._hears_clock = self.jumpered or (
             7 in self._gpio and self._place.circuit.joined(wires.scl, self._lines[7])
         )
@@ -57,7 +65,19 @@ class I2cPins(Pins):
 
     def drive_bus(self) -> None:
         if self._reaches:
-            self._bus.drive(not self._low & CLOCK, not self._low & _SDA)
+            scl, sda = not self._low & CLOCK, not self._low & _SDA
+            if not self._trace.watching:
+                self._bus.drive(scl, sda)
+                return
+            now = self.now()
+            # The master's edges first, since a target may let time pass before it answers them.
+            self._trace.note(now, scl, sda, self._bus.pulled_low)
+            self._bus.drive(scl, sda)
+            self._trace.note(now, scl, sda, self._bus.pulled_low)
+
+    def catch_up(self) -> None:
+        self._trace.draw(self._owed)
+        super().catch_up()
 
     def sense(self, mask: int) -> int:
         self._bus.follow_stretch()

@@ -193,7 +193,7 @@ def test_heat_reaches_the_pins(rig):
 
 
 @pytest.mark.parametrize(
-    ("link", "volts"), [("smu_sdb", 3.05), ("smu_cs1", 3.05), ("smu_vcc", 6.1)]
+    ("link", "volts"), [("smu_sdb", 3.45), ("smu_cs1", 3.45), ("smu_vcc", 6.1)]
 )
 def test_a_pin_past_its_maximum_destroys_the_unit(new_rig, link, volts):
     rig = new_rig(vin=2.7)

@@ -240,6 +240,7 @@ def test_pwm_is_ignored_when_dimming_by_register(rig):
 
 def test_a_logic_pin_that_follows_vin_destroys_the_unit(rig):
     rig.en.hold(5.5)
+    rig.wait(1e-4)
     assert rig.unit.destroyed == "EN went above its absolute maximum of 5.3 V"
     rig.en.hold(3.3)
     rig.wait(0.1)

@@ -1,0 +1,1 @@
+"""Structural defects of a virtual unit: at its pins, and in its codes and channels."""
