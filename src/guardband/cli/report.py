@@ -19,6 +19,7 @@ from guardband.cli.selecting import (
 )
 from guardband.cli.status import PASS
 from guardband.errors import BadInput
+from guardband.limits.table import limits_file, read_limits
 from guardband.reports.output import withdrawn_if_refused, write_files
 from guardband.reports.terminal.console import Console
 from guardband.results.selection import Selection
@@ -35,6 +36,24 @@ from guardband.suite import Suite
 @click.option(
     "--all-attempts", is_flag=True, help="Statistics take every reading, not one for each unit."
 )
+@click.option(
+    "--by",
+    metavar="TAG",
+    help="Set groups side by side: by a tag, or by lot, station, site, operator, board, bench, "
+    "plan, source or tester.",
+)
+@click.option(
+    "--limits",
+    metavar="FILE",
+    type=click.Path(path_type=Path),
+    help="Judge the stored readings again, by a whole table or an overlay. No record changes.",
+)
+@click.option(
+    "--whole-table/--overlay",
+    "whole",
+    default=None,
+    help="What --limits is, where the file does not show it.",
+)
 @click.option("--certificate", is_flag=True, help="Write the certificate of the unit --serial.")
 def command(
     part: str | None,
@@ -43,67 +62,57 @@ def command(
     out: Path | None,
     simulated: bool | None,
     all_attempts: bool,
+    by: str | None,
+    limits: Path | None,
+    whole: bool | None,
     certificate: bool,
     **filters: Any,
 ) -> int:
     """Report on many runs: statistics against the limits, yield and outliers.
 
-    Writes report.html, report.xlsx and summary.csv.
+    Writes report.html, report.xlsx, summary.csv and corners.csv; with --by also shifts.csv,
+    and with --limits verdicts.csv.
 
     Example: guardband report mp3313 --lot A1 --out lot-A1
     """
     suite, selection = Suite.around(Path.cwd()), selection_of(part, **filters)
+    if whole is not None and limits is None:
+        raise BadInput("--whole-table and --overlay say what --limits FILE is; give the file")
+    if by is not None and not by.strip():
+        raise BadInput("--by needs the name of a tag")
+    console = Console(sys.stdout)
     if certificate:
+        if limits is not None:
+            raise BadInput(
+                "a certificate states the verdict as it was recorded, and takes no --limits; "
+                "test the unit again by the new limits"
+            )
+        if by is not None:
+            raise BadInput("--by is for a lot's groups; a certificate is of one unit")
         if simulated is not None:
             raise BadInput("--certificate takes a unit's real runs if it has any; leave that out")
         if all_attempts:
             raise BadInput("--all-attempts is for a lot's statistics; a certificate has none")
-        lines = _certificate(suite, store, paths, selection, out)
-    else:
-        lines = _report(suite, store, paths, selection, simulated, all_attempts, out)
-    console = Console(sys.stdout)
-    console.lines([wrapped for line in lines[:-1] for wrapped in console.wrap(line, "", "  ")])
-    console.lines([console.encodable(lines[-1])])
-    return PASS
-
-
-def _report(
-    suite: Suite,
-    store: str | None,
-    paths: Sequence[Path],
-    selection: Selection,
-    simulated: bool | None,
-    all_attempts: bool,
-    out: Path | None,
-) -> list[str]:
+        about, written = _certificate(suite, store, paths, selection, out)
+        console.lines([*console.wrap(about, "", "  "), console.encodable(written)])
+        return PASS
     from guardband.analysis.lot import analyse
+    from guardband.analysis.rejudging.tables import LimitsFile
     from guardband.cli.analysed import analysed
-    from guardband.reports.html import render
+    from guardband.reports.lot.files import write_report
     from guardband.reports.lot.overview import overview
-    from guardband.reports.lot.page import lot_page
-    from guardband.reports.lot.sections import yields
-    from guardband.reports.lot.summary import summary_csv
-    from guardband.reports.lot.workbook import workbook
+    from guardband.reports.lot.terminal import lot_lines
 
-    lot = analyse(analysed(store, paths, selection, simulated), suite.project, all_attempts)
-    about, out = overview(lot, selection), out or suite.project / "reports" / "lot"
-    files: dict[str, str | bytes] = {
-        "report.html": render("lot.html", lot_page(lot, about), suite.templates()),
-        "report.xlsx": workbook(lot, about),
-        "summary.csv": summary_csv(lot),
-    }
-    write_files(out, files, paths)
-    return [
-        about.title + (" (SIMULATED)" if about.simulated else ""),
-        about.scope,
-        *(
-            f"Yield, {by}: first pass {first} of {units}, final pass {final}, no verdict {none}."
-            for by, units, first, _, _, final, _, none in yields(lot).rows
-        ),
-        *about.findings,
-        *about.warnings,
-        f"Report: {out / 'report.html'}",
-    ]
+    file = LimitsFile(limits, whole) if limits else None
+    dataset = analysed(store, paths, selection, simulated)
+    plans = suite.named("testplans", "*/").get(max(dataset.runs["part"])) if by else None
+    current = read_limits(limits_file(plans)) if plans else ()
+    lot = analyse(dataset, suite.project, all_attempts, by, file, current)
+    opening, out = overview(lot, selection), out or suite.project / "reports" / "lot"
+    write_report(lot, opening, suite, out, [*paths, *filter(None, [limits])])
+    console.lines(lot_lines(lot, opening, console))
+    console.lines([console.encodable(f"Report: {out / 'report.html'}")])
+    return PASS
 
 
 def _certificate(

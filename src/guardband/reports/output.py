@@ -22,8 +22,16 @@ _TITLES = {
 _HEAD_BYTES = 2000
 
 
-def write_files(folder: Path, files: Mapping[str, str | bytes], read: Sequence[Path] = ()) -> None:
-    """They replace those of an earlier report of their kind, and nothing else."""
+def write_files(
+    folder: Path,
+    files: Mapping[str, str | bytes],
+    read: Sequence[Path] = (),
+    unwritten: Mapping[str, str] = {},
+) -> None:
+    """They replace those of an earlier report of their kind, and nothing else.
+
+    `unwritten` has the header of each table that only an earlier report may have. It is removed.
+    """
     if REPORT in files and any((folder / x).exists() for x in (RECORD, journal.NAME)):
         raise BadInput(f"{folder} holds a run, with a report of its own; give --out another folder")
     for path in read:
@@ -37,6 +45,10 @@ def write_files(folder: Path, files: Mapping[str, str | bytes], read: Sequence[P
         folder.mkdir(parents=True, exist_ok=True)
         for name, data in encoded.items():
             write_whole(folder / name, data)
+        for name, header in unwritten.items():
+            ours = (path := folder / name).is_file() and _head(path).startswith(header.encode())
+            if ours and name not in files and path.resolve() not in map(Path.resolve, read):
+                path.unlink()
     except OSError as error:
         raise BadInput(f"cannot write to {folder}: {error.strerror}") from error
 

@@ -24,11 +24,13 @@ from guardband.results.attempts.units import may_be_one_lot, units_of
 class Account(NamedTuple):
     """The yields of a dataset, and remarks on how units were counted."""
 
-    # Each with one of the runs that it is about: they differ in the plan, or in the rule or the
-    # limits of their units' first attempts.
+    # Each with one of the runs that it is about: they differ in the group or the plan, or in the
+    # rule or the limits of their units' first attempts.
     yields: list[tuple[int, Yield]]
     # Under each sentence, the serials or lots that it is about.
     remarks: dict[str, list[str]]
+    # By unit and plan: the key of the run that decides, and the verdict as the final yield has it.
+    verdicts: dict[tuple[int, str], tuple[int, str]]
 
 
 def with_units(dataset: Dataset) -> Dataset:
@@ -53,15 +55,20 @@ def with_units(dataset: Dataset) -> Dataset:
 
 
 def account_of(dataset: Dataset, named: NDArray[np.bool_], project: Path) -> Account:
-    """The dataset has been through `with_units`. `named` marks the runs that are of one unit."""
+    """The dataset has been through `with_units`, and its runs have a `group`.
+
+    `named` marks the runs that are of one unit.
+    """
     runs = dataset.runs.assign(plan=_plans(dataset))
     failures = _standing(dataset, runs[named & ~runs["unplaced"]])
     whole = runs[named & ~runs["unplaced"] & ~runs["partial"]]
     # A unit belongs to the row of its first verdict in the plan, whatever its retests ran under.
     by_verdict = whole.assign(none=whole["verdict"] == "none").sort_values("none", kind="stable")
     firsts = by_verdict.groupby(["plan", "unit"])[["rule", "limits_hash"]].transform("first")
-    yields, held = [], []
-    for _, alike in whole.groupby([whole["plan"], firsts["rule"], firsts["limits_hash"]]):
+    yields, held, verdicts = [], [], {}
+    for _, alike in whole.groupby(
+        [whole["group"], whole["plan"], firsts["rule"], firsts["limits_hash"]]
+    ):
         plan = alike["plan"].iloc[0]
         failed = {unit for (unit, its), x in failures.items() if its == plan and not x.by_clock}
         attempts = zip(alike["unit"], alike["verdict"], strict=True)
@@ -69,6 +76,9 @@ def account_of(dataset: Dataset, named: NDArray[np.bool_], project: Path) -> Acc
         yields.append((int(key), yield_of(attempts, failed)))
         last = alike[alike["verdict"] != "none"].drop_duplicates("unit", keep="last")
         held += last["serial"][(last["verdict"] == "pass") & last["unit"].isin(failed)].tolist()
+        for own in (alike, last):
+            for run, unit, verdict in zip(own.index, own["unit"], own["verdict"], strict=True):
+                verdicts[unit, plan] = run, "fail" if unit in failed else verdict
     in_doubt = runs["unit"].isin([unit for (unit, _), x in failures.items() if x.by_clock])
     remarks: dict[str, Iterable[str]] = {
         "No final pass, since no later pass of the whole plan repeats a failure's conditions, "
@@ -87,7 +97,8 @@ def account_of(dataset: Dataset, named: NDArray[np.bool_], project: Path) -> Acc
         "counted, of": _noted_only(dataset, project),
     }
     found = {text: list(dict.fromkeys(names)) for text, names in remarks.items()}
-    return Account(sorted(yields), {text: names for text, names in found.items() if names})
+    yields.sort(key=lambda each: (runs["group"].at[each[0]], each[0]))
+    return Account(yields, {text: names for text, names in found.items() if names}, verdicts)
 
 
 def _plans(dataset: Dataset) -> "pd.Series[str]":

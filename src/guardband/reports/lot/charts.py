@@ -7,7 +7,7 @@ from html import escape
 
 import numpy as np
 
-from guardband.analysis.lot import Spread
+from guardband.analysis.spreads import Spread
 from guardband.limits.when import conditions_in
 from guardband.measure.plot import Plot, Series
 from guardband.reports.charts.axes import Axis

@@ -7,7 +7,9 @@ from typing import NamedTuple
 import pandas as pd
 
 from guardband.analysis.imported.runs import FROM_TABLE
-from guardband.analysis.lot import Lot, Spread
+from guardband.analysis.lot import Lot
+from guardband.analysis.spreads import Spread
+from guardband.reports.lot import again, groups
 from guardband.reports.lot.summary import CAPABLE, ENOUGH_READINGS, too_few
 from guardband.reports.quantities import counted, listed
 from guardband.reports.wording import joined
@@ -22,6 +24,8 @@ class Overview(NamedTuple):
     title: str
     scope: str
     simulated: bool
+    # That the verdicts are not those of the records, and what that changes; or nothing.
+    judged_again: list[str]
     # What is wrong with the units, and what is wrong with the data.
     findings: list[str]
     warnings: list[str]
@@ -34,16 +38,26 @@ def overview(lot: Lot, selection: Selection) -> Overview:
     readings = counted(sum(len(each.every) for each in lot.spreads), "valid reading")
     counts = {"run": (runs["file"] == "").sum(), "table": len({*runs["file"]} - {""})}
     sources = (counted(count, noun) for noun, count in counts.items() if count)
-    scope = f"{readings} in {len(lot.spreads):,} series, from {' and '.join(sources)}"
+    series = len(
+        {(x.limit.id, x.conditions, x.limit.unit, x.limit.low, x.limit.high) for x in lot.spreads}
+    )
+    scope = f"{readings} in {series:,} series, from {' and '.join(sources)}"
     return Overview(
         title=joined(
-            (name, f"{'lots' if len(lots) > 1 else 'lot'} {listed(lots, 4)}" if lots else "")
+            (
+                name,
+                f"{'lots' if len(lots) > 1 else 'lot'} {listed(lots, 4)}" if lots else "",
+                f"by {lot.compared.groups.by}" if lot.compared else "",
+                f"judged again by {lot.again.file}" if lot.again else "",
+            )
         ),
         scope=joined((scope, period(runs["started"]), _filters(selection))),
         simulated=lot.dataset.simulated,
-        findings=_findings(lot.spreads),
+        judged_again=again.statement(lot),
+        findings=[*_findings(lot.spreads), *groups.findings(lot)],
         warnings=[
             *lot.dataset.warnings,
+            *groups.warnings(lot),
             *(
                 f"{text}: {listed(names, _MOST_UNITS)}."
                 for text, names in lot.account.remarks.items()
@@ -114,13 +128,13 @@ def _about_runs(lot: Lot) -> list[str]:
 
 
 def _about_series(spreads: list[Spread]) -> list[str]:
-    rows = Counter((x.limit.id, x.conditions) for x in spreads)
+    rows = Counter((x.limit.id, x.conditions, x.group) for x in spreads)
     found = {
         "Judged by an overlay that is WIDER than the datasheet": [
             x for x in spreads if x.limit.widened
         ],
         "Read with different bounds or units, and so not pooled": [
-            x for x in spreads if rows[x.limit.id, x.conditions] > 1
+            x for x in spreads if rows[x.limit.id, x.conditions, x.group] > 1
         ],
         f"Fewer than {ENOUGH_READINGS} readings, so Cpk and Ppk are rough at best": [
             x for x in spreads if too_few(x)
@@ -136,6 +150,9 @@ def _about_series(spreads: list[Spread]) -> list[str]:
         ],
         "The table gives no bounds, so these are not judged": [
             x for x in spreads if x.basis == FROM_TABLE and not x.limit.has_bounds
+        ],
+        "Tried at their limits, so these brackets count for verdicts and are in no statistic": [
+            x for x in spreads if x.brackets
         ],
         "Invalid readings are left out": [x for x in spreads if x.invalid],
     }

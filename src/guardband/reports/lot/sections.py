@@ -6,6 +6,7 @@ from itertools import accumulate
 
 from guardband.analysis.lot import Lot
 from guardband.limits.when import conditions_in
+from guardband.reports.lot.cells import Link, group_heading, in_group
 from guardband.reports.lot.overview import period
 from guardband.reports.quantities import listed, printed_scale
 from guardband.reports.run.appendix import calibration, instrument_name, left_out
@@ -24,9 +25,10 @@ def yields(lot: Lot) -> Table:
             first, final = (_percent(n, x.units) for n in (x.passed_first, x.passed_finally))
             counts = (x.passed_first, first, x.retested, x.passed_finally, final, x.undecided)
             table = run["file"] and joined((run["file"], run["plan"] and f"plan {run['plan']}"))
-            rows.append((table or judged, x.units, *counts))
+            rows.append((*in_group(lot, run["group"]), table or judged, x.units, *counts))
     headings = ("Judged by", "Units", "First pass", "%", "Retested", "Final pass", "%")
-    return Table("Yield", "counts", (*headings, "No verdict"), rows)
+    title = "Yield, as judged again" if lot.again else "Yield"
+    return Table(title, "counts yields", (*group_heading(lot), *headings, "No verdict"), rows)
 
 
 def pareto(lot: Lot) -> Table:
@@ -62,7 +64,8 @@ def not_measured(lot: Lot) -> Table:
     judged = {
         (x.limit.id, x.limit.when.text)
         for x in lot.spreads
-        if (x.capability.n or x.fails) and x.limit.when.holds(conditions_in(x.conditions))
+        if (x.capability.n or x.fails or x.brackets)
+        and x.limit.when.holds(conditions_in(x.conditions))
     }
     missed = [x for x in lot.table if (x.id, x.when.text) not in judged]
     return left_out(
@@ -92,7 +95,12 @@ def basis(lot: Lot) -> list[Table]:
     runs = runs.assign(commit=runs["commit"].str[:12])
     when = ("Used", "Runs")
     return [
-        Table("Limits", "basis", ("SHA-256 of the table", *when), grouped("limits_hash")),
+        Table(
+            "Limits, as judged again" if lot.again else "Limits",
+            "basis hashes",
+            ("SHA-256 of the table", *when),
+            grouped("limits_hash"),
+        ),
         Table(
             "Benches",
             "basis",
@@ -115,19 +123,28 @@ def basis(lot: Lot) -> list[Table]:
 
 
 def runs_of(lot: Lot) -> Table:
+    """The run's id is a `Link`."""
     runs = lot.dataset.runs
     runs = runs[(runs["file"] == "") | (runs["serial"] != "")]
-    verdicts = runs["verdict"].map(VERDICTS) + runs["partial"].map({True: " (partial)", False: ""})
+    verdicts = {"recorded": "Recorded", "verdict": "Judged again"}
+    verdicts = verdicts if lot.again else {"verdict": "Verdict"}
+    partial = runs["partial"].map({True: " (partial)", False: ""})
     runs = runs.assign(
-        verdict=verdicts,
+        **{name: runs[name].map(VERDICTS) + partial for name in verdicts},
         started=runs["started"].dt.strftime("%Y-%m-%d %H:%M").fillna(""),
-        id=runs["id"].where(runs["id"] != "", runs["file"]),
     )
-    rows = runs[["serial", "lot", "plan", "started", "verdict", "failed", "id"]].to_numpy().tolist()
-    headings = ("Serial", "Lot", "Plan", "Started (UTC)", "Verdict", "Failed", "Run")
-    return Table("Runs", "runs", headings, rows)
+    columns = ["serial", "lot", "plan", "started", *verdicts, "failed", "group", "id", "file"]
+    rows = [
+        (serial, *in_group(lot, group), *cells, (run or file) if file else Link(run))
+        for serial, *cells, group, run, file in runs[columns].to_numpy().tolist()
+    ]
+    headings = ("Lot", "Plan", "Started (UTC)", *verdicts.values(), "Failed", "Run")
+    return Table("Runs", "runs", ("Serial", *group_heading(lot), *headings), rows)
 
 
 def _percent(part: int, whole: int) -> float | None:
-    """Rounded down, so that 100 means all."""
-    return 10_000 * part // whole / 100 if whole else None
+    """To the nearest hundredth, except that 100 means all and 0 means none."""
+    if not whole:
+        return None
+    share = (20_000 * part + whole) // (2 * whole) / 100
+    return min(max(share, 0.01), 99.99) if 0 < part < whole else share

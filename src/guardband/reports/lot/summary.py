@@ -1,16 +1,15 @@
 """summary.csv, and the numbers and remarks that the page and the workbook share."""
 
 from guardband.analysis.imported.runs import FROM_TABLE
-from guardband.analysis.lot import Lot, Spread
-from guardband.limits.limit import COUNTED
+from guardband.analysis.lot import Lot
+from guardband.analysis.spreads import Spread
 from guardband.reports.quantities import counted
-from guardband.reports.run.summary import margin
 from guardband.reports.wording import BASES, following
 from guardband.results.csv_files import csv_text, mark
 
 COLUMNS = (
     *("limit", "conditions", "unit", "n", "min", "mean", "max", "sd", "low", "typ", "high"),
-    *("cp", "cpk", "pp", "ppk", "fails", "simulated"),
+    *("cp", "cpk", "pp", "ppk", "fails"),
 )
 # With fewer readings, the 95 % interval of a capability index is wider than about ± 25 %.
 ENOUGH_READINGS = 30
@@ -20,49 +19,46 @@ _FEW_UNITS = 0.8
 
 
 def summary_csv(lot: Lot) -> str:
-    marked = mark(lot.dataset.simulated)
     rows = (
         (
             *(x.limit.id, x.conditions, x.limit.unit, c.n, c.min, c.mean, c.max, c.sd),
             *(x.limit.low, x.limit.typ, x.limit.high, c.cp, c.cpk, c.pp, c.ppk, x.fails),
-            marked,
+            *marks(lot, x.group).values(),
         )
         for x in lot.spreads
         for c in [x.capability]
     )
-    return csv_text(COLUMNS, rows)
+    return csv_text((*COLUMNS, *marks(lot, 0)), rows)
 
 
-def least_margin(spread: Spread) -> float | None:
-    """How near to a bound the worst reading came; negative outside."""
-    ends = (spread.capability.min, spread.capability.max)
-    rooms = [margin(end, spread.limit) for end in ends if end is not None]
-    known = [room for room in rooms if room is not None]
-    graded = spread.limit.kind != "function" and not has_lost_digits(spread)
-    return min(known) if known and graded else None
-
-
-def has_lost_digits(spread: Spread) -> bool:
-    """Statistics are in floats, which cannot tell one long code from the next."""
-    ends = (spread.capability.min, spread.capability.max)
-    return spread.limit.unit in COUNTED and any(abs(end or 0) >= 2**53 for end in ends)
+def marks(lot: Lot, group: int | None = None) -> dict[str, str]:
+    """The last columns of each CSV file, since any may be copied alone."""
+    found = {"simulated": mark(bool(lot.dataset.runs["simulated"].iat[0]))}
+    if lot.compared and group is not None:
+        found["group"] = lot.group_name(group)
+    return found | ({"judged_again_by": lot.again.file} if lot.again else {})
 
 
 def too_few(spread: Spread) -> bool:
     # A function, or a code that must be one value, has no capability index.
     graded = spread.limit.low != spread.limit.high
-    return graded and spread.capability.n < ENOUGH_READINGS
+    return (
+        graded
+        and not (spread.brackets and not spread.capability.n)
+        and spread.capability.n < ENOUGH_READINGS
+    )
 
 
 def cautions(spread: Spread) -> list[str]:
     """What a reader must know of one series' figures."""
     said = {
         "not judged": not spread.limit.has_bounds,
-        "rounded to 15 digits": has_lost_digits(spread),
+        "rounded to 15 digits": spread.has_lost_digits,
         "small n": too_few(spread),
         "not normal": spread.far_from_normal,
         counted(spread.units, "unit"): 0 < spread.units < _FEW_UNITS * spread.capability.n,
         f"{spread.invalid:,} invalid": spread.invalid > 0,
+        counted(spread.brackets, "bracket"): spread.brackets > 0,
         counted(len(spread.outliers), "outlier"): bool(spread.outliers),
     }
     return [text for text, holds in said.items() if holds]

@@ -8,11 +8,13 @@ from typing import Any
 
 import xlsxwriter
 
-from guardband.analysis.lot import Lot, Spread
+from guardband.analysis.lot import Lot
+from guardband.analysis.spreads import Spread
 from guardband.reports import wording
-from guardband.reports.lot import sections
+from guardband.reports.lot import again, corners, groups, sections
+from guardband.reports.lot.cells import group_heading, in_group, is_alert
 from guardband.reports.lot.overview import Overview
-from guardband.reports.lot.summary import CAPABLE, basis_remark, cautions, least_margin
+from guardband.reports.lot.summary import CAPABLE, basis_remark, cautions
 from guardband.reports.quantities import exact, printed_scale
 from guardband.reports.tables import Table
 from guardband.results.csv_files import Cell
@@ -33,8 +35,14 @@ def workbook(lot: Lot, overview: Overview) -> bytes:
     with xlsxwriter.Workbook(file, {"in_memory": True, "nan_inf_to_errors": True}) as book:
         writer = _Writer(book, overview)
         writer.summary([sections.yields(lot), sections.pareto(lot)])
-        writer.results(lot.spreads)
+        writer.results(lot)
         others = {
+            "Judged again": [again.limits_table(lot), again.units_table(lot)],
+            "Shifts": [groups.shifts_table(lot)],
+            "Beyond drift": [groups.units_table(lot)],
+            "Differences": [groups.differences_table(lot)],
+            "Corners": [corners.corners_table(lot)],
+            "Shmoo": corners.shmoo_tables(lot),
             "Outliers": [sections.outliers(lot)],
             "Untested": [sections.not_measured(lot)],
             "Basis": sections.basis(lot),
@@ -68,7 +76,7 @@ class _Writer:
 
     def summary(self, tables: Sequence[Table]) -> None:
         sheet, about = self.sheet("Summary"), self._overview
-        lines = [about.scope, *about.findings, *about.warnings]
+        lines = [about.scope, *about.judged_again, *about.findings, *about.warnings]
         for row, text in enumerate(lines, 2):
             colour = "#b3261e" if text in about.findings else "#1c2430"
             style = self._style(text_wrap=True, valign="top", font_color=colour)
@@ -78,16 +86,18 @@ class _Writer:
             sheet.set_row(row, 15 * math.ceil(len(text) / 110) + 3)
         self.tables(sheet, len(lines) + 3, tables, least_width=14)
 
-    def results(self, spreads: Sequence[Spread]) -> None:
-        sheet = self.sheet("Results")
-        rows = [_result(each) for each in spreads]
-        self.tables(sheet, 2, [Table("Results", "", _RESULTS, rows)], list(map(_formats, spreads)))
+    def results(self, lot: Lot) -> None:
+        sheet, group = self.sheet("Results"), group_heading(lot)
+        headings = (*_RESULTS[:3], *group, *_RESULTS[3:])
+        rows = [_result(each, in_group(lot, each.group)) for each in lot.spreads]
+        formats = [["General"] * len(group) + _formats(each) for each in lot.spreads]
+        self.tables(sheet, 2, [Table("Results", "", headings, rows)], formats)
         last = 3 + min(len(rows), _MOST_ROWS)
         sheet.freeze_panes(4, 1)
         sheet.repeat_rows(3)
-        sheet.autofilter(3, 0, last, len(_RESULTS) - 1)
+        sheet.autofilter(3, 0, last, len(headings) - 1)
         for name, test in (("Cpk", f"<{CAPABLE}"), ("Ppk", f"<{CAPABLE}"), ("Fails", ">0")):
-            column = _RESULTS.index(name)
+            column = _RESULTS.index(name) + len(group)
             cell = f"{chr(ord('A') + column)}5"
             rule = {"type": "formula", "criteria": f"=AND(ISNUMBER({cell}),{cell}{test})"}
             sheet.conditional_format(
@@ -123,16 +133,17 @@ class _Writer:
             sheet.set_column(column, column, min(width, _WIDEST) + 3)
 
     def _cell(self, sheet: Any, row: int, column: int, cell: Cell, form: str) -> None:
+        look = _RULED | _BAD if is_alert(cell) else _RULED
         if cell is None or cell == "":
             sheet.write_blank(row, column, None, self._style(**_RULED))
         elif isinstance(cell, str):
-            style = self._style(**_RULED, text_wrap=True, num_format="@", indent=min(column, 1))
+            style = self._style(**look, text_wrap=True, num_format="@", indent=min(column, 1))
             sheet.write_string(row, column, cell, style)
         else:
-            sheet.write_number(row, column, cell, self._style(**_RULED, num_format=form))
+            sheet.write_number(row, column, cell, self._style(**look, num_format=form))
 
 
-def _result(spread: Spread) -> list[Cell]:
+def _result(spread: Spread, group: Sequence[str]) -> list[Cell]:
     limit, c = spread.limit, spread.capability
     power, unit = printed_scale(limit)
 
@@ -144,10 +155,11 @@ def _result(spread: Spread) -> list[Cell]:
     in_hex = f"In hex: {wording.window((limit.low, limit.high), limit)}." if codes else ""
     return [
         *(limit.id, limit.parameter, wording.joined((limit.conditions, spread.conditions))),
+        *group,
         "1 = met" if limit.kind == "function" else unit,
         *printed(limit.low, limit.typ, limit.high),
         c.n,
-        *printed(c.min, c.mean, c.max, c.sd, least_margin(spread)),
+        *printed(c.min, c.mean, c.max, c.sd, spread.margin),
         *(c.cp, c.cpk, c.pp, c.ppk, spread.fails),
         wording.joined((", ".join(cautions(spread)), basis_remark(spread), in_hex, limit.note)),
     ]

@@ -1,0 +1,1 @@
+"""Judging stored readings by other limits. The records stay as they are."""
