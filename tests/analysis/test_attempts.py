@@ -247,7 +247,7 @@ def test_a_folder_keeps_what_is_not_an_earlier_report_of_the_kind(lab):
         said = lab.guardband(*second.split(), "runs", "--out", "out", status=2)
         assert "would be lost" in said
         assert {path: path.read_bytes() for path in Path("out").iterdir()} == before
-        (table,) = Path("out").glob("*.csv")
+        table = max(Path("out").glob("*.csv"))
         assert {row["simulated"] for row in lab.rows(table.name)} == {"SIMULATED"}
         shutil.rmtree("out")
     for name in ("report.html", "report.xlsx", "summary.csv"):

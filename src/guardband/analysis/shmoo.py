@@ -41,7 +41,9 @@ def shmoos(limits: Sequence[AcrossCorners]) -> Iterator[Shmoo]:
         if len(read) > 3:
             placed = [(conditions_in(x.conditions), x) for x in read]
             # A condition that a meter read is never the same twice.
-            rounded = [({k: _rounded(x) for k, x in at.items()}, spread) for at, spread in placed]
+            rounded: _Placed = [
+                ({k: _rounded(x) for k, x in at.items()}, spread) for at, spread in placed
+            ]
             yield from _maps(placed) or _maps(rounded)
 
 
@@ -60,7 +62,7 @@ def _maps(placed: _Placed) -> list[Shmoo]:
             slices.setdefault(conditions_text(others), []).append((at, spread))
     yes_or_no = all(not x.limit.unit and np.isin(x.values, (0, 1)).all() for _, x in placed)
     found = []
-    for others, own in slices.items():
+    for where, own in slices.items():
         sums: dict[tuple[Level, Level], tuple[float, int]] = {}
         for at, spread in own:
             total, n = sums.get(cell := (at[down], at[across]), (0.0, 0))
@@ -71,7 +73,7 @@ def _maps(placed: _Placed) -> list[Shmoo]:
         if filled and max(sides) <= MOST_LEVELS:
             cells = {cell: (total / n, n) for cell, (total, n) in sums.items()}
             limit, group = own[0][1].limit, own[0][1].group
-            found.append(Shmoo(limit, group, others, down, across, rows, columns, cells, yes_or_no))
+            found.append(Shmoo(limit, group, where, down, across, rows, columns, cells, yes_or_no))
     return found
 
 

@@ -39,8 +39,8 @@ def matches(spreads: Sequence[Spread], run: NDArray[np.int32], groups: int) -> l
             _join_metered(lonely, run)
             _join_less_stated([each for each in lonely if each.spreads])
         found += [each for each in own if each.spreads]
-    for each in found:
-        each.spreads.sort(key=lambda spread: spread.group)
+    for match in found:
+        match.spreads.sort(key=lambda spread: spread.group)
     return found
 
 

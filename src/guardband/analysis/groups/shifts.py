@@ -84,8 +84,7 @@ class Pairing:
             paired = self._unit[self._run[after[later == pair[1]]]]
             unpaired = expected[~np.isin(self._unit[expected], paired)]
             if own.any() or len(unpaired):
-                judged = self._judged(limit, before[own], after[own])
-                yield Shifts(limit, match.conditions, *pair, *judged, unpaired)
+                yield self._judged(limit, match, pair, before[own], after[own], unpaired)
 
     def _pairs(self, match: Match) -> tuple[Keys, Keys]:
         """The places of the two readings of each pair."""
@@ -104,8 +103,14 @@ class Pairing:
         return before[before != at], at[before != at]
 
     def _judged(
-        self, limit: Limit, earlier: Keys, later: Keys
-    ) -> tuple[Keys, Floats, Floats, Floats, Floats, Sequence[Outcome], NDArray[np.bool_]]:
+        self,
+        limit: Limit,
+        match: Match,
+        groups: tuple[int, int],
+        earlier: Keys,
+        later: Keys,
+        unpaired: Keys,
+    ) -> Shifts:
         runs, before, after = self._run[later], self._value[earlier], self._value[later]
         uncertainty = np.hypot(self._uncertainty[earlier], self._uncertainty[later])
         allowed, rejected = np.full(len(runs), np.nan), np.zeros(len(runs), bool)
@@ -118,4 +123,7 @@ class Pairing:
             found = judge_shift(limit, one, other, None if math.isnan(spread) else spread, rule)
             outcomes[n], allowed[n] = found.outcome, found.high
             rejected[n] = rejects(found.outcome, rule)
-        return runs.astype(np.int64), before, after, uncertainty, allowed, outcomes, rejected
+        numbers = before, after, uncertainty, allowed
+        return Shifts(
+            limit, match.conditions, *groups, runs, *numbers, outcomes, rejected, unpaired
+        )

@@ -41,9 +41,8 @@ class SideBySide(NamedTuple):
     groups: Groups
     # Each with the shifts of its units.
     series: list[tuple[Match, list[Shifts]]]
-    # Only those that are too large for chance, the surest first; and how many were tested.
+    # Only those that are too large for chance, the surest first.
     differences: list[Difference]
-    tested: int
     # Under each sentence, the serials or limits that it is about.
     remarks: dict[str, list[str]]
 
@@ -64,7 +63,9 @@ def side_by_side(
     imported = (dataset.limits[key] for key in runs["limits_hash"][runs["file"] != ""].unique())
     stored, now = [by_id(x) for x in (table, *imported)], by_id(current)
     pairing, value = Pairing(dataset, groups.named), dataset.measurements["value"].to_numpy()
-    series, tested, borrowed, outdated = [], [], [], []
+    series: list[tuple[Match, list[Shifts]]] = []
+    tested: list[Difference] = []
+    borrowed, outdated = [], []
     for match in matches(spreads, dataset.measurements["run"].to_numpy(), len(groups.names)):
         limit = replace(match.spreads[0].limit, drift=None, drift_percent=None)
         if limit.kind == "function":
@@ -96,7 +97,6 @@ def side_by_side(
         groups,
         series,
         sorted(sure, key=lambda each: each.found.p),
-        len(tested),
         {text: names for text, names in named.items() if names},
     )
 

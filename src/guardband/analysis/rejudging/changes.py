@@ -74,7 +74,7 @@ def judged_again(dataset: Dataset, file: LimitsFile) -> tuple[Dataset, JudgedAga
         runs=runs.assign(
             recorded=runs["verdict"],
             limits_hash=runs["limits_hash"].map(keys),
-            **{column: concluded[column] for column in concluded},
+            **{column: concluded[column] for column in ("verdict", "failed", "why")},
         ),
         limits={keys[key]: table for key, table in new.tables.items()},
         warnings=(*dataset.warnings, *new.warnings),

@@ -24,22 +24,24 @@ def corners_table(lot: Lot) -> Table:
     for x in lot.corners if any(each.conditions > 1 for each in lot.corners) else ():
         limit, worst, graded = x.limit, x.worst, x.limit.kind != "function"
         bounds = (limit.low, limit.high) if graded else (None, None)
-        sd, cpk = worst and worst.capability.sd, x.least_cpk
+        sd, margin = (worst.capability.sd, worst.margin) if worst else (None, None)
+        cpk = x.least_cpk
         rows.append(
             (
                 *(limit.id, *in_group(lot, x.group), x.conditions),
                 *(bound(each, limit) for each in bounds),
                 *(amount(each, limit, sd, bounds) for each in _extremes(x)),
-                amount(worst and worst.margin, limit, sd, (0.0, None)),
+                amount(margin, limit, sd, (0.0, None)),
                 printed_scale(limit)[1] if graded else "met or not",
                 None
                 if cpk is None
                 else Number(cpk, f"{cpk:.2f}" if abs(cpk) < 100 else f"{cpk:.3g}"),
-                *(failures(x.fails), worst.conditions if worst else "", _remark(x)),
+                failures(x.fails),
+                *(worst.conditions if worst else "", _remark(x)),
             )
         )
-    headings = ("Corners", "Low", "High", "Min", "Max", "Margin", "Unit", "Cpk", "Fails")
-    headings = ("Limit", *group_heading(lot), *headings, "Worst corner", "Remarks")
+    numbers = ("Corners", "Low", "High", "Min", "Max", "Margin", "Unit", "Cpk", "Fails")
+    headings = ("Limit", *group_heading(lot), *numbers, "Worst corner", "Remarks")
     return Table("Across corners", "corners", headings, rows)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from guardband.analysis.groups.shifts import Shifts
+from guardband.analysis.groups.shifts import Keys, Shifts
 from guardband.analysis.lot import Lot
 from guardband.limits.limit import Limit
 from guardband.reports.lot.cells import Alert, Number, amount
@@ -93,7 +93,7 @@ def units_table(lot: Lot) -> Table:
     rows: list[Sequence[Cell]] = []
     serials = lot.dataset.runs["serial"].tolist()
     for x in lot.compared.shifts if lot.compared else ():
-        for at in np.flatnonzero(x.rejected):
+        for at in np.flatnonzero(x.rejected).tolist():
             known = None if math.isnan(x.uncertainty[at]) else float(x.uncertainty[at])
             shift = x.after[at] - x.before[at]
             rows.append(
@@ -155,9 +155,8 @@ def drift_text(limit: Limit) -> str:
 
 def _result(shifts: Shifts) -> str:
     beyond = int(shifts.rejected.sum())
-    marginal = sum(x == "marginal" for x in shifts.outcomes) - sum(
-        shifts.outcomes[at] == "marginal" for at in np.flatnonzero(shifts.rejected)
-    )
+    # Of those beyond, any that did not fail was marginal under the guarded rule.
+    marginal = shifts.outcomes.count("marginal") + shifts.outcomes.count("fail") - beyond
     counts = {
         "beyond": beyond,
         "marginal": marginal,
@@ -182,6 +181,6 @@ def _ids(shifts: Sequence[Shifts]) -> str:
     return listed(dict.fromkeys(each.limit.id for each in shifts))
 
 
-def _serials(lot: Lot, runs: Sequence[Sequence[int] | np.ndarray]) -> str:
-    keys = np.unique(np.concatenate(runs)) if runs else []
+def _serials(lot: Lot, runs: Sequence[Keys]) -> str:
+    keys = np.unique(np.concatenate([np.empty(0, np.int64), *runs]))
     return listed(dict.fromkeys(lot.dataset.runs["serial"].iloc[keys]), _MOST_NAMED)
