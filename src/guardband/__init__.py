@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from guardband.run.checking.attach import Attach
     from guardband.run.checking.check import Check
     from guardband.run.checking.curves import Curves
+    from guardband.run.steps.unit import Unit
 
 _HOMES = {
     "analysis.frame": ("load",),
@@ -56,6 +57,7 @@ _HOMES = {
     "run.checking.attach": ("Attach",),
     "run.checking.check": ("Check",),
     "run.checking.curves": ("Curves",),
+    "run.steps.unit": ("Unit",),
 }
 
 __all__ = [
@@ -88,6 +90,7 @@ __all__ = [
     "SpiChip",
     "TraceAccuracy",
     "Trigger",
+    "Unit",
     "Waveform",
     "Window",
     "__version__",

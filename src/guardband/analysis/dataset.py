@@ -86,6 +86,7 @@ def from_folders(paths: Sequence[Path], selection: Selection) -> Dataset:
     blocks: dict[int, NDArray[Any]] = {}
     any_lot = replace(selection, lot=None)
     decided: list[Disposition] = []
+    resumed: set[str] = set()
     for path in (found for given in paths for found in records_in(given)):
         record = parse_record(record_bytes(path), path)
         if record.id in files and parse_record(record_bytes(files[record.id]), path) != record:
@@ -95,6 +96,7 @@ def from_folders(paths: Sequence[Path], selection: Selection) -> Dataset:
         if record.id in files or selection.part not in (None, record.part):
             continue
         files[record.id] = path
+        resumed.update(each.run for each in record.resumed)
         key, row = len(runs), rows.run_row(record)
         used = tuple(rows.instrument_from(rows.instrument_row(x)) for x in record.instruments)
         runs[key] = row, rows.tags_of(record), used
@@ -112,6 +114,8 @@ def from_folders(paths: Sequence[Path], selection: Selection) -> Dataset:
             raise BadInput(f"there is no run {run_id!r} among those selected")
         return record_bytes(files[run_id])
 
+    # The run that has resumed one holds all of it.
+    runs = {key: run for key, run in runs.items() if run[0].id not in resumed}
     taken, left_out = _taken(runs, chosen, set(blocks), selection, decided)
     frames = _frames(taken, {key: row for row, key in series.items()}, [blocks[x] for x in taken])
     newest = {row.limits_hash: row.id for row, _, _ in taken.values()}
@@ -183,6 +187,7 @@ def _taken(
 
     `any_lot` are the runs that meet every filter but the lot.
     """
+    chosen = chosen.intersection(runs)
     serials = {name_key(runs[key][0].serial) for key in chosen} - {""}
     lot = name_key(selection.lot or "") or None
     keys = {

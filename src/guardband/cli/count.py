@@ -61,7 +61,7 @@ def _unit(job: Job, n: int) -> Job:
     if out:
         refuse_if_used(out)
     bench = replace(job.bench, simulation=seeds, virtual_options=("--count",))
-    return replace(job, serial=serial, bench=bench, out=out)
+    return replace(job, serial=serial, bench=bench, out=out).on_a_fresh_unit()
 
 
 def _test(job: Job, pytest_args: Sequence[str]) -> tuple[RunOutcome, list[Path]]:

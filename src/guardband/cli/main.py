@@ -28,6 +28,7 @@ COMMANDS = (
     "compare",
     "grr",
     "recover",
+    "release",
     "sync",
     "export",
     "trace",

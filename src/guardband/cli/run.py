@@ -53,7 +53,7 @@ def command(
     if count is not None:
         from guardband.cli.count import run_lot
 
-        for name in ("transcript", "pause_on_fail", *reports):
+        for name in ("resume", "transcript", "pause_on_fail", *reports):
             if (given | reports)[name]:
                 raise BadInput(f"--{name.replace('_', '-')} is for one run; leave out --count")
         return run_lot(job, count, pytest_args)

@@ -51,6 +51,8 @@ def _serve(part: str, path: Path, options: Options, *, sockets: bool, quirks: bo
 
     suite = Suite.around(Path.cwd())
     choice = bench_choice(options, read_limits(limits_file(suite.plans(part))))
+    # The server never hears a serial, so the seed stands for one.
+    choice = choice.remembering(suite.project, part, f"served-{choice.simulation.unit}")
     suite.make_importable(part)
     config, seeds = choose_config(suite, part, choice, serving=True), choice.simulation
     output, notes = Console(sys.stdout), Console(sys.stderr)
@@ -63,7 +65,9 @@ def _serve(part: str, path: Path, options: Options, *, sockets: bool, quirks: bo
         sockets=sockets,
     )
     with closing(server):
-        bench = simulate(replace(config, bench=server.file), seeds, server.pace.clock_for)
+        bench = simulate(
+            replace(config, bench=server.file), seeds, server.pace.clock_for, choice.serial
+        )
         server.start(bench, quirks=quirks)
         _write(path, server.file)
         what = f"{part}, board {config.board}, unit {seeds.unit}, noise {seeds.noise}"

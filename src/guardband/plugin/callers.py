@@ -13,7 +13,9 @@ from guardband.run.archive.killed_runs import recover_project
 from guardband.run.checking.context import TestContext
 from guardband.run.job import Job
 from guardband.run.planned import Plan
+from guardband.run.resuming.same_job import note_for
 from guardband.run.run import Run
+from guardband.run.timing.stopwatch import Stopwatch
 
 
 class Attended:
@@ -25,27 +27,34 @@ class Attended:
     def pytest_guardband_new_run(self, job: Job, plan: Plan, config: pytest.Config) -> Run:
         self._keyboard = Keyboard(config, self._progress.note if self._progress else None)
         archive = Archive(job.suite.project, job.store, job.suite.templates(), in_any_store)
-        return Run(job, plan, self._keyboard, archive)
+        run = Run(job, plan, self._keyboard, archive)
+        run.to_resume = note_for(job, plan)
+        return run
 
     def pytest_guardband_run_started(self, run: Run) -> None:
+        self._stopwatch = Stopwatch(run)
         if self._progress:
-            self._progress.start(run.record, len(run.plan.tests))
+            tests, behind = len(run.plan.tests), len(run.plan.tests) - len(run.to_do)
+            self._progress.start(run.record, tests, behind, self._stopwatch.left())
         for said in recover_project(run.job.suite):
             run.operator.tell(said)
 
     def pytest_guardband_test_started(self, run: Run, context: TestContext) -> None:
+        self._stopwatch.start()
         if run.job.pause_on_fail:
             context.listeners.append(self._keyboard.pauser(run.job.rule, run.job.limits))
         if self._progress:
             self._progress.test_started(context.test.id)
 
     def pytest_guardband_test_finished(self, context: TestContext, result: TestResult) -> None:
+        self._stopwatch.stop(result, typical=not context.passed_over)
         if self._progress:
-            self._progress.test_finished(result, context.measurements)
+            self._progress.test_finished(result, context.measurements, self._stopwatch.left())
 
     # After the JUnit and Allure results, since the store may keep it waiting.
     @pytest.hookimpl(trylast=True)
     def pytest_guardband_run_finished(self, run: Run) -> None:
+        self._stopwatch.keep()
         for said in deliver(run.archive):
             run.operator.tell(said)
 

@@ -12,6 +12,7 @@ from guardband.run.checking.check import Check
 from guardband.run.checking.context import TestContext
 from guardband.run.checking.curves import Curves
 from guardband.run.run import Run
+from guardband.run.steps.unit import Unit
 from guardband.run.stopping.threads import Leftovers
 
 # Each of these gives the instrument of its own name.
@@ -61,6 +62,12 @@ def plot(request: pytest.FixtureRequest) -> Curves:
 def attach(request: pytest.FixtureRequest) -> Attach:
     """attach(path) or attach(name, content) keeps a file in the run's folder."""
     return _running(request)[1].attach
+
+
+@pytest.fixture
+def unit(request: pytest.FixtureRequest) -> Unit:
+    """The unit under test: whether it is `passing`, its `serial`, and `identify(serial)`."""
+    return _running(request)[0].unit
 
 
 @pytest.fixture

@@ -23,9 +23,9 @@ def pytest_guardband_test_started(run: Run, context: TestContext) -> None:
 
 
 def pytest_guardband_test_finished(
-    context: TestContext, result: TestResult, item: pytest.Item
+    run: Run, context: TestContext, result: TestResult, item: pytest.Item
 ) -> None:
-    """After the test's teardown."""
+    """After the test's teardown. `run.stop` ends the run here."""
 
 
 def pytest_guardband_run_ending(run: Run) -> None:

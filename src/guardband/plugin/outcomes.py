@@ -25,9 +25,11 @@ def pytest_runtest_setup(item: pytest.Item) -> Generator[None, None, None]:
         return (yield)
     run, context = item.stash[RUNNING]
     try:
-        if lack := run.lacks(context.test):
+        if context.test.has_own_fixtures:
+            _start_step(run, context)
+        if why := context.obstacle or context.passed_over:
             # pytest's own set-up must still run, so that its teardown finds what it expects.
-            item.add_marker(pytest.mark.skip(reason=lack))
+            item.add_marker(pytest.mark.skip(reason=why))
         return (yield)
     except BaseException as error:
         _settle(item, error)
@@ -44,12 +46,16 @@ def pytest_runtest_call(item: pytest.Item) -> Generator[None, None, None]:
         # A plugin tries it again. Its result stands, and the bench may be in any state.
         _raise_unless_passed(item)
     item.stash[LEFTOVERS].fixtures_are_set_up()
+    run, context = item.stash[RUNNING]
+    _start_step(run, context)
+    if context.obstacle:
+        context.note_trouble(context.obstacle)
+        _raise_unless_passed(item)
     try:
         yield
     except BaseException as error:
         _settle(item, error)
         raise
-    context = item.stash[RUNNING][1]
     context.ran_to_its_end = _SHOWN_RED not in item.stash
     context.note_trouble(context.prove_paths())
     _raise_unless_passed(item)
@@ -79,10 +85,10 @@ def pytest_runtest_makereport(
     run, context = item.stash[RUNNING]
     error = call.excinfo.value if call.excinfo else None
     xfail = hasattr(report, "wasxfail") or (report.failed and item.get_closest_marker("xfail"))
-    if report.passed and not xfail:
+    if (report.passed and not xfail) or (report.skipped and context.passed_over):
         return report
     if isinstance(error, KeyboardInterrupt | pytest.exit.Exception) and report.when == "call":
-        context.note_trouble("it was interrupted")
+        context.interrupted()
     elif error is not None and error is not item.stash.get(_EXPLAINED, None):
         # unittest, subtests and some plugins keep an exception from our other hooks.
         if report.when == "teardown":
@@ -104,8 +110,14 @@ def pytest_runtest_makereport(
 
 def note_outcome(context: TestContext, report: pytest.TestReport) -> None:
     """Another plugin may have the last word on a report, and turn it red after us."""
-    if not report.passed and context.verdict()[0] == "pass":
+    skipped_by_us = report.skipped and context.passed_over
+    if not (report.passed or skipped_by_us) and context.verdict()[0] == "pass":
         context.trouble = _by_a_plugin(report)
+
+
+def _start_step(run: Run, context: TestContext) -> None:
+    if context.test.irreversible and not (context.obstacle or context.passed_over):
+        run.steps.start(context)
 
 
 def _by_a_plugin(report: pytest.TestReport) -> str:
@@ -120,7 +132,8 @@ def _settle(item: pytest.Item, error: BaseException) -> None:
         return
     run, context = item.stash[RUNNING]
     item.stash[_EXPLAINED] = error
-    _blame(run, context, error)
+    if not context.passed_over:
+        _blame(run, context, error)
     # A crash keeps its own traceback, unless that would look like a bad chip.
     looks_like_a_verdict = isinstance(error, AssertionError | ChipFailure)
     if looks_like_a_verdict or not isinstance(error, Exception) or context.verdict()[0] == "fail":
@@ -133,7 +146,7 @@ def _blame(run: Run, context: TestContext, error: BaseException) -> None:
     elif isinstance(error, ChipFailure):
         context.note_trouble(f"{error}, but {doubt}")
     else:
-        context.note_trouble(run.lacks(context.test) or _trouble(error))
+        context.note_trouble(context.obstacle or _trouble(error))
         context.note_trouble(context.prove_paths())
 
 
@@ -155,6 +168,8 @@ def _trouble(error: BaseException) -> str:
         how = "skipped" if isinstance(error, pytest.skip.Exception) else "xfailed"
         return f"it was {how} ({error.msg or 'no reason given'}), which is never a pass"
     if isinstance(error, pytest.FixtureLookupError):
-        hint = nearest(str(error.argname), ("check", "plot", "attach", "corner", *OF_THE_BENCH))
+        hint = nearest(
+            str(error.argname), ("check", "plot", "attach", "unit", "corner", *OF_THE_BENCH)
+        )
         return f"it asks for the fixture {error.argname!r}, which does not exist; {hint}"
     return f"it {crash(error)}"

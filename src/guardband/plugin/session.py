@@ -6,7 +6,7 @@ from collections.abc import Generator
 import pytest
 
 from guardband import signals
-from guardband.errors import BadInput
+from guardband.errors import BadInput, crash
 from guardband.plugin import fixtures, hooks, outcomes, wide_fixtures
 from guardband.plugin.collecting.planner import Planner
 from guardband.plugin.exports import junit
@@ -45,6 +45,9 @@ class Session:
         config.addinivalue_line(
             "markers", "needs(*names): instruments and links that the test needs"
         )
+        config.addinivalue_line(
+            "markers", "step(irreversible=False): the test does something to the unit, once"
+        )
         # pyusb warns as it is imported, from Python 3.14 on, and a project may make errors of that.
         config.addinivalue_line("filterwarnings", "ignore::DeprecationWarning:usb")
         if getattr(config.option, "allure_report_dir", None):
@@ -64,7 +67,7 @@ class Session:
     @pytest.hookimpl(tryfirst=True)
     def pytest_collection_finish(self, session: pytest.Session) -> None:
         """Only now has every other plugin had its say on which tests run, and in what order."""
-        config = session.config
+        config, behind = session.config, set[pytest.Item]()
         try:
             for job, plan, items in self._planner.plans(session):
                 if hasattr(config, "workerinput"):
@@ -75,11 +78,13 @@ class Session:
                     )
                 if run := config.hook.pytest_guardband_new_run(job=job, plan=plan, config=config):
                     self._waiting.append(run)
-                    self._tests |= {
-                        x: (run, test) for x, test in zip(items, plan.tests, strict=True)
-                    }
+                    to_do = {test.id for test in run.to_do}
+                    pairs = zip(items, plan.tests, strict=True)
+                    self._tests |= {x: (run, test) for x, test in pairs if test.id in to_do}
+                    behind.update(item for item in items if item not in self._tests)
         except BadInput as error:
             raise self._refused(error) from None
+        session.items[:] = [item for item in session.items if item not in behind]
 
     @pytest.hookimpl(wrapper=True, tryfirst=True)
     def pytest_runtestloop(self, session: pytest.Session) -> Generator[None, object, object]:
@@ -120,6 +125,8 @@ class Session:
             self._begin(run)
             run.check_bench()
             self._raise_if_stopped()
+        if test.irreversible:
+            self._hear_threads(run, wait=True)
         self._context = context = run.start_test(test)
         item.stash[fixtures.RUNNING] = item.session.stash[fixtures.RUNNING] = run, context
         item.config.hook.pytest_guardband_test_started(run=run, context=context)
@@ -127,21 +134,25 @@ class Session:
             with self._threads.during(context) as item.stash[fixtures.LEFTOVERS]:
                 done = yield
             self._raise_if_stopped()
-            broke_off = not context.ran_to_its_end and not run.lacks(test)
+            broke_off = not (context.ran_to_its_end or context.obstacle or context.passed_over)
             # A bench that has been refused was made safe then, and has not been used since.
             if run.session and broke_off and not run.session.refusal:
                 run.session.recover()
-            return done
         except BaseException:
-            context.note_trouble("it was interrupted")
+            context.interrupted()
             raise
         finally:
             del item.stash[fixtures.RUNNING], item.session.stash[fixtures.RUNNING]
             self._context = None
+            if not context.cut_off:
+                self._hear_threads(run, wait=False)
             result = run.end_test(context)
             item.config.hook.pytest_guardband_test_finished(
-                context=context, result=result, item=item
+                run=run, context=context, result=result, item=item
             )
+        if run.stopped:
+            self._leave_out_the_rest(run, item)
+        return done
 
     def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
         if self._context:
@@ -156,11 +167,27 @@ class Session:
             session.exitstatus = pytest.ExitCode.TESTS_FAILED
 
     def _share_a_corner(self, item: pytest.Item, other: pytest.Item | None) -> bool:
-        """Whether two tests are of one run, and at one corner."""
+        """Whether two tests are of one run, at one corner, and with the unit as it was."""
         if item not in self._tests or other is None or other not in self._tests:
             return False
         (run, test), (other_run, other_test) = self._tests[item], self._tests[other]
-        return run is other_run and test.corner == other_test.corner
+        changed = test.step and not other_test.step
+        return run is other_run and test.corner == other_test.corner and not changed
+
+    def _leave_out_the_rest(self, run: Run, last: pytest.Item) -> None:
+        """pytest's `shouldstop` would also stop other parts' runs and the project's other tests."""
+        items = last.session.items
+        place = items.index(last) + 1
+        items[place:] = [x for x in items[place:] if self._tests.get(x, (None,))[0] is not run]
+        try:
+            last.session._setupstate.teardown_exact(items[place] if items[place:] else None)
+        except (Exception, pytest.fail.Exception) as error:
+            run.rule_out_pass(f"a fixture's teardown {crash(error)}")
+
+    def _hear_threads(self, run: Run, wait: bool) -> None:
+        for reason in self._threads.reasons_against_pass(wait):
+            if reason not in run.record.reasons:
+                run.rule_out_pass(reason)
 
     def _begin(self, run: Run) -> None:
         try:
@@ -174,9 +201,10 @@ class Session:
             self._config.hook.pytest_guardband_run_ending(run=run)
             self._waiting.remove(run)
             if not run.begun:
+                if run.job.earlier:
+                    run.identify_bench()
                 self._begin(run)
-            for reason in self._threads.reasons_against_pass(wait=not run.record.aborted):
-                run.rule_out_pass(reason)
+            self._hear_threads(run, wait=not run.record.aborted)
             run.finish()
             self.finished.append(run)
             self._threads = RunThreads()

@@ -20,7 +20,7 @@ def rehearse(job: Job) -> Record:
     with tempfile.TemporaryDirectory() as folder:
         archive = Archive(Path(folder), own_store(Path(folder)))
         archive.keeps_traces = False
-        run = execute(job, [Unattended(archive)])
+        run = execute(job.on_a_fresh_unit(), [Unattended(archive)])
     if run.interrupted:
         raise KeyboardInterrupt
     return run.record

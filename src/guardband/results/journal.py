@@ -8,6 +8,8 @@ measurement once the self-check has proved its paths. If the run is meant for an
 the project's own, the second line is an update that names it as `store`.
 """
 
+import errno
+import os
 from pathlib import Path
 from typing import Any, Literal
 
@@ -40,6 +42,15 @@ class Journal:
         self, kind: Literal["run", "tests", "figures", "attachments", "update"], entry: Any
     ) -> None:
         self._write(to_json({kind: entry}))
+
+    def sync(self) -> None:
+        """What it holds so far will outlast a power cut."""
+        try:
+            os.fsync(self._file.fileno())
+        except OSError as error:
+            # Some file systems cannot.
+            if error.errno not in (errno.EINVAL, errno.ENOTSUP):
+                self.error = self.error or error
 
     def close(self) -> None:
         self._file.close()

@@ -16,6 +16,8 @@ from guardband.measure.plot import Plot
 FORMAT = 1
 
 DispositionKind = Literal["void", "reject"]
+# results/steps/events.py explains them.
+StepState = Literal["started", "doubted", "finished", "withdrawn", "done", "repeat"]
 
 
 class Measurement(Struct, frozen=True, gc=False):
@@ -78,6 +80,8 @@ class TestResult:
     message: str = ""
     # Bench seconds, by cause.
     seconds: Mapping[str, float] = field(default_factory=dict)
+    # The run stopped in it, so `--resume` repeats it.
+    cut_off: bool = False
 
 
 @dataclass(frozen=True)
@@ -193,6 +197,39 @@ class Disposition:
 
 
 @dataclass(frozen=True, kw_only=True)
+class StepEvent:
+    """One fact about an irreversible step of one unit."""
+
+    # The name of its function, with any parameters.
+    step: str
+    # The run that came to the step. A supervisor's release names the run that it closes.
+    run: str
+    state: StepState
+    serial: str
+    lot: str
+    # UTC, in ISO 8601.
+    time: str
+    station: str
+    # The supervisor, for a release.
+    by: str = ""
+    # What a finished step has measured: a line of JSON for each.
+    readings: str = ""
+
+
+@dataclass(frozen=True)
+class Resumption:
+    """Where a run went on from an aborted one, whose place it takes."""
+
+    # The id of that run.
+    run: str
+    # UTC, in ISO 8601.
+    time: str
+    # The first test that had not ended, and how many measurements were taken over.
+    test: str
+    place: int
+
+
+@dataclass(frozen=True, kw_only=True)
 class Record:
     """Everything that is kept of one run."""
 
@@ -201,6 +238,8 @@ class Record:
     plan: str
     rule: Rule
     serial: str = ""
+    # The test that read the serial from the chip, if one did.
+    identified_by: str = ""
     lot: str = ""
     verdict: Verdict = "none"
     # As results/bins.py gives them: 1 for a pass, 0 for no verdict.
@@ -231,6 +270,10 @@ class Record:
     follows: tuple[str, ...] = ()
     # The ids of the unit's latest runs that were known to have failed.
     earlier_failures: tuple[str, ...] = ()
+    # Oldest first. Those runs and this one are one attempt, and only this one counts.
+    resumed: tuple[Resumption, ...] = ()
+    # All that this run knew of the unit's irreversible steps, its own included.
+    steps: tuple[StepEvent, ...] = ()
     bench: str = ""
     board: str = ""
     # Where it was written, on its own station. results/places.py finds where it is now.

@@ -31,11 +31,7 @@ def failed_limits(record: Record) -> dict[str, Measurement]:
 
 def concluded(record: Record) -> Record:
     """The record with its verdict, and every reason that keeps it from a pass."""
-    measured = {
-        each.row
-        for each in record.measurements
-        if each.outcome == "pass" or counts(each, record.limits[each.row])
-    }
+    measured = _measured(record)
     reasons = [*record.reasons, *_unfinished_tests(record), *_unmeasured(record, measured)]
     found = verdict(
         (each.outcome for each in record.measurements),
@@ -57,6 +53,19 @@ def concluded(record: Record) -> Record:
         record = replace(record, grade=earned(record) if found == "pass" else "")
     hard, soft, name = bins(record)
     return replace(record, hard_bin=hard, soft_bin=soft, bin_name=name)
+
+
+def unmeasured(record: Record) -> str:
+    """A sentence if a required row has no reading that counts; or else empty."""
+    return "".join(_unmeasured(record, _measured(record)))
+
+
+def _measured(record: Record) -> set[int]:
+    return {
+        each.row
+        for each in record.measurements
+        if each.outcome == "pass" or counts(each, record.limits[each.row])
+    }
 
 
 def _flagged(record: Record) -> tuple[Limit, ...]:

@@ -2,10 +2,10 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from pathlib import Path
-from typing import get_args
+from typing import Any, get_args
 
 from guardband.bench.configuration.choice import BenchChoice
 from guardband.errors import BadInput, nearest
@@ -19,6 +19,8 @@ from guardband.results.store.address import Address, address_of
 from guardband.run.bench_options import bench_choice, pair, seconds_of
 from guardband.run.corners import Corner, corners_of
 from guardband.run.options import Options
+from guardband.run.resuming.earlier_part import EarlierPart, earlier_part
+from guardband.run.resuming.same_job import taken_over, to_take_over
 from guardband.suite import Suite
 
 _SERIAL = re.compile(r"[A-Za-z0-9][A-Za-z0-9._+#-]{0,63}")
@@ -48,10 +50,21 @@ class Job:
     tags: Mapping[str, str]
     out: Path | None
     store: Address
+    # The run that --resume names, and the options that a run which resumes this one takes over.
+    earlier: EarlierPart | None
+    options: Mapping[str, Any]
+    # Its virtual unit is new, and is never seen again. So nothing is kept of that unit's steps.
+    fresh: bool = False
+
+    def on_a_fresh_unit(self) -> "Job":
+        return replace(self, fresh=True, bench=replace(self.bench, memories=None))
 
 
 def prepare_job(suite: Suite, part: str, options: Options) -> Job:
     folder = suite.plans(part)
+    earlier = None if options.resume is None else earlier_part(Path(options.resume), suite)
+    if earlier:
+        options = taken_over(earlier, options, suite, part)
     limits = read_limits(limits_file(folder))
     if options.limits is not None:
         limits = overlaid(limits, Path(options.limits))
@@ -80,13 +93,15 @@ def prepare_job(suite: Suite, part: str, options: Options) -> Job:
         only=_only(options.only, limits, planned, plan) if options.only else None,
         rule=rule,
         corners=corners_of(options.corner),
-        bench=bench_choice(options, limits),
+        bench=bench_choice(options, limits).remembering(suite.project, part, options.serial or ""),
         pause_on_fail=options.pause_on_fail,
         serial=options.serial or "",
         lot=options.lot or "",
         tags=_tags(options),
         out=out,
         store=address_of(options.store, suite.project),
+        earlier=earlier,
+        options=to_take_over(options, suite),
     )
 
 

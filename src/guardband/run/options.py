@@ -28,6 +28,7 @@ class Options:
     rule: str | None = _option("simple|guarded", "The decision rule; guarded in production.")
     limits: str | None = _option("FILE", "Your own bounds, laid over the part's by id.")
     out: str | None = _option("DIR", "Where the run goes; by default under reports/runs/.")
+    resume: str | None = _option("DIR", "Go on with the killed or stopped run in this folder.")
     # The URL may hold a password, which a traceback with its variables would show.
     store: str | None = _option("URL", "The store; by default GUARDBAND_STORE.", shown=False)
     unit: str | None = _option("SEED", "Virtual: which unit to draw.")

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from guardband.reports.wording import failure
 from guardband.results.bins import bins
 from guardband.results.record import Record, Verdict
+from guardband.results.steps.events import held_steps, why_held
 from guardband.results.verdict import failed_limits, widening
 
 _MOST_LINES = 12
@@ -31,6 +32,8 @@ class RunOutcome:
     simulated: bool
     known_good: bool
     bin_name: str
+    # Why the unit needs a supervisor's release, if it does.
+    held: str = ""
 
     @classmethod
     def of(cls, record: Record) -> "RunOutcome":
@@ -47,4 +50,5 @@ class RunOutcome:
             simulated=record.simulated,
             known_good="known_good" in record.tags,
             bin_name=record.bin_name or bins(record).name,
+            held=next(map(why_held, held_steps(record.steps)), ""),
         )

@@ -1,6 +1,6 @@
 """The tests that a run is to make, as they are known before any of them has run."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 from guardband.run.corners import Corner
@@ -21,6 +21,13 @@ class PlannedTest(NamedTuple):
     uses_bench: bool
     # It has the `corner` fixture, and so may set the conditions itself.
     takes_corner: bool
+    # It does something to the unit: once, and in its place in the file.
+    step: bool = False
+    # If that cannot be undone, the name under which the ledger knows it.
+    irreversible: str = ""
+    # It has fixtures that are neither ours nor pytest's, and so may act before its own body.
+    has_own_fixtures: bool = False
+    takes_unit: bool = False
 
 
 class Plan(NamedTuple):
@@ -33,6 +40,13 @@ class Plan(NamedTuple):
     # A sentence for each file that could not be loaded, and for tests that went missing unasked.
     load_errors: Sequence[str] = ()
     left_out: Sequence[str] = ()
+    # The names of the part's irreversible steps, whether or not they are selected.
+    irreversible: Collection[str] = ()
+
+    @property
+    def identifies(self) -> bool:
+        """Whether a test may read the serial from the chip."""
+        return any(test.takes_unit for test in self.tests)
 
     @property
     def uses_bench(self) -> bool:

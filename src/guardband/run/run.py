@@ -11,6 +11,7 @@ from guardband.errors import BadInput, BenchError
 from guardband.limits.limit import Limit
 from guardband.results import provenance
 from guardband.results.codec import limits_hash
+from guardband.results.folder import sync_folders
 from guardband.results.journal import Journal
 from guardband.results.record import Figure, Measurement, Prompt, Record, TestResult
 from guardband.run.archive.archive import Archive
@@ -20,6 +21,11 @@ from guardband.run.checking.keeper import Keeper, Keeping
 from guardband.run.corners import Corner
 from guardband.run.job import Job
 from guardband.run.planned import Plan, PlannedTest
+from guardband.run.resuming import resumed
+from guardband.run.resuming.carrying import left_to_do
+from guardband.run.resuming.earlier_part import NOTE
+from guardband.run.steps.irreversible import IrreversibleSteps
+from guardband.run.steps.unit import Admit, Unit
 
 if TYPE_CHECKING:
     from guardband.bench.session import BenchSession
@@ -29,6 +35,7 @@ class Run:
     """A job being carried out. Making one checks the input and touches nothing.
 
     `heading` has fields of the record that the caller knows better, such as a station's site.
+    `admit` has a say when the plan reads a serial from the chip.
     """
 
     def __init__(
@@ -39,33 +46,68 @@ class Run:
         archive: Archive,
         benches: BenchSource | None = None,
         heading: Mapping[str, Any] = {},
+        admit: Admit | None = None,
     ) -> None:
         self.job, self.plan, self.operator, self.archive = job, plan, operator, archive
         self.record = opening_record(job, plan, heading)
-        self.folder = job.out or archive.folder(job.part, self.record.id, self.record.serial)
         self.session: BenchSession | None = None
         # Whether Ctrl-C or a signal ended it.
         self.interrupted = False
+        # Why no further test is to start; empty while they may.
+        self.stopped = ""
+        # The plan's tests, less those that a resumed run has behind it.
+        self.to_do = left_to_do(job.earlier.record, plan.tests) if job.earlier else plan.tests
+        # What --resume will need to know; with none, the run cannot be resumed.
+        self.to_resume: Mapping[str, Any] = {}
+        self.steps = IrreversibleSteps(self)
         self._benches = benches or BenchSource()
         self._broke_off = False
-        self._running_test = ""
+        self.running_test = ""
+        self._context: TestContext | None = None
         self._journal: Journal | None = None
-        self._rows: dict[str, tuple[list[int], list[Limit]]] = {}
+        self.rows: dict[str, tuple[list[int], list[Limit]]] = {}
         for row, limit in enumerate(job.limits):
-            places, rows = self._rows.setdefault(limit.id, ([], []))
+            places, rows = self.rows.setdefault(limit.id, ([], []))
             places.append(row)
             rows.append(limit)
         self._results: list[TestResult] = []
         self._measurements: list[Measurement] = []
         self._figures: list[Figure] = []
+        self._all_passed, self._ended = True, 0
+        # The results of tests that had failed when an earlier part was cut off.
+        self._failed_before: dict[str, TestResult] = {}
         if plan.uses_bench:
             self._take_bench()
         elif plan.tests:
             job.bench.refuse_virtual_options("uses no instruments")
+        if job.earlier:
+            self.update(**resumed.heading_of(job.earlier, self))
+        self.folder = job.out or archive.folder(job.part, self.record.id, self.record.serial)
+        self.unit = Unit(self, admit)
+        if not (self.record.serial or plan.identifies or admit or job.fresh or plan.partial):
+            for step in filter(None, (test.irreversible for test in plan.tests)):
+                raise BadInput(f"the step {step} is irreversible, so the unit needs a --serial")
 
     @property
     def begun(self) -> bool:
         return self._journal is not None
+
+    @property
+    def passing(self) -> bool:
+        """Whether the unit can still pass, by all that has happened so far."""
+        assert self._journal is not None
+        fault = self.session and self.session.environment.fault()
+        spoilt = self.record.reasons or self._journal.error or self.stopped or fault
+        return self._all_passed and not spoilt and (not self._context or self._context.passing)
+
+    def so_far(self) -> Record:
+        """The record with the tests that have ended. It has no verdict yet."""
+        return replace(
+            self.record,
+            tests=(*self._results, *self._failed_before.values()),
+            figures=tuple(self._figures),
+            measurements=tuple(self._measurements),
+        )
 
     def bench_at(self, corner: Corner) -> "BenchSession":
         """The bench, checked and at a test's corner. Raises BenchError if it is unfit."""
@@ -90,6 +132,19 @@ class Run:
     def rule_out_pass(self, reason: str) -> None:
         self.update(reasons=(*self.record.reasons, reason))
 
+    def stop(self, why: str, at_once: bool = False) -> None:
+        """No further test starts. With `at_once`, the one that is running has no verdict either."""
+        self.stopped = self.stopped or why
+        if at_once and self._context:
+            self._context.note_trouble(why)
+
+    def sync(self) -> bool:
+        """Returns whether the journal is now on disk, whole."""
+        assert self._journal is not None
+        self._journal.sync()
+        sync_folders(self.folder, self.folder.parent)
+        return not self._journal.error
+
     def ask(self, question: str) -> bool:
         """Raises BenchError if nobody answers."""
         with self.session.clock.spending("operator") if self.session else nullcontext():
@@ -111,36 +166,79 @@ class Run:
             if lack := self.lacks(test):
                 self.warn(f"{test.id.rpartition('/')[2]} cannot run here: {lack}")
         self.update(folder=str(self.folder))
-        self.update(**self.archive.earlier_runs(self.record), started=provenance.utc_now())
+        earlier = self.job.earlier
+        started = self.record.started if earlier else provenance.utc_now()
+        self.update(**self.archive.earlier_runs(self.record), started=started)
         self._began = time.perf_counter()
         try:
+            if earlier:
+                resumed.refuse_if_unfit(earlier, self)
             self._journal = self.archive.open(self.record, self.folder)
-        except OSError as error:
+        except (OSError, BadInput) as error:
             if self.session:
                 with suppress(BenchError):
                     self.session.stop()
+            if isinstance(error, BadInput):
+                raise
             cause = error.strerror or "another run is using it"
             raise BadInput(f"cannot start a run in {self.folder}: {cause}") from error
         keeping: Keeping = "failures" if self.job.plan == "production" else "all"
         keeping = keeping if self.archive.keeps_traces else "none"
         self._keeper = Keeper(self.folder, self._journal, keeping, lambda: self.record, self.warn)
+        if self.to_resume:
+            self._journal.note("update", {NOTE: self.to_resume})
+        if earlier:
+            resumed.carry_over(earlier, self)
+        self.stop(self.look_up_the_unit())
+
+    def take_over(self, kept: Record) -> None:
+        """The tests, readings and files of an earlier part."""
+        assert self._journal is not None
+        for measurement in kept.measurements:
+            self._journal.add(measurement)
+        for figure in kept.figures:
+            self._journal.note("figures", figure)
+        for result in kept.tests:
+            self._journal.note("tests", result)
+        self.update(prompts=kept.prompts, attachments=kept.attachments)
+        self._measurements += kept.measurements
+        self._figures += kept.figures
+        self._results += (each for each in kept.tests if not each.cut_off)
+        self._failed_before = {each.id: each for each in kept.tests if each.cut_off}
+        valid = all(each.outcome != "invalid" for each in kept.measurements)
+        self._all_passed = valid and all(each.verdict == "pass" for each in kept.tests)
+
+    def look_up_the_unit(self) -> str:
+        """Once its serial is known. Returns why no test is to be made of it, if none is."""
+        if why := self.steps.look_up():
+            self.rule_out_pass(why)
+        # A partial run is how a supervisor looks at a held unit.
+        return "" if self.record.partial and not self.job.earlier else why
 
     def check_bench(self) -> None:
         """Make the bench safe and check contact. If that fails, its tests will say so."""
-        if self.session:
+        if self.session and not self.stopped:
             try:
                 self.session.ready(calibrated=self.job.plan == "production")
             except BenchError as error:
                 self.rule_out_pass(str(error))
+                if self.job.earlier:
+                    # The tests that are left stay to be done, once the bench is repaired.
+                    self.stop(str(error))
             self._note_instruments()
             self.session.clock.lap()
 
     def start_test(self, test: PlannedTest) -> TestContext:
         assert self._journal is not None
-        self._running_test = test.id
+        self.running_test = test.id
         if self.session:
             self.session.stamper.on_capture = self._keeper.taken
-        return TestContext(test, self.job, self._rows, self._journal, self._keeper, self.session)
+        context = TestContext(test, self.job, self.rows, self._journal, self._keeper, self.session)
+        context.obstacle, context.cut_off = self.stopped or self.lacks(test), bool(self.stopped)
+        self._context = context
+        if test.irreversible and not context.obstacle:
+            self.steps.decide(context)
+        return context
 
     def end_test(self, context: TestContext) -> TestResult:
         assert self._journal is not None
@@ -150,10 +248,20 @@ class Run:
             context.keep_unchecked_captures(failed=bool(context.chip_failure))
         seconds = self.session.clock.lap() if self.session else {}
         test = context.test
-        result = TestResult(test.id, verdict, test.limits, test.summary, message, seconds)
+        if test.irreversible:
+            self.steps.end(context, verdict)
+        if (before := self._failed_before.pop(test.id, None)) and verdict != "fail":
+            verdict, message = "fail", before.message
+        if test.step and verdict != "pass":
+            self.stop(f"the step {test.id.rpartition('::')[2]} did not pass")
+        # A resumed run that has gone no further than a step can be resumed again.
+        cut_off = context.cut_off or bool(self.job.earlier and self.stopped and verdict == "none")
+        result = TestResult(test.id, verdict, test.limits, test.summary, message, seconds, cut_off)
         if verdict == "fail" and context.trouble and context.trouble not in self.record.reasons:
             self.rule_out_pass(f"{test.id}: {context.trouble}")
         self._results.append(result)
+        self._context, self._ended = None, self._ended + 1
+        self._all_passed &= verdict == "pass"
         self._broke_off |= bool(context.trouble) or verdict == "none"
         self._measurements += context.measurements
         self._figures += context.figures
@@ -174,19 +282,20 @@ class Run:
                 self.rule_out_pass(str(error))
             self._note_instruments()
             seconds = sum(self.session.clock.spent().values())
-        if (left := len(self.plan.tests) - len(self._results)) > 0:
-            self.rule_out_pass(f"{left} of {len(self.plan.tests)} tests did not run")
+        if (left := len(self.to_do) - self._ended) > 0:
+            said = self.stopped in (*self.record.reasons, *(x.message for x in self._results[-1:]))
+            since = f", since {self.stopped}" if self.stopped and not said else ""
+            self.rule_out_pass(f"{left} of {len(self.plan.tests)} tests did not run{since}")
+        if earlier := self.job.earlier:
+            seconds += earlier.record.bench_seconds
+            if self.stopped and self._results[-1:] and self._results[-1].verdict == "none":
+                self.update(aborted=True)
         self.update(finished=provenance.utc_now(), bench_seconds=seconds)
         if self._journal.error:
             self.rule_out_pass(f"the journal could not be written: {self._journal.error.strerror}")
         self._journal.close()
-        record = replace(
-            self.record,
-            tests=tuple(self._results),
-            figures=tuple(self._figures),
-            attachments=(*self.record.attachments, *self._keeper.close()),
-            measurements=tuple(self._measurements),
-        )
+        attachments = (*self.record.attachments, *self._keeper.close())
+        record = replace(self.so_far(), attachments=attachments)
         self._measurements.clear()
         self.record = self.archive.save(record, self.folder)
 
@@ -204,13 +313,19 @@ class Run:
 
     def _note_prompt(self, question: str, answer: str) -> None:
         place = self._journal.count if self._journal else 0
-        prompt = Prompt(question, answer, provenance.utc_now(), self._running_test, place)
+        prompt = Prompt(question, answer, provenance.utc_now(), self.running_test, place)
         self.update(prompts=(*self.record.prompts, prompt))
 
     def _note_instruments(self) -> None:
         if self.session and self.session.simulated and not self.record.simulated:
             self.update(simulated=True)
-        if self.session and (used := self.session.instruments_used()) != self.record.instruments:
+        used = self.session.instruments_used() if self.session else ()
+        if self.job.earlier:
+            # An instrument may have been changed between the parts.
+            now = {replace(each, retries=0) for each in used}
+            then = self.job.earlier.record.instruments
+            used = (*(x for x in then if replace(x, retries=0) not in now), *used)
+        if used != self.record.instruments:
             self.update(instruments=used)
 
 

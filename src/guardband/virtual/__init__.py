@@ -26,6 +26,7 @@ from guardband.virtual.defects.kinds import Channel, StuckBits
 from guardband.virtual.harness import AIR
 from guardband.virtual.hidden import Conditions, Hidden, Value
 from guardband.virtual.i2c import I2cFigures, I2cTarget, bus_demand
+from guardband.virtual.memory import OneTimeMemory
 from guardband.virtual.ratings import Ratings
 from guardband.virtual.spi import SpiTarget
 from guardband.virtual.unit import VirtualUnit
@@ -59,6 +60,7 @@ __all__ = [
     "Lag",
     "Law",
     "LiveShape",
+    "OneTimeMemory",
     "PmBusTarget",
     "Ratings",
     "Shape",

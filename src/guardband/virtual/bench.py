@@ -22,6 +22,7 @@ from guardband.virtual.ft232h.hub import usb_of
 from guardband.virtual.harness import Harness
 from guardband.virtual.hidden import Hidden
 from guardband.virtual.interface import Interface
+from guardband.virtual.memory import OneTimeMemory
 from guardband.virtual.scpi.instrument import MessageInstrument
 from guardband.virtual.twins.accuracy import Errors
 from guardband.virtual.twins.place import Surroundings
@@ -54,6 +55,7 @@ class VirtualBench:
         defects: Sequence[str] = (),
         clock_for: Callable[[Circuit], Clock] | None = None,
         models: Mapping[str, Model] | None = None,
+        memory: Callable[[], OneTimeMemory] = OneTimeMemory,
     ) -> None:
         with users_code(f"the virtual {part}"):
             build = _builder(part)
@@ -67,9 +69,17 @@ class VirtualBench:
         self.harness = Harness(circuit, wiring, noise, damage)
         with users_code(f"the virtual {part}"):
             hidden = Hidden(
-                unit, overrides, noise=noise, settings=wiring.settings, defects=defects, pins=damage
+                unit,
+                overrides,
+                noise=noise,
+                settings=wiring.settings,
+                defects=defects,
+                pins=damage,
+                memory=memory,
             )
             self.unit = build(behind_pins(circuit, damage), hidden, board)
+        # None if the chip has none.
+        self.memory = hidden._memory
         if not isinstance(self.unit, VirtualUnit):
             raise BadInput(f"build() in fixtures/{part}/virtual.py must return a VirtualUnit")
         _refuse_misspelt_nets(part, circuit, wiring)

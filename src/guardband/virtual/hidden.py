@@ -9,6 +9,7 @@ from typing import Any
 
 from guardband.errors import BadInput, nearest
 from guardband.virtual.defects.pins import PinDefects
+from guardband.virtual.memory import OneTimeMemory
 
 # A measurement's conditions, such as {"vin": 3.6, "temp": 25, "mapping": "linear"}.
 Conditions = Mapping[str, float | str]
@@ -50,6 +51,7 @@ class Hidden:
         settings: Mapping[str, Any] | None = None,
         defects: Collection[str] = (),
         pins: PinDefects | None = None,
+        memory: Callable[[], OneTimeMemory] = OneTimeMemory,
     ) -> None:
         # What is wrong between the socket and the die, for a model that the circuit cannot tell.
         self.pins = pins or PinDefects()
@@ -57,6 +59,8 @@ class Hidden:
         # Each defect that the chip can have, with the conditions under which it shows.
         self._possible: dict[str, list[Conditions]] = {}
         self._seed, self._noise = seed, noise
+        self._new_memory = memory
+        self._memory: OneTimeMemory | None = None
         # The wiring file's `[settings]`.
         self.settings: Mapping[str, Any] = dict(settings or {})
         # The supply at which the datasheet's typical values hold, or 0 until the chip says.
@@ -77,6 +81,11 @@ class Hidden:
     def draw_for_board(self, name: str, least: float, most: float) -> float:
         """Evenly between two ends, from the noise seed: a flaw of the board and not of the unit."""
         return random.Random(f"{self._noise}/board/{name}").uniform(least, most)
+
+    def one_time_memory(self) -> OneTimeMemory:
+        """The unit's fuses, as its earlier runs have left them."""
+        self._memory = self._memory or self._new_memory()
+        return self._memory
 
     def value(
         self,

@@ -61,6 +61,9 @@ class Environment:
         """The environment once a station's operator has put this unit in."""
         return self
 
+    def identified(self, serial: str) -> None:
+        """The plan has read this serial from the chip."""
+
     def close(self) -> None:
         """Called after the instruments have been closed."""
 

@@ -9,9 +9,11 @@ import pytest
 from guardband.errors import BadInput
 from guardband.limits.table import limits_file
 from guardband.plugin.collecting.collection import Collection
+from guardband.plugin.collecting.order import in_order
 from guardband.plugin.collecting.parameters import repeat_at
 from guardband.plugin.collecting.selection import declared_by, left_out, planned_test, selected
 from guardband.plugin.collecting.settings import Settings
+from guardband.plugin.collecting.steps import irreversible_steps
 from guardband.run.job import Job
 from guardband.run.planned import Plan
 from guardband.suite import Suite
@@ -49,7 +51,8 @@ class Planner:
         if folder := self.collection.folder_of(metafunc.definition):
             # Bad input is reported once, when the run is planned.
             with suppress(BadInput):
-                if corners := self._job_for(folder.name).corners:
+                corners = self._job_for(folder.name).corners
+                if corners and not metafunc.definition.get_closest_marker("step"):
                     repeat_at(corners, metafunc)
 
     @pytest.hookimpl(trylast=True)
@@ -80,7 +83,11 @@ class Planner:
         found = self.collection.tests_in(job.folder.resolve(), self.collection.found)
         known = {limit.id for limit in job.limits}
         tests = {item: planned_test(item, job, known) for item in dict.fromkeys(found + items)}
-        chosen = selected({item: tests[item] for item in items}, job)
+        steps = irreversible_steps(tests.values())
+        kept = set(items)
+        taken = set(selected({item: x for item, x in tests.items() if item in kept}, job))
+        chosen = in_order([item for item in items if item in taken], tests, job.corners)
         declared = declared_by(tests[item] for item in found)
         missing = left_out(tests, items, job, self._settings)
-        return Plan([tests[item] for item in chosen], partial, declared, errors, missing), chosen
+        planned = [tests[item] for item in chosen]
+        return Plan(planned, partial, declared, errors, missing, steps), chosen

@@ -10,11 +10,12 @@ import pytest
 from guardband.errors import BadInput, nearest
 from guardband.plugin.collecting.parameters import PARAMETER, conditions_of
 from guardband.plugin.collecting.settings import Settings
+from guardband.plugin.collecting.steps import step_of
 from guardband.plugin.fixtures import NAMED, OF_THE_BENCH
 from guardband.run.job import Job
 from guardband.run.planned import PlannedTest
 
-_MISSPELT = {"limit": "limits", "need": "needs"}
+_MISSPELT = {"limit": "limits", "need": "needs", "steps": "step", "irreversible": "step"}
 
 
 def planned_test(item: pytest.Item, job: Job, known: Collection[str]) -> PlannedTest:
@@ -35,8 +36,14 @@ def planned_test(item: pytest.Item, job: Job, known: Collection[str]) -> Planned
     summary = ((item.obj.__doc__ if isinstance(item, pytest.Function) else None) or "").strip()
     uses_bench = not ours.isdisjoint(OF_THE_BENCH)
     summary = summary.split("\n")[0]
+    conditions = conditions_of(item)
+    step, irreversible = step_of(item, test, conditions)
     return PlannedTest(
-        test, summary, limits, conditions_of(item), corner, needs, uses_bench, "corner" in ours
+        *(test, summary, limits, conditions, corner, needs, uses_bench, "corner" in ours),
+        step=step,
+        irreversible=irreversible,
+        has_own_fixtures=bool(irreversible) and _has_own_fixtures(item),
+        takes_unit="unit" in ours,
     )
 
 
@@ -50,17 +57,20 @@ def declared_by(tests: Iterable[PlannedTest]) -> dict[str, tuple[str, ...]]:
 
 
 def selected(tests: Mapping[pytest.Item, PlannedTest], job: Job) -> list[pytest.Item]:
-    """A test with no marker may measure anything, so it runs unless --only is met without it."""
+    """A test with no marker may measure anything, so it runs unless --only is met without it.
+
+    --only also takes the plan's steps that come before its tests, since those depend on them.
+    """
     wanted = set(job.planned) if job.only is None else job.only
     declared = {limit for test in tests.values() for limit in test.limits}
     unmarked_run = job.only is None or not wanted <= declared
-    chosen = [
-        item
-        for item, test in tests.items()
-        if (not wanted.isdisjoint(test.limits) if test.limits else unmarked_run)
-    ]
-    places = {tuple(corner.values()): place for place, corner in enumerate(job.corners)}
-    return sorted(chosen, key=lambda item: places.get(tuple(tests[item].corner.values()), 0))
+    chosen: list[pytest.Item] = []
+    for item, test in reversed([*tests.items()]):
+        needed = test.step and chosen and (not test.limits or set(test.limits) & set(job.planned))
+        unmarked = unmarked_run and not (test.irreversible and job.only)
+        if needed or (not wanted.isdisjoint(test.limits) if test.limits else unmarked):
+            chosen.append(item)
+    return chosen[::-1]
 
 
 def left_out(
@@ -115,6 +125,12 @@ def _our_fixtures(item: pytest.Item) -> set[str]:
     """`load` and `scope` are common names, for parameters and for a lab's own fixtures."""
     definitions = getattr(getattr(item, "_fixtureinfo", None), "name2fixturedefs", {})
     return {name for name, found in definitions.items() if is_ours(found[-1])}
+
+
+def _has_own_fixtures(item: pytest.Item) -> bool:
+    definitions = getattr(getattr(item, "_fixtureinfo", None), "name2fixturedefs", {})
+    used = (each for found in definitions.values() for each in found)
+    return any(not is_ours(x) and not x.func.__module__.startswith("_pytest.") for x in used)
 
 
 def is_ours(fixture: Any) -> bool:

@@ -1,5 +1,6 @@
 """A run in the terminal while it goes on."""
 
+import time
 from collections.abc import Sequence
 from typing import TextIO
 
@@ -9,6 +10,8 @@ from guardband.reports.terminal.console import Console
 from guardband.reports.wording import SIMULATED, unit_name
 from guardband.results.record import Measurement, Record, TestResult
 
+_LOG_SECONDS = 60.0
+
 
 class Progress:
     """One line for each finished test. A terminal also shows the test that is running."""
@@ -16,16 +19,19 @@ class Progress:
     def __init__(self, stream: TextIO) -> None:
         self._console = Console(stream)
         self._tests = self._finished = 0
-        self._running = self._last_message = ""
+        self._told = time.monotonic()
+        self._running = self._last_message = self._left = ""
 
-    def start(self, record: Record, tests: int) -> None:
-        self._tests = tests
+    def start(self, record: Record, tests: int, behind: int = 0, left: str = "") -> None:
+        """A resumed run has some tests `behind` it. `left` is the time remaining, in words."""
+        self._tests, self._finished, self._left = tests, behind, left
         console = self._console
         facts = [
             unit_name(record),
             f"plan {record.plan}" + (" (partial)" if record.partial else ""),
         ]
         facts += ([f"bench {record.bench}"] if record.bench else []) + [counted(tests, "test")]
+        facts += [left] if left else []
         lines = [console.paint(line, "bold") for line in console.wrap(", ".join(facts))]
         if record.simulated:
             lines += [console.paint(x, "yellow") for x in console.wrap(f"SIMULATED: {SIMULATED}")]
@@ -37,11 +43,14 @@ class Progress:
         console = self._console
         if console.live:
             line = f"{self._count(self._finished + 1)} ...   {self._name(test_id)}"
+            line += f"  ({self._left})" if self._left else ""
             # It is erased in place, which works only while it has not wrapped.
             self._running = console.paint(line[: console.width - 1], "dim")
             self._print([])
 
-    def test_finished(self, result: TestResult, measurements: Sequence[Measurement]) -> None:
+    def test_finished(
+        self, result: TestResult, measurements: Sequence[Measurement], left: str = ""
+    ) -> None:
         console = self._console
         self._finished += 1
         words = {"pass": ("ok", "green"), "fail": ("FAIL", "red"), "none": ("ERROR", "yellow")}
@@ -54,12 +63,16 @@ class Progress:
         gap = min(room, 100) - len(name) - len(tail)
         name += console.paint(" " * gap + tail.rstrip(), "dim") if gap > 0 else ""
         lines = [f"{count} {console.paint(word.ljust(5), colour)} {name}"]
-        message = "" if result.verdict == "pass" else result.message.strip()
+        message = result.message.strip()
         # A bench that cannot be used stops every test for one reason, which is given once.
         if message and not (result.verdict == "none" and message == self._last_message):
             indent = " " * (len(count) + 7)
             lines += console.wrap(message.splitlines()[0], indent, indent)
-        self._running, self._last_message = "", message
+        self._running, self._last_message, self._left = "", message, left
+        # A log has no line for the running test, so now and then it gets one for the time.
+        if left and not console.live and time.monotonic() - self._told > _LOG_SECONDS:
+            self._told = time.monotonic()
+            lines.append(" " * (len(count) + 7) + f"({left})")
         self._print(lines)
 
     def note(self, text: str) -> None:

@@ -84,6 +84,7 @@ class Notes:
 
     def end(self, record: Record) -> None:
         """A failure stays noted, though the journal that it is recovered from may have lost it."""
+        self.forget(record.serial, {each.run for each in record.resumed})
         for file in self._files(record.serial):
             if _run_id(file) == record.id and file.suffix != ".fail":
                 rejected = judged_in(record) if record.verdict == "fail" else []
@@ -93,6 +94,13 @@ class Notes:
                 _add(file, [{"simulated": record.simulated}, *lines])
                 with suppress(OSError):
                     file.rename(file.with_suffix(f".{record.verdict}"))
+
+    def forget(self, serial: str, runs: Container[str]) -> None:
+        """These are no attempts of their own, or are not this unit's."""
+        for file in self._files(serial) if runs else ():
+            if _run_id(file) in runs:
+                with suppress(OSError):
+                    file.unlink()
 
     def _unit(self, serial: str) -> Path:
         return self._folder / _file_name(name_key(serial))

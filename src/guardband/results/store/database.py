@@ -2,7 +2,7 @@
 
 import gzip
 import sqlite3
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
@@ -13,10 +13,11 @@ from guardband.errors import BadInput
 from guardband.results.attempts.order import in_order
 from guardband.results.dispositions import is_a_disposition, parse_disposition
 from guardband.results.parsing import parse_record
-from guardband.results.record import Disposition, Record
+from guardband.results.record import Disposition, Record, StepEvent
 from guardband.results.rows import RunRow
 from guardband.results.selection import Selection
-from guardband.results.store import reading, schema, writing
+from guardband.results.steps.events import key_of
+from guardband.results.store import reading, schema, steps, writing
 from guardband.results.store.address import Address
 from guardband.results.store.errors import StoreDown, StoreError, StoreRefused
 
@@ -105,6 +106,23 @@ class Store:
             runs = in_order(reading.runs(connection, selection).values())
             return runs, reading.dispositions(connection, selection) if runs else []
 
+    def exchange_steps(
+        self, part: str, simulated: bool, serial: str, own: Sequence[StepEvent]
+    ) -> list[StepEvent]:
+        """A unit's step events, as they stand after `own` have been committed."""
+        with self._current(writes=False, needs_the_newest=True) as connection:
+            known = steps.of_unit(connection, part, simulated, serial)
+        if set(map(key_of, own)) <= set(map(key_of, known)):
+            return known
+        with self._current(writes=True) as connection:
+            steps.add(connection, part, simulated, own)
+        with self.reading() as connection:
+            return steps.of_unit(connection, part, simulated, serial)
+
+    def held_serials(self, part: str, simulated: bool) -> set[str]:
+        with self._current(writes=False, needs_the_newest=True) as connection:
+            return steps.held_serials(connection, part, simulated)
+
     def source(self, run_id: str) -> bytes:
         """The run's record.json, byte for byte."""
         with self.reading() as connection:
@@ -124,10 +142,11 @@ class Store:
             return in_order(reading.runs(connection, selection).values())
 
     @contextmanager
-    def _current(self, writes: bool) -> Iterator[Connection]:
+    def _current(self, writes: bool, needs_the_newest: bool = False) -> Iterator[Connection]:
         """A transaction on the present schema. Another version may migrate it at any time."""
+        fit = (schema.REVISION,) if writes or needs_the_newest else schema.READABLE
         with self._transaction(writes) as connection:
-            if _revision(connection) in ((schema.REVISION,) if writes else schema.READABLE):
+            if _revision(connection) in fit:
                 yield connection
                 return
         with self._transaction(writes=True) as connection:

@@ -67,7 +67,7 @@ def runs_near(
 
 def dispositions(connection: Connection, selection: Selection) -> list[Disposition]:
     """Of the runs that the selection takes."""
-    if connection.scalar(select(schema.version)) < "0003":
+    if connection.execute(select(schema.version)).scalar_one() < "0003":
         return []
     own = schema.dispositions.c
     query = select(schema.dispositions).join(schema.runs, _RUN.id == own.run)
@@ -115,8 +115,11 @@ def gzipped_record(connection: Connection, run_id: str) -> bytes | None:
 
 
 def _runs(connection: Connection, terms: _Terms) -> dict[int, RunRow]:
-    revision = connection.scalar(select(schema.version))
+    revision = connection.execute(select(schema.version)).scalar_one()
     columns = [_RUN[name] for name in RunRow._fields if _ADDED_IN.get(name, "") <= revision]
+    if revision >= "0003":
+        # The run that has resumed one holds all of it.
+        terms = [*terms, ~exists().where(schema.resumed.c.run == _RUN.id)]
     found = {}
     for key, *values in connection.execute(select(_RUN.run_key, *columns).where(*terms)):
         row = RunRow(*values)

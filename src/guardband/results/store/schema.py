@@ -6,6 +6,7 @@ from sqlalchemy import (
     BigInteger,
     Boolean,
     Column,
+    Connection,
     DateTime,
     Double,
     ForeignKey,
@@ -19,6 +20,7 @@ from sqlalchemy import (
     func,
     table,
 )
+from sqlalchemy.dialects import postgresql, sqlite
 
 # The newest of migrations/versions/, and the table in which Alembic keeps a store's own.
 REVISION = "0003"
@@ -93,6 +95,28 @@ dispositions = Table(
     *_required(Integer, "bin"),
 )
 
+# The aborted runs that a later one has taken the place of. Either may reach the store first.
+resumed = Table(
+    "resumed",
+    metadata,
+    Column("run_id", Text, key="run", primary_key=True),
+    Column("resumed_by", Text, primary_key=True),
+)
+
+# A step's start is written before the step, and so before its run has a record.
+steps = Table(
+    "steps",
+    metadata,
+    Column("digest", Text, primary_key=True),
+    *_required(Text, "part", "serial_key", "serial", "lot", "step"),
+    Column("run_id", Text, key="run", nullable=False),
+    *_required(Text, "state", "time", "station"),
+    Column("released_by", Text, key="by", nullable=False),
+    *_required(Text, "readings"),
+    *_required(Boolean, "simulated"),
+    Index("steps_by_unit", "part", "serial_key"),
+)
+
 tags = Table(
     "tags",
     metadata,
@@ -135,3 +159,10 @@ measurements = Table(
     *_required(Text, "outcome"),
     sqlite_with_rowid=False,
 )
+
+
+def insert_new(connection: Connection, table: Table) -> sqlite.Insert | postgresql.Insert:
+    """An INSERT that passes over the rows which the table has."""
+    if connection.dialect.name == "sqlite":
+        return sqlite.insert(table).on_conflict_do_nothing()
+    return postgresql.insert(table).on_conflict_do_nothing()

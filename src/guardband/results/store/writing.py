@@ -10,12 +10,11 @@ from operator import itemgetter
 from typing import Any
 
 from sqlalchemy import Connection, Table, insert, select
-from sqlalchemy.dialects import postgresql, sqlite
 
 from guardband.results import rows
 from guardband.results.codec import to_json
 from guardband.results.record import Disposition, Record
-from guardband.results.store import schema
+from guardband.results.store import schema, steps
 
 # Well below the number of parameters that either database takes in a statement.
 _AT_ONCE = 900
@@ -29,7 +28,9 @@ def add(connection: Connection, runs: Sequence[tuple[Record, bytes]]) -> list[bo
         rows.run_row(record)._asdict() | {"table_key": table_keys[table]}
         for (record, _), table in zip(runs, tables, strict=True)
     ]
-    statement = _insert_new(connection, schema.runs).returning(*schema.runs.c["id", "run_key"])
+    statement = schema.insert_new(connection, schema.runs).returning(
+        *schema.runs.c["id", "run_key"]
+    )
     # In one order, so that two writers cannot deadlock.
     inserted = connection.execute(statement, sorted(run_rows, key=itemgetter("id")))
     keys = {row.id: row.run_key for row in inserted}
@@ -41,7 +42,9 @@ def add(connection: Connection, runs: Sequence[tuple[Record, bytes]]) -> list[bo
 def add_disposition(connection: Connection, disposition: Disposition) -> bool:
     """Says whether it was new. Of two of a kind for one run, the first stands."""
     row = {name: rows.storable(value) for name, value in asdict(disposition).items()}
-    statement = _insert_new(connection, schema.dispositions).returning(schema.dispositions.c.run)
+    statement = schema.insert_new(connection, schema.dispositions).returning(
+        schema.dispositions.c.run
+    )
     return connection.execute(statement, row).first() is not None
 
 
@@ -51,6 +54,9 @@ def _add_contents(connection: Connection, runs: Mapping[int, tuple[Record, bytes
     keys = _keys(connection, schema.series, {text: row._asdict() for row, text in texts.items()})
     entries: dict[Table, list[dict[str, Any]]] = defaultdict(list)
     for key, (record, source) in runs.items():
+        steps.add(connection, record.part, record.simulated, record.steps)
+        earlier = dict.fromkeys(rows.storable(each.run) for each in record.resumed)
+        entries[schema.resumed] += [{"run": x, "resumed_by": record.id} for x in earlier]
         gzipped = gzip.compress(source, compresslevel=3, mtime=0)
         entries[schema.records].append({"run_key": key, "gzipped": gzipped})
         children: dict[Table, Iterable[Mapping[str, Any]]] = {
@@ -72,7 +78,7 @@ def _add_contents(connection: Connection, runs: Mapping[int, tuple[Record, bytes
         statement = insert(table)
         # With RETURNING, SQLAlchemy sends a thousand rows in a statement, and not one.
         if connection.dialect.name == "postgresql":
-            statement = statement.returning(table.c.run_key)
+            statement = statement.returning(table.c[0])
         connection.execute(statement, entries[table])
 
 
@@ -93,15 +99,11 @@ def _keys(connection: Connection, table: Table, by_text: Mapping[str, Any]) -> d
     found = find(list(wanted))
     # Writers that add the same rows in the same order wait for each other, and cannot deadlock.
     if new := sorted(wanted.keys() - found.keys()):
-        connection.execute(_insert_new(connection, table), [wanted[d] | {"digest": d} for d in new])
+        connection.execute(
+            schema.insert_new(connection, table), [wanted[d] | {"digest": d} for d in new]
+        )
         found |= find(new)
     return dict(zip(by_text, map(found.__getitem__, wanted), strict=True))
-
-
-def _insert_new(connection: Connection, table: Table) -> sqlite.Insert | postgresql.Insert:
-    if connection.dialect.name == "sqlite":
-        return sqlite.insert(table).on_conflict_do_nothing()
-    return postgresql.insert(table).on_conflict_do_nothing()
 
 
 def _digest(text: str) -> str:

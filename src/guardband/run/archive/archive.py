@@ -60,6 +60,12 @@ class Archive:
         note_places(self.project, [folder])
         return journal
 
+    def renamed(self, before: Record, record: Record, folder: Path) -> None:
+        """A run that is under way has learnt its unit's serial."""
+        notes = Notes(self.project, record.part)
+        notes.forget(before.serial, {before.id})
+        notes.begin(record, folder)
+
     def save(self, record: Record, folder: Path) -> Record:
         """Conclude the record, write its files, note the attempt, and queue it for the store."""
         final = self._write(record, folder)

@@ -64,8 +64,9 @@ def in_own_store(store: Address, part: str, serial: str) -> list[EarlierRun]:
     """Asks only the project's own store, and without SQLAlchemy, which is slow to import."""
     query = (
         "SELECT id, verdict, lot, simulated FROM runs "
-        "WHERE part = ? AND lower(serial) = lower(?) ORDER BY started"
+        "WHERE part = ? AND lower(serial) = lower(?) {} ORDER BY started"
     )
+    not_resumed = "AND id NOT IN (SELECT run_id FROM resumed)"
     if store.default and store.file and store.exists():
         import sqlite3
 
@@ -74,5 +75,10 @@ def in_own_store(store: Address, part: str, serial: str) -> list[EarlierRun]:
             suppress(sqlite3.Error),
             closing(sqlite3.connect(uri, timeout=_TIMEOUT_SECONDS, uri=True)) as database,
         ):
-            return list(map(EarlierRun._make, database.execute(query, (part, serial))))
+            # An earlier schema has no such table.
+            recent = database.execute(
+                "SELECT 1 FROM sqlite_master WHERE name = 'resumed'"
+            ).fetchone()
+            rows = database.execute(query.format(not_resumed if recent else ""), (part, serial))
+            return list(map(EarlierRun._make, rows))
     return []

@@ -1,7 +1,7 @@
 """One test while it runs: what it recorded, what went wrong, and what that amounts to."""
 
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING
 
 from msgspec.structs import replace
@@ -22,7 +22,7 @@ from guardband.run.planned import PlannedTest
 if TYPE_CHECKING:
     from guardband.bench.session import BenchSession
 
-_UNPROVED = "the test ended before the paths of this reading were proved"
+UNPROVED = "the test ended before the paths of this reading were proved"
 _AFTER_A_RESET = "the self-check has reset the board; make this check in the test itself"
 
 
@@ -45,7 +45,9 @@ class TestContext:
         self.figures: list[Figure] = []
         # Why the test gives no verdict, and what the chip failed to do.
         self.trouble = self.chip_failure = ""
-        self.ran_to_its_end = False
+        self.ran_to_its_end = self.cut_off = False
+        # Why the test cannot run; or why this step need not, since the unit has had it.
+        self.obstacle = self.passed_over = ""
         self._rule, self._limits = job.rule, job.limits
         self._required = [limit for limit in test.limits if limit in job.planned]
         self._journal, self._keeper, self._first_index = journal, keeper, journal.count
@@ -72,6 +74,24 @@ class TestContext:
     def note_trouble(self, why: str) -> None:
         """Only the first cause is kept."""
         self.trouble = self.trouble or why
+
+    def interrupted(self) -> None:
+        self.cut_off = True
+        self.note_trouble("it was interrupted")
+
+    @property
+    def passing(self) -> bool:
+        """Whether nothing has gone wrong so far."""
+        outcomes = {each.outcome for each in self.measurements}
+        spoilt = "invalid" in outcomes or any(rejects(each, self._rule) for each in outcomes)
+        return not (spoilt or self.trouble or self.chip_failure)
+
+    def pass_over(self, why: str, readings: Iterable[Measurement] = ()) -> None:
+        """`readings` are those that the step took when it did run."""
+        self.passed_over, self._required = why, []
+        for each in readings:
+            self.measurements.append(replace(each, test=self.test.id))
+            self._journal.add(self.measurements[-1])
 
     def chip_failed(self, error: ChipFailure) -> None:
         """It is booked against the limit that the test was about to measure."""
@@ -109,7 +129,7 @@ class TestContext:
             self._stop_waiting("")
         return ""
 
-    def withdraw_unproved(self, why: str = _UNPROVED) -> None:
+    def withdraw_unproved(self, why: str = UNPROVED) -> None:
         self._stop_waiting(why)
 
     def keep_unchecked_captures(self, failed: bool) -> None:
@@ -121,8 +141,12 @@ class TestContext:
     def verdict(self) -> tuple[Verdict, str]:
         """The verdict on what has happened so far, and why it is not a pass."""
         unrecorded = self._unrecorded()
+        outcomes = {each.outcome for each in self.measurements}
+        if self.test.step and (self.ran_to_its_end or self.passed_over):
+            # A step need record nothing.
+            outcomes.add("info")
         found = judging.verdict(
-            (each.outcome for each in self.measurements),
+            outcomes,
             self._rule,
             failed=bool(self.chip_failure),
             complete=not (self.trouble or unrecorded),
@@ -130,7 +154,7 @@ class TestContext:
         )
         if found == "fail":
             return found, self._why_failed()
-        return found, "" if found == "pass" else self._why_no_verdict(unrecorded)
+        return found, self.passed_over if found == "pass" else self._why_no_verdict(unrecorded)
 
     def _why_failed(self) -> str:
         failed = [each for each in self.measurements if rejects(each.outcome, self._rule)]
@@ -169,7 +193,7 @@ class TestContext:
             self._waiting.append((len(self.measurements), self._journal.count))
         self.measurements.append(measurement)
         # Should the run be killed now, a reading that is not yet proved must not count.
-        self._journal.add(measurement if proved else _invalid(measurement, _UNPROVED))
+        self._journal.add(measurement if proved else _invalid(measurement, UNPROVED))
         if self._stamps and (captures := self._stamps.captures):
             failed = rejects(measurement.outcome, self._rule)
             self._keeper.link(captures, self.test.id, self._journal.count - 1, failed)

@@ -1,0 +1,1 @@
+"""Tests that do something to the unit, and what a plan may know of that unit."""
