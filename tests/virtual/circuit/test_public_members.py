@@ -12,7 +12,7 @@ def test_the_reference_lists_every_member_that_is_not_private(checkout):
         *(circuit, hidden, ratings, v.VirtualUnit(hidden, ratings), hidden.value("X", 1, 0)),
         *(circuit.branch("A", "B"), circuit.comparator("A", print, 1), circuit.timer(print)),
         *(v.V("A"), v.Lag(circuit, "C", 1), v.Tracker(circuit, {}, print, step=1, seconds=1)),
-        *(v.Shape([0, 1], [0, 0]), v.LiveShape((), print)),
+        *(v.Shape([0, 1], [0, 0]), v.LiveShape((), print), hidden.one_time_memory()),
         *(v.Channel(hidden, "A"), v.I2cFigures("A", "B", 0.5, 1.0)),
         *(v.SmBusTarget(1, {}), v.SmBusCommand(1), v.PmBusTarget(1, {})),
     ]
