@@ -3,8 +3,10 @@
 python benchmarks/lot_report.py [RUNS]    # of 500 measurements each; 2000 by default
 """
 
+import sqlite3
 import sys
 import tempfile
+from contextlib import closing
 from pathlib import Path
 
 from store import SERIES, add, one_run
@@ -21,7 +23,7 @@ def main(runs: int) -> None:
         store, stored, costs = Store(address_of(url, folder)), 0, []
         for size in (runs // 10, runs):
             for n in range(stored, size):
-                add(store, record, n)
+                add(store, record | {"tags": {"stress": ("before", "after")[n % 2]}}, n)
             stored = size
             costs.append(cost([*GUARDBAND, "report", "--store", url, "--out", "report"], folder))
         tenth, whole = costs
@@ -30,6 +32,16 @@ def main(runs: int) -> None:
         report(f"{job}, memory", whole.megabytes, "MB", 1000 * scale)
         report(f"{job} against a tenth, CPU", whole.seconds / tenth.seconds, "×", 10)
         report(f"{job} against a tenth, memory", whole.megabytes / tenth.megabytes, "×", 10)
+        # The worst cases: every bound changes, and every unit is in both groups and has a drift.
+        rows = "".join(f"L{n},0.81,1.19,V,0.3\n" for n in range(SERIES))
+        (folder / "new.csv").write_text(f"id,min,max,unit,drift\n{rows}")
+        (folder / "testplans" / "wide" / "limits.csv").write_text(f"id,min,max,unit,drift\n{rows}")
+        for options in (["--limits", "new.csv"], ["--by", "stress"]):
+            taken = cost([*GUARDBAND, "report", "--store", url, "--out", "more", *options], folder)
+            report(f"{job} with {options[0]}, CPU", taken.seconds, "s", 20 * scale)
+            report(f"{job} with {options[0]}, memory", taken.megabytes, "MB", 1000 * scale)
+            with closing(sqlite3.connect(folder / "full.db")) as database, database:
+                database.execute("UPDATE runs SET serial = 'S' || ((run_key - 1) / 2)")
 
 
 if __name__ == "__main__":

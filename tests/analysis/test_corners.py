@@ -24,7 +24,7 @@ def test_one_row_for_each_limit_names_its_worst_corner(lab):
     assert [quiescent[x] for x in names] == ["I_Q", "3", "temp=-40", "temp=85", "temp=25", "0"]
     assert [float(x["margin"]) for x in (out, quiescent)] == pytest.approx([-0.01, 0.48])
     assert "V_OUT -0.010 V 1 temp=85" in lab.said
-    assert "temp=25 1 not judged; above High at temp=85" in lab.page().text
+    assert "0 3 1 not judged; above High at temp=85" in lab.page().text
     rows = list(openpyxl.load_workbook("out/report.xlsx")["Corners"].values)
     assert [row[rows[3].index("Worst corner")] for row in rows[4:]] == ["temp=85", "temp=25"]
 

@@ -191,3 +191,12 @@ def test_another_testers_readings(lab):
         assert verdicts(lab, "id,max,unit\nA,4,V", option, source="t.csv") == expected
     lab.write("bare.csv", "serial,limit,value,unit\nU1,A,1,V\nU2,A,5,V")
     assert verdicts(lab, "id,max,unit\nA,4,V", source="bare.csv") == {"U1": "pass", "U2": "fail"}
+    lab.write("some.csv", "serial,limit,value,unit,high\nU1,A,1,V,2\nU1,B,1,V,\nU2,A,1,V,2")
+    assert verdicts(lab, "id,max,unit\nB,4,V", source="some.csv") == {"U1": "pass", "U2": "none"}
+
+
+def test_a_unit_with_only_partial_runs_is_listed(lab):
+    lab.run(3.39, serial="U", partial=True)
+    lab.run(3.3, serial="U", partial=True)
+    assert verdicts(lab, "id,max,unit\nV_OUT,3.35,V") == {"U": "fail"}
+    assert "full (partial) PASS FAIL" in lab.page().text

@@ -16,6 +16,8 @@ from guardband.analysis.units.account import Account
 from guardband.limits.limit import Limit, by_id
 from guardband.results.codec import limits_hash
 
+_WORST_FIRST = ("fail", "none", "pass")
+
 
 class LimitChange(NamedTuple):
     """An id whose rows judge otherwise. A new one has no `before`, and a dropped one no `after`."""
@@ -106,6 +108,13 @@ def unit_verdicts(dataset: Dataset, before: Account, after: Account) -> list[Uni
     for key, (run, verdict) in after.verdicts.items():
         held = "an earlier failure is not cleared" if verdict == "fail" else ""
         units.append(UnitVerdict(run, before.verdicts[key][1], verdict, why[run] or held))
+    runs = dataset.runs
+    # A unit with only partial runs is in no yield. It has the worst of their verdicts.
+    only_partial = runs.groupby(["unit", "group", "plan"])["partial"].transform("all")
+    for _, own in runs[only_partial].groupby(["unit", "group", "plan"]):
+        was, now = (min(own[name], key=_WORST_FIRST.index) for name in ("recorded", "verdict"))
+        run = own.index[own["verdict"] == now][-1]
+        units.append(UnitVerdict(run, was, now, why[run]))
     return sorted(units)
 
 

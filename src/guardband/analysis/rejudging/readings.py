@@ -95,10 +95,12 @@ def rejudged(dataset: Dataset, new: NewTables, name: str) -> Rejudged:
         for at, own, number, spread, was in zip(todo.tolist(), *columns, strict=True):
             known = None if math.isnan(spread) else spread
             bracket = math.isnan(number) and known is not None
-            if recorded[own] and (bracket or abs(number) >= _LONG or words[was] == "fail"):
+            outcome, note = _outcome(target, number, known, words[was], rules[own])
+            relieved = words[was] == "fail" != outcome
+            if recorded[own] and (bracket or relieved or abs(number) >= _LONG):
                 for_the_record[own].append((at, target))
             else:
-                keep(at, *_outcome(target, number, known, words[was], rules[own]))
+                keep(at, outcome, note)
         value[places] *= target.scale
         uncertainty[places] *= target.scale
     for own, wanted in for_the_record.items():
@@ -133,6 +135,7 @@ def _outcome(
 
 
 def _outcome_of_recorded(target: _Target, reading: Measurement, rule: Rule) -> tuple[Outcome, str]:
+    """Only a record has a bracket's ends, a long code's digits, and the doubt on a failure."""
     if isinstance(reading, Bracket):
         least, most = (end and end * target.scale for end in reading.between)
         seen = target.seen(math.nan, reading.uncertainty)

@@ -52,11 +52,13 @@ def verdicts(before: Dataset, after: Dataset, found: Rejudged, new: NewTables) -
         if file:
             plans = {name for row in table for name in row.plans or ()}
             plan = next((x for x in (plan, "production") if x in plans), "full")
-        # Another tester's flow may skip its own tests; `usual` knows which it does not.
-        known = {
-            (x.id, x.when.terms) for x in before.limits[key] if file or (passed and x.in_plan(plan))
-        }
-        return [x for x in table if x.in_plan(plan) and (x.id, x.when.terms) not in known]
+            # Another tester's flow may skip its own tests; `usual` knows which it does not.
+            known = [x for x in before.limits[key] if x.has_bounds]
+            known += [x for x in table if not x.has_bounds]
+        else:
+            known = [x for x in before.limits[key] if passed and x.in_plan(plan)]
+        keys = {(x.id, x.when.terms) for x in known}
+        return [x for x in table if x.in_plan(plan) and (x.id, x.when.terms) not in keys]
 
     @cache
     def usual(file: str, plan: str) -> set[int]:

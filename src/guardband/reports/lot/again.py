@@ -49,7 +49,7 @@ def statement(lot: Lot) -> list[str]:
 def units_table(lot: Lot) -> Table:
     rows: list[Sequence[Cell]] = [
         (
-            *(run.serial, run.lot, *in_group(lot, run.group), run.plan, VERDICTS[x.before]),
+            *(run.serial, run.lot, *in_group(lot, run.group), _plan(run), VERDICTS[x.before]),
             Alert(VERDICTS[x.after]) if x.after == "fail" else VERDICTS[x.after],
             x.why or "it meets the new limits",
             (run.id or run.file) if run.file else Link(run.id),
@@ -78,7 +78,7 @@ def verdicts_csv(lot: Lot) -> str:
     """Every unit, changed or not."""
     rows = (
         (
-            *(run.serial, run.lot, run.plan, x.before, x.after, x.why, run.id or run.file),
+            *(run.serial, run.lot, _plan(run), x.before, x.after, x.why, run.id or run.file),
             *marks(lot, run.group).values(),
         )
         for x, run in _with_runs(lot, lot.again.units if lot.again else ())
@@ -88,6 +88,10 @@ def verdicts_csv(lot: Lot) -> str:
 
 def _with_runs(lot: Lot, units: Sequence[UnitVerdict]) -> Iterator[tuple[UnitVerdict, Any]]:
     return zip(units, lot.dataset.runs.iloc[[x.run for x in units]].itertuples(), strict=True)
+
+
+def _plan(run: Any) -> str:
+    return f"{run.plan} (partial)" if run.partial else str(run.plan)
 
 
 def _named(row: Limit) -> str:

@@ -28,7 +28,7 @@ def corners_table(lot: Lot) -> Table:
         cpk = x.least_cpk
         rows.append(
             (
-                *(limit.id, *in_group(lot, x.group), x.conditions),
+                *(limit.id, *in_group(lot, x.group), worst.conditions if worst else ""),
                 *(bound(each, limit) for each in bounds),
                 *(amount(each, limit, sd, bounds) for each in _extremes(x)),
                 amount(margin, limit, sd, (0.0, None)),
@@ -37,11 +37,11 @@ def corners_table(lot: Lot) -> Table:
                 if cpk is None
                 else Number(cpk, f"{cpk:.2f}" if abs(cpk) < 100 else f"{cpk:.3g}"),
                 failures(x.fails),
-                *(worst.conditions if worst else "", _remark(x)),
+                *(x.conditions, _remark(x)),
             )
         )
-    numbers = ("Corners", "Low", "High", "Min", "Max", "Margin", "Unit", "Cpk", "Fails")
-    headings = ("Limit", *group_heading(lot), *numbers, "Worst corner", "Remarks")
+    numbers = ("Low", "High", "Min", "Max", "Margin", "Unit", "Cpk", "Fails")
+    headings = ("Limit", *group_heading(lot), "Worst corner", *numbers, "Corners", "Remarks")
     return Table("Across corners", "corners", headings, rows)
 
 

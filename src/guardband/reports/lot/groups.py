@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from heapq import nlargest
 
 import numpy as np
 
@@ -18,7 +19,7 @@ COLUMNS = (
     *("limit", "conditions", "unit", "serial", "from", "to", "before", "after", "shift"),
     *("drift", "uncertainty", "outcome", "lot"),
 )
-_MOST_NAMED = 20
+_MOST_NAMED, _ALL_LISTED, _WORST_LISTED = 20, 12, 2
 
 
 def findings(lot: Lot) -> list[str]:
@@ -66,11 +67,15 @@ def warnings(lot: Lot) -> list[str]:
     ]
 
 
-def shifts_table(lot: Lot) -> Table:
-    """Those with a unit beyond its drift come first, and then the others that were judged."""
+def shifts_table(lot: Lot, brief: bool = False) -> Table:
+    """Those with a unit beyond its drift come first, and then the others that were judged.
+
+    If `brief`, a limit with many conditions has only those that matter most.
+    """
     rows: list[Sequence[Cell]] = []
     shifts = lot.compared.shifts if lot.compared else []
-    for x in sorted(shifts, key=lambda x: (not x.rejected.any(), not x.limit.has_drift)):
+    shown = _briefly(shifts) if brief else shifts
+    for x in sorted(shown, key=lambda x: (not x.rejected.any(), not x.limit.has_drift)):
         limit, shift, n = x.limit, x.shift, len(x.runs)
         sd = float(shift.std(ddof=1)) if n > 1 else None
         numbers: list[Cell] = [None] * 3
@@ -151,6 +156,22 @@ def drift_text(limit: Limit) -> str:
     if limit.drift is None:
         return ""
     return f"±{printed_bound(limit.drift, limit)} {printed_scale(limit)[1]}".rstrip()
+
+
+def _briefly(shifts: Sequence[Shifts]) -> list[Shifts]:
+    def urgency(x: Shifts) -> tuple[float, ...]:
+        undecided = x.outcomes.count("invalid") + len(x.unpaired)
+        return x.rejected.sum(), x.limit.has_drift, undecided, np.abs(x.shift).max(initial=0)
+
+    alike: dict[tuple[str, int, int], list[Shifts]] = {}
+    for each in shifts:
+        alike.setdefault((each.limit.id, each.earlier, each.later), []).append(each)
+    kept = {
+        id(each)
+        for own in alike.values()
+        for each in (own if len(own) <= _ALL_LISTED else nlargest(_WORST_LISTED, own, key=urgency))
+    }
+    return [each for each in shifts if id(each) in kept]
 
 
 def _result(shifts: Shifts) -> str:

@@ -107,7 +107,7 @@ def lot_page(
         "changes": [shown(again.units_table(lot)), shown(again.limits_table(lot))],
         "yields": shown(sections.yields(lot)),
         "pareto": shown(sections.pareto(lot)),
-        "shifts": shown(groups.shifts_table(lot)),
+        "shifts": shown(groups.shifts_table(lot, brief=True)),
         "drifted": shown(groups.units_table(lot)),
         "differences": shown(groups.differences_table(lot)),
         "corners": shown(corners.corners_table(lot), _MOST_PLOTTED_LIMITS),
@@ -217,11 +217,15 @@ def _group_charts(lot: Lot, series: Sequence[_Series]) -> Iterator[tuple[str, li
 
 def _shmoos(lot: Lot, limit: Limit) -> Iterator[tuple[str, list[Markup]]]:
     own = [each for each in lot.shmoos if each.limit.id == limit.id and limit.kind == "log"]
-    for each in own[:_MOST_SHMOOS]:
-        last = each is own[_MOST_SHMOOS - 1] if len(own) > _MOST_SHMOOS else False
-        more = f"{len(own) - _MOST_SHMOOS:,} more maps are in report.xlsx" if last else ""
-        caption = ("Shmoo, not judged", each.at, lot.group_name(each.group), more)
-        yield wording.joined(caption), [Markup(shmoo_svg(each))]
+    more = f"; {len(own) - _MOST_SHMOOS:,} more are in report.xlsx" if own[_MOST_SHMOOS:] else ""
+    maps = [
+        Markup("<figure><figcaption>{}</figcaption>{}</figure>").format(
+            wording.joined((lot.group_name(each.group), each.at)), Markup(shmoo_svg(each))
+        )
+        for each in own[:_MOST_SHMOOS]
+    ]
+    if maps:
+        yield f"Shmoo, not judged{more}", maps
 
 
 def _figures(spread: Spread) -> Iterator[str]:

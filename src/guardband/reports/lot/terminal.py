@@ -35,7 +35,9 @@ def lot_lines(lot: Lot, overview: Overview, console: Console) -> list[str]:
     tables = [
         *_lines(console, again.units_table(lot), "Serial Group Recorded Judged Why"),
         *_lines(
-            console, groups.shifts_table(lot), "Limit From To Mean Largest Unit Result Conditions"
+            console,
+            groups.shifts_table(lot, brief=True),
+            "Limit From To Mean Largest Unit Result Conditions",
         ),
         *_lines(console, groups.differences_table(lot), "Limit From To Difference Unit Conditions"),
         *_lines(console, failed, "Limit Group Margin Unit Fails Worst"),
