@@ -1,7 +1,6 @@
 """Steps, on a chip that is a file: `chip.log` has a line for all that was done to it."""
 
 import json
-import os
 import shutil
 
 import pytest
@@ -57,11 +56,9 @@ def test_after(check, corner):
     check("LOCKED", "burn" in LOG.read_text().split())
 """
 
-pytestmark = pytest.mark.skipif(os.name != "posix", reason="the plan kills itself with a signal")
-
 
 @pytest.fixture
-def lab(project, monkeypatch):
+def lab(project, forking, monkeypatch):
     project.part(LIMITS, PLAN)
     log = project.write("chip.log", "")
     monkeypatch.setenv("CHIP", str(log))

@@ -29,8 +29,9 @@ class Files(NamedTuple):
     shared: dict[str, bytes]
 
 
-def starter(part: str, i2c: bool) -> Files:
+def starter(part: str, i2c: bool, trim: bool = False) -> Files:
     _refuse_bad_name(part)
+    i2c = i2c or trim
     names = {
         f"testplans/{part}": [
             "limits.csv",
@@ -45,10 +46,12 @@ def starter(part: str, i2c: bool) -> Files:
         ],
     }
     own = {
-        f"{folder}/{name}": _filled(f"ldo/{name}", part=part, i2c=i2c)
+        f"{folder}/{name}": _filled(f"ldo/{name}", part=part, i2c=i2c, trim=trim)
         for folder, files in names.items()
         for name in files
     }
+    for name in ("test_id.py", "test_trim.py") if trim else ():
+        own[f"testplans/{part}/{name}"] = _filled(f"trim/{name}", part=part)
     bench = _filled("ldo/bench.toml", part=part, i2c=i2c)
     return Files(own | {f"fixtures/{part}/__init__.py": b""}, _shared(bench))
 

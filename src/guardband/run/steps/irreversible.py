@@ -45,6 +45,8 @@ class IrreversibleSteps:
             return ""
         ask = self._ledger.of if run.plan.irreversible else self._ledger.noted
         try:
+            # A resumed run may have brought some from another project.
+            self._ledger.add(run.record.steps)
             self._learn(ask(run.record.serial))
         except LedgerError as error:
             return str(error)
@@ -182,7 +184,7 @@ class IrreversibleSteps:
             self._run.rule_out_pass(f"the end of the step {step} was not recorded: {error}")
 
     def _add(self, step: str, state: StepState, readings: str = "") -> None:
-        """To the journal, and then to the ledger. Raises LedgerError."""
+        """The ledger is first, so that it knows all that a record does. Raises LedgerError."""
         record = self._run.record
         event = StepEvent(
             step=step,
@@ -194,9 +196,11 @@ class IrreversibleSteps:
             station=record.station,
             readings=readings,
         )
-        self._learn([event])
-        self._run.sync()
-        self._ledger.add([event])
+        try:
+            self._ledger.add([event])
+        finally:
+            self._learn([event])
+            self._run.sync()
 
     def _learn(self, events: Sequence[StepEvent]) -> None:
         run = self._run
