@@ -11,11 +11,16 @@ import os
 import shutil
 import subprocess
 import sys
+from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
 WORST_FIRST = (1, 2, 3, 0)
-MADE = ("junit.xml", "report.html", "compare.md", "compare.html", "allure-results", "allure-report")
+OF_THE_RUN = ("traces", "attachments")
+MADE = (
+    *("junit.xml", "report.html", *OF_THE_RUN, "compare.md", "compare.html", "run-reports"),
+    *("allure-results", "allure-report"),
+)
 
 
 def guardband(*arguments: object) -> int:
@@ -83,12 +88,19 @@ def main() -> int:
     statuses = [guardband("run", given.part, *files, *run_options)]
     if not (run / "record.json").exists():
         return statuses[0] or 3
+    # The comparison names a run by its id, so its folder is named so too.
+    with suppress(OSError):
+        run = run.rename(runs / json.loads((run / "record.json").read_bytes())["id"])
     if (run / "report.html").exists():
         shutil.copy(run / "report.html", out)
+    for name in OF_THE_RUN:
+        if (run / name).is_dir():
+            shutil.copytree(run / name, out / name)
     # A night that waited for a store that was down is lost from the queue with its checkout.
     guardband("sync", runs)
     shift = ["--since", given.since] if given.since else []
-    statuses.append(guardband("compare", given.part, "--run", run, "--out", out, *shift))
+    files = ["--out", out, "--publish", "--junitxml", out / "junit.xml"]
+    statuses.append(guardband("compare", given.part, "--run", run, *files, *shift))
     try:
         allure_report(out, keep / "allure-history" / given.part)
     except (OSError, subprocess.CalledProcessError) as error:

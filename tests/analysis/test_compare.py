@@ -1,5 +1,7 @@
 import random
+import re
 from pathlib import Path
+from xml.etree.ElementTree import parse
 
 import numpy as np
 import pytest
@@ -160,3 +162,20 @@ def test_the_rates_over_500_series(step):
         moved = predict(np.array(history), steps).moved(tonight)
         caught, alarms = caught + moved[0], alarms + moved[1:].any()
     assert alarms <= 3 and caught >= 190
+
+
+def test_a_new_failure_has_a_trend_links_and_a_junit_case(lab, nights):
+    before = nights(6)
+    lab.write(before / "report.html", "last night's own")
+    failed = lab.run(3.5)
+    junit = lab.write("junit.xml", '<testsuite name="run"><testcase name="own"/></testsuite>')
+    for _ in range(2):
+        compare(lab, 1, "--junitxml", junit)
+    text, html = lab.page("compare.html").text, Path("out/compare.html").read_text("utf-8")
+    assert "max 3.4 V" in text and len(re.findall(r">\d{4}-\d\d-\d\d</text>", html)) >= 2
+    assert f'href="../runs/{before.name}/report.html#row-0"' in html
+    assert f'href="run-reports/{failed.name}.html#row-0"' in html
+    assert "too high by 0.1 V" in lab.page(f"run-reports/{failed.name}.html").text
+    cases = [(x.get("name"), [y.tag for y in x]) for x in parse(junit).iter("testcase")]
+    assert cases == [("own", []), ("new failure: V_OUT", ["failure"]), ("regression", ["failure"])]
+    assert "would be lost" in compare(lab, 2, "--junitxml", before / "record.json")

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from guardband.analysis.statistics.gauge import gauge
+from guardband.analysis.statistics.ranges import range_limits
 
 CELLS = list(itertools.product("123", "AB", range(2)))
 
@@ -67,3 +68,13 @@ def test_a_table_may_name_the_site(lab):
     lab.write(table, table.read_text().replace("Appraiser", "Site"))
     lab.guardband("grr", table, "--by", "site", "--out", "out")
     assert float(lab.rows("grr.csv")[0]["reproducibility"]) == pytest.approx(0.5**0.5, 0.01)
+
+
+def test_the_range_chart_has_its_control_limit(lab):
+    # D3 and D4, as the AIAG's manual prints them.
+    for count, factors in {2: (0, 3.267), 3: (0, 2.575), 7: (0.076, 1.924)}.items():
+        assert range_limits(1, count) == pytest.approx(factors, abs=0.0015)
+    slip = study(lab, value=lambda u, o, r: int(u) + r * (0.9 if u + o == "2B" else 0.1))
+    lab.guardband("grr", slip, "--out", "out")
+    assert "above its control limit (UCL) for 2;" in lab.page().text
+    assert lab.page().text.count("UCL") == 2

@@ -1,7 +1,9 @@
 import os
+import re
 import shutil
 import sys
 from pathlib import Path
+from xml.etree.ElementTree import parse
 
 import pytest
 
@@ -40,7 +42,13 @@ def test_nights_in_fresh_checkouts_share_their_history(lab, new_project, checkou
     assert night(3.3)[0] == 3
     status, out = night(3.35)
     assert status == 1 and "Moved" in (out / "compare.md").read_text(encoding="utf-8")
-    assert "test_output" in (out / "junit.xml").read_text(encoding="utf-8")
+    cases = {x.get("name"): x.find("failure") for x in parse(out / "junit.xml").iter("testcase")}
+    assert cases["test_output"] is None and "3.35" in cases["moved: V_OUT"].get("message")
+    page = (out / "compare.html").read_text(encoding="utf-8")
+    linked = {out / href for href in re.findall('href="([^"#]+)', page)}
+    assert len(linked) == 6 and all(
+        x.is_file() and (keep / "runs/ldo" / x.stem).is_dir() for x in linked
+    )
     assert (out / "report.html").exists() and list(out.glob("allure-results/*-result.json"))
     assert night(3.3)[0] == 0
     assert (keep / "allure-history/ldo/nights").read_text() == "night " * 3

@@ -11,10 +11,12 @@ from msgspec import structs
 from guardband.errors import BadInput
 from guardband.measure.plot import Plot, Series
 from guardband.reports.html import render_html
-from guardband.results.record import Figure
+from guardband.reports.run.files import in_folder
+from guardband.results.record import Attachment, Figure
 from guardband.suite import BUNDLED
 
 TEMPLATES = BUNDLED / "reports" / "templates"
+TEST = "testplans/demo/test_boost.py::test_output"
 
 
 def page(record, *own):
@@ -39,7 +41,7 @@ def elements(html):
 
 def test_verdict_then_failures_then_the_table(build):
     text = words(page(build.boost(bad=True)))
-    order = ["SIMULATED", "FAIL", "Failures", "18.213 ± 0.060 V is too high", "Results", "Audit"]
+    order = ["SIMULATED", "FAIL", "18.213 ± 0.060 V is too high by 0.213 V", "Min Typ", "Operator"]
     assert sorted(order, key=text.index) == order
     assert "PASS" not in text
 
@@ -181,7 +183,7 @@ def test_users_text_stays_text_and_nothing_is_fetched(build):
     assert [tag for tag, _ in found] == [tag for tag, _ in elements(page(build.hostile("x")))]
     assert "<script>alert(1)</script>{{ 7 * 7 }}" in words(html)
     links = [x for _, each in found for name, x in each.items() if name in ("href", "src")]
-    assert links and all(link.startswith("#row-") for link in links)
+    assert links and all(link.startswith("#") for link in links)
     assert b"<script" not in html.encode("utf-8")
 
 
@@ -231,6 +233,38 @@ def test_any_numbers_give_a_bar_that_stays_in_its_frame(build, printed, used, va
     ids=["its readings", "a curve through one of them", "a trace"],
 )
 def test_bounds_are_drawn_only_on_the_values_that_they_judge(build, plotted, drawn):
-    figure = Figure("test", "RIPPLE", Plot("OUT", (Series("OUT", (0, 1), plotted, "V"),)))
+    figure = Figure(TEST, "RIPPLE", Plot("OUT", (Series("OUT", (0, 1), plotted, "V"),)))
     record = build.one(build.limit("RIPPLE", most=18, unit="mV"), 0.009, 0.012, figures=(figure,))
     assert (">max 18 mV</text>" in page(record)) == drawn
+
+
+def test_a_row_leads_to_its_figure_and_its_trace_and_every_link_has_a_target(build):
+    limits = [build.limit("F_SW", 950, None, 1050, "kHz")]
+    readings = [build.reading(limits, "F_SW", x, vin=vin) for x, vin in ((1e6, 3), (1.1e6, 5))]
+    plot = Plot("Switching", (Series("SW", (0, 1), (0, 20), "V"),))
+    figures = [Figure(TEST, "F_SW", plot, n) for n in (0, 1)]
+    kept = [Attachment(f"traces/{n}.npz", "SW", ("SW",), TEST, (n,)) for n in (0, 1)]
+    kept.append(Attachment("attachments/3-log.txt", "<log>", (), TEST))
+    record = build.record(limits, readings, figures=figures, attachments=kept)
+    html = render_html(record, [TEMPLATES], in_folder())
+    good, bad, trend = re.findall(r"(?s)<figure .*?</figure>", html)
+    assert "Switching · vin=3" in good and "fail" not in good.lower() and "traces/0.npz" in good
+    assert "Switching · vin=5" in bad and 'class="fail"' in bad and 'class="fail"' in trend
+    for lead in (row(html, "F_SW"), html.split('id="failures"')[1].split("</section>")[0]):
+        first = ["#figure-2", "#figure-3", "#figure-1", "traces/1.npz"]
+        assert [x for x in re.findall('href="(.*?)"', lead) if x != "#row-0"][:4] == first
+    found = [each for _, each in elements(html)]
+    anchors = {x["href"][1:] for x in found if x.get("href", "").startswith("#")}
+    assert {"results", "figures-2", "part-1"} < anchors <= {x.get("id") for x in found}
+    assert "Attachments File Limit Test Size <log>" in words(html)
+    assert ".npz" not in " ".join(x.get("href", "") for _, x in elements(page(record)))
+
+
+def test_a_bound_is_drawn_only_where_it_applies(build):
+    limits = [build.limit("I_Q", None, None, 2, when="vin=3..4")]
+    readings = [build.reading(limits, "I_Q", vin / 2, vin=vin) for vin in (2, 3, 4, 5)]
+    html = page(build.record(limits, readings))
+    dots = [float(x) for x in re.findall(r"M([\d.]+) [\d.]+h0", html)]
+    (ends,) = re.findall(r'M([\d.]+) [\d.]+H([\d.]+)" stroke="#b3261e"', html)
+    assert [float(ends[0]) < x < float(ends[1]) for x in dots] == [False, True, True, False]
+    assert "Hollow points are not judged" in html and 'class="fail"' not in html

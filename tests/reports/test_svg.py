@@ -81,3 +81,17 @@ def test_any_plot_is_well_formed_and_stays_in_its_frame(title, series, cursors, 
     for x, y in (point for trace in traces(svg) for point in trace):
         assert 0 <= x <= float(root.get("width"))
         assert 0 <= y <= float(root.get("height"))
+
+
+@given(st.lists(st.floats(0, 10), min_size=1, max_size=40), st.floats(0, 10), st.booleans())
+def test_no_label_covers_a_point_and_none_is_lost(build, values, level, small):
+    series = Series("A", tuple(range(len(values))), tuple(values), "V", "points")
+    plot = Plot("T", (series,), (Cursor("y", level, "threshold"),))
+    svg = plot_svg(plot, build.limit("A", 2, None, 8), small=small)
+    for words in ("threshold", "min 2 V", "max 8 V"):
+        (label,) = (each for text, each in texts(svg).items() if words in (text or ""))
+        left, base = float(label.get("x")), float(label.get("y"))
+        right = left + 6 * len(label.text)
+        assert not any(
+            left - 3 < x < right + 3 and base - 11 < y < base + 4 for x, y in traces(svg)[0]
+        )

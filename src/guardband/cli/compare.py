@@ -17,12 +17,14 @@ from guardband.cli.selecting import (
 )
 from guardband.cli.status import OF_VERDICT
 from guardband.errors import BadInput, BenchError
-from guardband.results.folder import read_record
+from guardband.results.folder import read_record, write_whole
+from guardband.results.places import Places
 from guardband.results.record import Record
 from guardband.suite import Suite
 
 if TYPE_CHECKING:
     from guardband.analysis.dataset import Dataset
+    from guardband.analysis.drift.comparison import Comparison
 
 
 @click.command("compare")
@@ -33,6 +35,15 @@ if TYPE_CHECKING:
 @click.option("--baseline", metavar="RUN", help="Compare with this one run.")
 @click.option("--since", "shift", metavar="RUN", help="History starts with this run.")
 @out_option("reports/compare")
+@click.option(
+    "--junitxml",
+    metavar="FILE",
+    type=click.Path(path_type=Path),
+    help="Add the findings to this JUnit file, or write a new one.",
+)
+@click.option(
+    "--publish", is_flag=True, help="Put all that the page links to into --out, for CI to publish."
+)
 @selection_options("serial", "plan", "bench", "station")
 def command(
     part: str,
@@ -42,6 +53,8 @@ def command(
     baseline: str | None,
     shift: str | None,
     out: Path | None,
+    junitxml: Path | None,
+    publish: bool,
     **filters: Any,
 ) -> int:
     """Set a run against the earlier ones of its serial, plan and bench.
@@ -54,6 +67,7 @@ def command(
     from guardband.analysis.drift.comparison import compare
     from guardband.reports.html import render
     from guardband.reports.output import withdrawn_if_refused, write_files
+    from guardband.reports.run.links import RunLinks
     from guardband.reports.studies.comparison import (
         comparison_lines,
         comparison_markdown,
@@ -81,13 +95,36 @@ def command(
     others = {"--baseline": baseline, "--since": shift}
     base, start = (_other(x, name, record, dataset) if name else None for x, name in others.items())
     comparison = compare(dataset, record, base, start)
-    page = render("comparison.html", comparison_page(comparison), suite.templates())
+    compared = {each.id: each for each in (record, comparison.previous) if each}
+    places = Places(suite.project, [*paths, *(Path(x) for x in (run, baseline) if x)])
+
+    def record_of(id: str) -> Record:
+        return compared.get(id) or dataset.record(id)
+
+    links = RunLinks(places, out, record_of, suite.templates(), compared if publish else ())
+    page = render("comparison.html", comparison_page(comparison, links), suite.templates())
     write_files(out, {"compare.md": comparison_markdown(comparison), "compare.html": page})
+    links.write()
+    if junitxml:
+        _add_to_junit(junitxml, comparison)
     console = Console(sys.stdout)
     *lines, verdict = comparison_lines(comparison, console)
     lines += map(console.plain, dataset.warnings)
+    if folder := places.of(record.id, record.folder):
+        lines.append(console.encodable(f"Run: {folder}"))
     console.lines([*lines, console.encodable(f"Report: {out / 'compare.html'}"), verdict])
     return OF_VERDICT[comparison.verdict]
+
+
+def _add_to_junit(path: Path, comparison: "Comparison") -> None:
+    from guardband.reports.studies.junit import with_comparison
+
+    content = with_comparison(path, comparison)
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        write_whole(path, content)
+    except OSError as error:
+        raise BadInput(f"cannot write {path}: {error.strerror}") from error
 
 
 def _named(option: str, name: str, part: str, dataset: "Dataset") -> Record:

@@ -8,6 +8,7 @@ from pathlib import Path
 import jinja2
 
 from guardband.errors import BadInput
+from guardband.reports.run.files import Href
 from guardband.reports.run.page import page
 from guardband.reports.wording import SIMULATED
 from guardband.results.record import Record
@@ -25,8 +26,9 @@ class _Compiled(jinja2.FileSystemBytecodeCache):
             super().dump_bytecode(bucket)
 
 
-def render_html(record: Record, templates: list[Path]) -> str:
-    return render("report.html", page(record), templates)
+def render_html(record: Record, templates: list[Path], href: Href | None = None) -> str:
+    """`href` gives the addresses of the run's traces and attachments."""
+    return render("report.html", page(record, href), templates)
 
 
 def render(template: str, context: Mapping[str, object], templates: list[Path]) -> str:

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from markupsafe import Markup, escape
+
 from guardband.results.csv_files import Cell
 
 
@@ -14,3 +16,9 @@ class Table(NamedTuple):
     kind: str
     headings: Sequence[str]
     rows: Sequence[Sequence[Cell]]
+
+
+def link(text: str, href: str, title: str = "") -> Markup:
+    """A cell for a page. With no `href` it is plain text."""
+    hint = Markup(' title="{}"').format(title) if title else ""
+    return Markup('<a href="{}"{}>{}</a>').format(href, hint, text) if href else escape(text)

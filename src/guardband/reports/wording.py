@@ -164,7 +164,7 @@ def window(bounds: tuple[Bound | None, Bound | None], limit: Limit) -> str:
 
 def describe(reading: Measurement, limit: Limit) -> str:
     """What is wrong with a reading that fails the unit."""
-    value, uncertainty, _ = reading_cells(reading, limit)
+    value, uncertainty, room = reading_cells(reading, limit)
     reading = reading.at_its_worst() if isinstance(reading, Bracket) else reading
     if reading.value is None:
         text = reading.note or "nothing to measure"
@@ -177,6 +177,9 @@ def describe(reading: Measurement, limit: Limit) -> str:
         else:
             below = reading.low is not None and reading.value < reading.low
             text += " is too low" if below else " is too high"
+            # A bracket that fails at its bound has no excess, and that of a code means nothing.
+            if room.startswith("-") and not limit.hex_digits:
+                text += f" by {room[1:]} {printed_scale(limit)[1]}".rstrip()
         name = {"datasheet": "limit", "derived": "derived limit", "overlay": "overlay"}
         text += f"; {name.get(limit.basis, 'engineering window')}: "
         text += window((reading.low, reading.high), limit)

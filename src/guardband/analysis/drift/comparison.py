@@ -1,5 +1,6 @@
 """One run set against the earlier ones of its unit, plan and bench."""
 
+from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
@@ -39,8 +40,13 @@ class Shift(NamedTuple):
     value: float
     centre: float
     reach: float
-    # The earlier values, oldest first.
-    history: Floats
+
+
+class Night(NamedTuple):
+    """An earlier run, as a point of a trend."""
+
+    id: str
+    started: datetime
 
 
 class Comparison(NamedTuple):
@@ -61,6 +67,10 @@ class Comparison(NamedTuple):
     judged: int
     unjudged: list[Key]
     changes: list[tuple[str, str, str]]
+    # The earlier runs with a verdict, oldest first; and for each series that fails or has moved,
+    # its value in each of them, or NaN.
+    earlier: list[Night]
+    trends: dict[Key, Floats]
 
     @property
     def verdict(self) -> Verdict:
@@ -102,6 +112,8 @@ def compare(
     new = {key: each for key, each in failing.items() if key not in failed_before}
     moved, judged, unjudged = _drift(dataset, record, baseline, recent, sound & ~recent)
     nights = [list(readings_of(baseline))] if baseline else last_nights(dataset, usual)
+    shown = list({*failing, *(each.key for each in moved)})
+    values = history_of(dataset, sound, shown, np.zeros(len(shown), bool))
     return Comparison(
         record=record,
         previous=previous,
@@ -115,6 +127,8 @@ def compare(
         judged=judged,
         unjudged=unjudged,
         changes=changes(previous, record) if previous else [],
+        earlier=list(map(Night, runs["id"][sound], runs["started"][sound])),
+        trends=dict(zip(shown, values.T, strict=True)),
     )
 
 
@@ -182,7 +196,7 @@ def _drift(
         expected = expected._replace(reach=np.where(young, reach, expected.reach))
     value, centre, reach = (x.tolist() for x in (tonight, expected.centre, expected.reach))
     moved = [
-        Shift(keys[at], limits[at], value[at], centre[at], reach[at], history[:, at])
+        Shift(keys[at], limits[at], value[at], centre[at], reach[at])
         for at in np.flatnonzero(expected.moved(tonight))
     ]
     unjudged = [keys[at] for at in np.flatnonzero(np.isnan(expected.reach) & ~fixed)]

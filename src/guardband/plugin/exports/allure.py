@@ -13,8 +13,7 @@ from guardband.limits.limit import Limit
 from guardband.limits.rules import Rule, rejects
 from guardband.limits.when import conditions_text
 from guardband.plugin.fixtures import RUNNING
-from guardband.reports.charts.figures import row_that_judges
-from guardband.reports.charts.svg import plot_svg
+from guardband.reports.charts.figures import figure_svg
 from guardband.reports.quantities import in_hex, show
 from guardband.reports.wording import quantity
 from guardband.results.record import Measurement, Record
@@ -84,8 +83,9 @@ def _describe(record: Record, context: TestContext) -> None:
     for name, value in _labels(record, section):
         allure.dynamic.label(name, value)
     for figure in context.figures:
+        readings = [each for each in context.measurements if each.limit == figure.limit]
         allure.attach(
-            plot_svg(figure.plot, row_that_judges(figure, record.limits, context.measurements)),
+            figure_svg(figure.plot, readings, record.limits, record.rule),
             figure.plot.title,
             allure.attachment_type.SVG,
         )

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from datetime import UTC, datetime
 
 from guardband.reports.quantities import prefix_for
 
@@ -61,3 +62,33 @@ class Axis:
             if decade % math.ceil(span / most) == 0
             and self._low <= math.log10(value := times * 10.0**decade) <= self._high
         ]
+
+
+class DateAxis(Axis):
+    """Its values are seconds since 1970, and its ticks are round times or dates in UTC."""
+
+    _MINUTE, _DAY = 60, 86_400
+    _STEPS = (1, 2, 5, 15, 30, 60, 120, 300, 900, 1800, 3600, 7200, 10_800, 21_600, 43_200)
+    _DAYS = (1, 2, 4, 7, 14, 28, 56, 91, 182, 365)
+
+    def __init__(self, low: float, high: float, start: float, end: float) -> None:
+        room = 0 if high > low else self._DAY
+        super().__init__(low - room, high + room, start, end, 0.06)
+
+    def ticks(
+        self, unit: str, most: int, scale: tuple[int, str] | None = None
+    ) -> tuple[list[tuple[float, str]], str]:
+        rough = (self._high - self._low) / min(most, 5)
+        steps = (*self._STEPS, *(days * self._DAY for days in self._DAYS))
+        step = next((x for x in steps if x >= rough), math.ceil(rough / steps[-1]) * steps[-1])
+        multiples = range(math.ceil(self._low / step), math.floor(self._high / step) + 1)
+        moments = [datetime.fromtimestamp(n * step, UTC) for n in multiples]
+        days = {f"{moment:%Y-%m-%d}" for moment in moments}
+        form, said = "%H:%M" if step >= self._MINUTE else "%H:%M:%S", "UTC"
+        if step >= self._DAY:
+            form = "%Y-%m-%d"
+        elif len(days) == 1:
+            said = f"{min(days)}, UTC"
+        else:
+            form = f"%m-%d {form}"
+        return [(self.pixel(x.timestamp()), x.strftime(form)) for x in moments], said

@@ -1,6 +1,7 @@
 """What every figure's SVG shares."""
 
 from html import escape
+from textwrap import wrap
 
 INK, FAINT, LIMIT = "#1c2430", "#5b6675", "#b3261e"
 # The height of a line of text, and the width of a character: near enough to lay out labels with
@@ -15,6 +16,13 @@ def picture(title: str, width: int, height: int, parts: list[str]) -> str:
         f'font-family="Helvetica,Arial,sans-serif"><title>{_escaped(title)}</title>'
         f'<rect width="100%" height="100%" fill="#fff"/>{"".join(parts)}</svg>'
     )
+
+
+def heading(title: str, width: int, size: int) -> list[str]:
+    """One part for each of its lines. The first stands at y = 14."""
+    lines = wrap(title, int((width - 8) / (0.58 * size)), max_lines=4, placeholder=" …") or [""]
+    style = f'font-weight="bold" font-size="{size}"'
+    return [text_at(4, 14 + LINE * n, line, style) for n, line in enumerate(lines)]
 
 
 def text_at(x: float, y: float, text: str, attributes: str = "") -> str:

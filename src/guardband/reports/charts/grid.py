@@ -2,7 +2,15 @@
 
 from guardband.limits.limit import Limit
 from guardband.measure.plot import Cell, Grid
-from guardband.reports.charts.drawing import CHARACTER, FAINT, LIMIT, LINE, picture, text_at
+from guardband.reports.charts.drawing import (
+    CHARACTER,
+    FAINT,
+    LIMIT,
+    LINE,
+    heading,
+    picture,
+    text_at,
+)
 from guardband.reports.quantities import in_hex, printed_scale
 
 _HEIGHT, _LEAST_WIDTH, _MOST_NAMED = 20, 31, 12
@@ -23,13 +31,14 @@ def grid_svg(title: str, grid: Grid, limit: Limit | None) -> str:
     labels = [code or _label(x, function, power) for code, x in zip(codes, grid.cells, strict=True)]
     left = round(14 + CHARACTER * max(map(len, grid.rows)))
     wide = max(_LEAST_WIDTH, round(3 + 5.5 * max(map(len, [*grid.columns, *labels]))))
-    width, top = max(540, left + wide * len(grid.columns) + 4), 38
+    width = max(540, left + wide * len(grid.columns) + 4)
+    name, dot, corner = title.partition(" · ")
+    parts = heading(f"{name} ({unit}){dot}{corner}" if unit and not function else title, width, 13)
+    top = 23 + LINE * len(parts)
     xs = {name: left + wide * n for n, name in enumerate(grid.columns)}
     ys = {name: top + _HEIGHT * n for n, name in enumerate(grid.rows)}
     middle = 'text-anchor="middle" font-size="9.5"'
 
-    heading = f"{title} ({unit})" if unit and not function else title
-    parts = [text_at(4, 14, heading, 'font-weight="bold" font-size="13"')]
     parts += [
         text_at(x + wide / 2, top - 5, at, f'{middle} fill="{FAINT}"') for at, x in xs.items()
     ]

@@ -3,9 +3,12 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from guardband.limits.limit import Limit
+from guardband.limits.rules import Rule
 from guardband.measure.plot import Plot, Series
+from guardband.reports.charts.judged import Judged
 from guardband.reports.run.summary import Row
 from guardband.results.record import Measurement
 
@@ -13,8 +16,16 @@ AXES = {"vin": ("Supply", "V"), "temp": ("Temperature", "°C")}
 _MOST_CURVES = 5
 
 
-def trends(rows: Sequence[Row]) -> Iterator[tuple[Plot, Limit | None]]:
-    """Each plot with the limit to draw on it: None where an id's readings differ in bounds."""
+class Trend(NamedTuple):
+    """One limit against one condition."""
+
+    plot: Plot
+    limit: Limit
+    points: list[Judged]
+    readings: list[Measurement]
+
+
+def trends(rows: Sequence[Row], rule: Rule) -> Iterator[Trend]:
     by_id = defaultdict(list)
     for row in rows:
         if row.readings and row.limit.kind != "function":
@@ -29,8 +40,15 @@ def trends(rows: Sequence[Row]) -> Iterator[tuple[Plot, Limit | None]]:
                 if len(series) == 1 and series[0].name:
                     # With no legend, a lone curve's name would be taken for that of the y axis.
                     title, series = f"{name} at {series[0].name}", (replace(series[0], name=""),)
+                places = {place for each in series for place in zip(each.x, each.y, strict=True)}
+                shown = {
+                    place: each
+                    for each in readings
+                    if (place := (each.conditions.get(condition), each.value)) in places
+                }
+                points = [Judged.of(x, y, shown[x, y], rule) for x, y in sorted(places)]
                 plot = Plot(title, series, x_label=label, x_unit=unit)
-                yield plot, limit if len(alike) == 1 and not alike[0].bounds_vary else None
+                yield Trend(plot, limit, points, list(shown.values()))
 
 
 def _curves(

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from guardband.limits.limit import Limit, by_id
-from guardband.reports.quantities import exact, listed, show_seconds
+from guardband.reports.quantities import counted, exact, listed, show_seconds
 from guardband.reports.run.summary import Row, short_name, time_by_cause
 from guardband.reports.tables import Table
 from guardband.reports.wording import joined
@@ -27,13 +27,18 @@ def _questions(record: Record) -> Table:
 
 
 def _coverage(record: Record, rows: Sequence[Row]) -> list[Table]:
-    measured, missed, untested = [], [], []
+    measured, missed, untested, unselected = [], [], [], []
     for row in rows:
         limit = row.limit
         name = f"{limit.id} ({limit.when.text})" if limit.when.text else limit.id
         declared = listed(record.declared_by.get(limit.id, ()))
         if row.measured:
             measured.append((name, limit.source, declared))
+        elif record.partial and not (row.required or row.readings):
+            why = (
+                _why_missed(row, record, bool(declared)) if limit.kind != "untested" else "untested"
+            )
+            unselected.append((name, limit.parameter, joined((why, declared or limit.note))))
         elif limit.kind == "untested":
             untested.append((name, limit.parameter, limit.note))
         else:
@@ -43,6 +48,12 @@ def _coverage(record: Record, rows: Sequence[Row]) -> list[Table]:
         _by_limit("Coverage: measured", ("Source", "Declared by"), measured),
         _by_limit("Coverage: not measured in this run", ("Parameter", "Why"), missed),
         _by_limit("Coverage: untested on this bench", ("Parameter", "Why"), untested),
+        # On paper, its heading stands alone.
+        _by_limit(
+            f"Coverage: {counted(len(unselected), 'row')} left out of this partial run",
+            ("Parameter", "Why"),
+            unselected,
+        )._replace(kind="unselected ids"),
     ]
 
 

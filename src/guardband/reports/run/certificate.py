@@ -8,6 +8,7 @@ from guardband.limits.when import When
 from guardband.reports import wording
 from guardband.reports.quantities import show_conditions
 from guardband.reports.run.appendix import instruments_table, left_out
+from guardband.reports.run.links import RunLinks
 from guardband.reports.run.page import remarks_on
 from guardband.reports.run.summary import Row, summarise
 from guardband.reports.tables import Table
@@ -21,9 +22,12 @@ _RULES = {
 }
 
 
-def certificate_page(certified: Certified, source: bytes) -> dict[str, object]:
+def certificate_page(
+    certified: Certified, source: bytes, links: RunLinks | None = None
+) -> dict[str, object]:
     """`source` is the run's record.json."""
     record, attempts, voided = certified
+    to = links.to if links else str
     summary = summarise(record)
     unit = wording.joined((record.part, f"serial {record.serial}"))
     missed = [row.limit for row in summary.rows if not row.measured]
@@ -38,7 +42,7 @@ def certificate_page(certified: Certified, source: bytes) -> dict[str, object]:
             run.plan + (" (partial)" if run.partial else ""),
             VERDICTS.get(run.verdict, VERDICTS["none"]),
             run.failed,
-            run.id + (" (this one)" if run.id == record.id else ""),
+            to(run.id) + (" (this one)" if run.id == record.id else ""),
         )
         for run in attempts
     ]
@@ -48,6 +52,7 @@ def certificate_page(certified: Certified, source: bytes) -> dict[str, object]:
         "title": f"Certificate of conformance · {unit}",
         "running_title": wording.joined((unit, record.id)),
         "simulated": record.simulated,
+        "record_link": to(record.id),
         "record_hash": hashlib.sha256(source).hexdigest(),
         "rule": _RULES[record.rule],
         "coverage": summary.coverage,

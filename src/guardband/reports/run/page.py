@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 from markupsafe import Markup
 
-from guardband.limits.limit import Conditions, Limit
+from guardband.limits.limit import Conditions
 from guardband.limits.rules import Rule, rejects
 from guardband.reports import wording
 from guardband.reports.charts.bars import bar_svg
-from guardband.reports.charts.figures import row_that_judges
-from guardband.reports.charts.trends import trends
 from guardband.reports.quantities import counted, listed, show_conditions
 from guardband.reports.run.appendix import appendix
-from guardband.reports.run.summary import Row, short_name, summarise, worst_of
+from guardband.reports.run.figures import links_by_row, pictures
+from guardband.reports.run.files import Files, Href
+from guardband.reports.run.summary import Row, summarise, worst_of
 from guardband.reports.tables import Table
 from guardband.results.bins import bins
 from guardband.results.dispositions import of_kind
@@ -37,12 +37,15 @@ class ResultRow(NamedTuple):
     readings: Table | None
 
 
-def page(record: Record) -> dict[str, object]:
+def page(record: Record, href: Href | None = None) -> dict[str, object]:
     summary = summarise(record)
     statuses = [row.status for row in summary.results]
     serial, lot = record.serial and f"serial {record.serial}", record.lot and f"lot {record.lot}"
     unit = wording.joined((record.part, serial, lot))
     usual, void = _usual_conditions(summary.results), of_kind("void", record.dispositions)
+    files = Files(record, href)
+    figures = pictures(record, summary.results, files)
+    to_figures = links_by_row(figures)
     return {
         "record": record,
         "title": wording.joined(("VOID" if void else "", VERDICTS[record.verdict], unit)),
@@ -62,10 +65,15 @@ def page(record: Record) -> dict[str, object]:
         "reasons_heading": wording.reasons_heading(record),
         "reasons": summary.reasons,
         "warnings": summary.warnings,
-        "results": _results(summary.results, record.rule, usual),
+        "results": _results(summary.results, record.rule, usual, files),
+        "leads": {
+            row.number: Markup(" · ").join(filter(None, links))
+            for row in (summary.results if figures or record.attachments else ())
+            if any(links := (to_figures.get(row.number), files.of(row.worst)))
+        },
         "usual": show_conditions(usual),
-        "figures": _figures(record, summary.results),
-        "tables": appendix(record, summary.rows),
+        "figures": figures,
+        "tables": [x for x in (files.table(), *appendix(record, summary.rows)) if x.rows],
     }
 
 
@@ -80,7 +88,7 @@ def _usual_conditions(rows: Sequence[Row]) -> Conditions:
     }
 
 
-def _results(rows: Sequence[Row], rule: Rule, usual: Conditions) -> list[ResultRow]:
+def _results(rows: Sequence[Row], rule: Rule, usual: Conditions, files: Files) -> list[ResultRow]:
     # The rows with the fewest readings are the first to have them all listed.
     in_full = total = 0
     for size, alike in sorted(Counter([len(row.readings) for row in rows]).items()):
@@ -93,7 +101,7 @@ def _results(rows: Sequence[Row], rule: Rule, usual: Conditions) -> list[ResultR
             cells,
             Markup(bar_svg(row)),
             remarks_on(row),
-            _readings(row, cells, rule, in_full, usual),
+            _readings(row, cells, rule, in_full, usual, files),
         )
         for row, cells in zip(rows, map(wording.cells, rows), strict=True)
     ]
@@ -143,7 +151,7 @@ def _sentence(text: str) -> str:
 
 
 def _readings(
-    row: Row, cells: wording.Cells, rule: Rule, in_full: int, usual: Conditions
+    row: Row, cells: wording.Cells, rule: Rule, in_full: int, usual: Conditions, files: Files
 ) -> Table | None:
     readings = row.readings
     conditions = row.worst.conditions if row.worst else {}
@@ -171,36 +179,10 @@ def _readings(
             (each.outcome.upper() if rejects(each.outcome, rule) else each.outcome)
             + (each.note and f": {each.note}"),
             each.test.partition("::")[2] or each.test,
+            files.of(each),
         )
         for each in readings
     ]
-    headings = ("Conditions", "Value", "±", "Margin", "Outcome", "Test")
-    return Table(title, "readings", headings, lines)
-
-
-def _figures(record: Record, rows: Sequence[Row]) -> dict[str, list[tuple[Markup, str]]]:
-    """Under each heading, the pictures with their captions."""
-    curves = list(trends(rows))
-    if not record.figures and not curves:
-        return {}
-    from guardband.reports.charts.svg import plot_svg
-
-    def caption(limit: Limit | None) -> str:
-        if limit is None or not limit.when.text or not limit.has_bounds:
-            return ""
-        return f"Judged only when {limit.when.text}"
-
-    drawn = [(x, row_that_judges(x, record.limits, record.measurements)) for x in record.figures]
-    figures = {
-        "Figures": [
-            (
-                Markup(plot_svg(each.plot, limit)),
-                wording.joined((each.limit, caption(limit), short_name(each.test))),
-            )
-            for each, limit in drawn
-        ],
-        "Against supply and temperature": [
-            (Markup(plot_svg(plot, limit, small=True)), caption(limit)) for plot, limit in curves
-        ],
-    }
-    return {heading: pictures for heading, pictures in figures.items() if pictures}
+    headings = ("Conditions", "Value", "±", "Margin", "Outcome", "Test", "Files")
+    shown = None if any(line[-1] for line in lines) else -1
+    return Table(title, "readings", headings[:shown], [line[:shown] for line in lines])

@@ -9,6 +9,7 @@ from markupsafe import Markup
 from guardband.analysis.gauge_study import GaugeStudy
 from guardband.analysis.statistics.capability import Floats
 from guardband.analysis.statistics.gauge import POOL_ABOVE
+from guardband.analysis.statistics.ranges import range_limits
 from guardband.measure.plot import Cursor, Plot, Series
 from guardband.reports.charts.svg import plot_svg
 from guardband.reports.quantities import counted, listed, prefix_for
@@ -105,9 +106,23 @@ def _detail(study: GaugeStudy) -> Detail:
         " × ".join([*design, counted(repeats, "reading")]),
         Table("", "components", headings[:shown], [row[:shown] for row in components]),
         Table("", "variance", ("Source", "DF", "Sum of squares", "Mean square"), sources),
-        f"{remark} The units, as plotted: {listed(study.serials, 30)}.",
+        f"{remark}{_out_of_control(study)} The units, as plotted: {listed(study.serials, 30)}.",
         _charts(study),
     )
+
+
+def _range_lines(ranges: Floats, repeats: int) -> list[Cursor]:
+    lower, upper = range_limits(mean := float(ranges.mean()), repeats)
+    lines = {"UCL": upper, "mean": mean, "LCL": lower}
+    return [Cursor("y", at, name) for name, at in lines.items() if at or name == "mean"]
+
+
+def _out_of_control(study: GaugeStudy) -> str:
+    ranges = np.ptp(study.readings, axis=2)
+    upper = range_limits(float(ranges.mean()), study.readings.shape[2])[1]
+    if names := [study.serials[at] for at in np.flatnonzero((ranges > upper).any(axis=1))]:
+        return f" A range is above its control limit (UCL) for {listed(names)}; measure again."
+    return ""
 
 
 def _charts(study: GaugeStudy) -> list[Markup]:
@@ -124,7 +139,7 @@ def _charts(study: GaugeStudy) -> list[Markup]:
     means, ranges = study.readings.mean(axis=2), np.ptp(study.readings, axis=2)
     charts = [
         chart("Mean of each unit", means),
-        chart("Range of the repeats", ranges, Cursor("y", float(ranges.mean()), "mean")),
+        chart("Range of the repeats", ranges, *_range_lines(ranges, study.readings.shape[2])),
     ]
     if len(study.operators) > 1:
         charts.append(chart("Offset from the unit's mean", means - means.mean(1, keepdims=True)))

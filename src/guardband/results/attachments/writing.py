@@ -22,9 +22,14 @@ _FULL = (errno.ENOSPC, errno.EDQUOT)
 _LONGEST_STEM, _LONGEST_SUFFIX = 40, 16
 
 
+def safe_name(text: str) -> str:
+    """On every system, and in a URL."""
+    return re.sub(r"[^A-Za-z0-9_.-]+", "_", text)
+
+
 def file_name(folder: str, number: int, name: str) -> str:
-    """Safe on every system, and in a URL. The number keeps two of one name apart."""
-    stem, suffix = os.path.splitext(re.sub(r"[^A-Za-z0-9_.-]+", "_", name))  # noqa: PTH122
+    """The number keeps two of one name apart."""
+    stem, suffix = os.path.splitext(safe_name(name))  # noqa: PTH122
     return f"{folder}/{number:06}-{stem[:_LONGEST_STEM]}{suffix[:_LONGEST_SUFFIX]}".rstrip(".")
 
 
