@@ -1,4 +1,5 @@
 import hashlib
+from pathlib import Path
 
 import pytest
 
@@ -18,6 +19,8 @@ def test_what_it_states(lab):
     assert [words for words in stated if words not in page.text] == []
     assert hashlib.sha256((run / "record.json").read_bytes()).hexdigest() in page.text
     assert "SPECIMEN" not in page.text and "script" not in page.tags
+    assert 'href="run-reports/run0.html"' in Path("out/certificate.html").read_text("utf-8")
+    assert "too high" in lab.page("run-reports/run0.html").text
 
 
 @pytest.mark.parametrize(

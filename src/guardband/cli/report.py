@@ -22,6 +22,7 @@ from guardband.errors import BadInput
 from guardband.limits.table import limits_file, read_limits
 from guardband.reports.output import withdrawn_if_refused, write_files
 from guardband.reports.terminal.console import Console
+from guardband.results.places import Places
 from guardband.results.selection import Selection
 from guardband.suite import Suite
 
@@ -121,6 +122,7 @@ def _certificate(
     from guardband.analysis.units.certifying import certified
     from guardband.reports.html import render
     from guardband.reports.run.certificate import certificate_page
+    from guardband.reports.run.links import RunLinks
 
     if not selection.serial:
         raise BadInput("--certificate needs --serial")
@@ -136,8 +138,10 @@ def _certificate(
             raise BadInput(f"no certificate while a run may be missing: {dataset.warnings[0]}")
         unit = certified(dataset, suite.project, selection.serial, selection.lot)
     record = unit.record
-    page = certificate_page(unit, dataset.source(record.id))
+    links = RunLinks(Places(suite.project, paths), out, dataset.record, suite.templates())
+    page = certificate_page(unit, dataset.source(record.id), links)
     write_files(out, {"certificate.html": render("certificate.html", page, suite.templates())})
+    links.write()
     what = "Specimen (SIMULATED)" if record.simulated else "Certificate"
     return [
         f"{record.part}, serial {record.serial}, run {record.id}",

@@ -105,7 +105,7 @@ def _heading_rows(rows: Sequence[Row]) -> tuple[Row, Row]:
         named = before and (before[0].lower() in ("", "source") or _TIME.fullmatch(before[0]))
         return before if named or not is_setting else [], last
     # Keysight's Infiniium ends its settings with "Data:".
-    is_setting = first.endswith(":") or (_meaning(first) and first != "source")
+    is_setting = first.endswith(":") or (bool(_meaning(first)) and first != "source")
     return [] if is_setting or not any(last[1:]) else last, []
 
 

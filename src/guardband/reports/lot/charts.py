@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from html import escape
 
 import numpy as np
@@ -11,6 +10,7 @@ from guardband.analysis.spreads import Spread
 from guardband.limits.when import conditions_in
 from guardband.measure.plot import Plot, Series
 from guardband.reports.charts.axes import Axis
+from guardband.reports.charts.judged import Judged
 from guardband.reports.charts.svg import named_bounds, plot_svg
 from guardband.reports.charts.trends import AXES
 from guardband.reports.quantities import printed_bound, printed_scale
@@ -96,11 +96,15 @@ def corner_svgs(spreads: Sequence[Spread]) -> Iterator[str]:
         places = tuple(sorted(at))
         pooled = [np.concatenate([each.values for each in at[place]]) for place in places]
         limit = spreads[0].limit
-        bounds = {(x.limit.low, x.limit.high) for x in spreads if x.limit.has_bounds}
-        low, high = bounds.pop() if len(bounds) == 1 else (None, None)
+        judged = [
+            Judged(place, float(values.mean()), low, high)
+            for place, values in zip(places, pooled, strict=True)
+            for low, high in {(x.limit.low, x.limit.high) for x in at[place] if x.limit.has_bounds}
+            or [(None, None)]
+        ]
         series = tuple(
             Series(name, places, tuple(float(of(x)) for x in pooled), limit.unit, "points")
             for name, of in (("mean", np.mean), ("highest", np.max), ("lowest", np.min))
         )
         plot = Plot(f"Against {label.lower()}", series, x_label=label, x_unit=x_unit)
-        yield plot_svg(plot, replace(limit, low=low, high=high), small=True)
+        yield plot_svg(plot, limit, small=True, judged=judged)

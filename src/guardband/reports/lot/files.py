@@ -1,9 +1,7 @@
 """The files of a lot report."""
 
-import os
 from collections.abc import Sequence
 from pathlib import Path
-from urllib.parse import quote
 
 from guardband.analysis.lot import Lot
 from guardband.reports.html import render
@@ -14,6 +12,7 @@ from guardband.reports.lot.page import lot_page
 from guardband.reports.lot.summary import summary_csv
 from guardband.reports.lot.workbook import workbook
 from guardband.reports.output import write_files
+from guardband.reports.run.links import RunLinks
 from guardband.results.folder import REPORT
 from guardband.results.places import Places
 from guardband.suite import Suite
@@ -25,22 +24,13 @@ def write_report(
     lot: Lot, overview: Overview, suite: Suite, out: Path, read: Sequence[Path]
 ) -> None:
     """`read` are the files and folders that it was made from."""
-    places = Places(suite.project, read)
-
-    def href(run: str) -> str | None:
-        folder = places.of(run)
-        if not folder or not (folder / REPORT).is_file():
-            return None
-        try:
-            return quote(
-                Path(os.path.relpath((folder / REPORT).resolve(), out.resolve())).as_posix()
-            )
-        except ValueError:
-            # Windows has no relative path to another drive.
-            return (folder / REPORT).resolve().as_uri()
-
+    links = RunLinks(Places(suite.project, read), out, lot.dataset.record, suite.templates())
+    runs = lot.dataset.runs
+    # Not every run may get a report of its own, and these are the ones that people look into.
+    for run in runs["id"][(runs["verdict"] != "pass") & (runs["file"] == "")][::-1]:
+        links.href(run)
     files: dict[str, str | bytes] = {
-        REPORT: render("lot.html", lot_page(lot, overview, href), suite.templates()),
+        REPORT: render("lot.html", lot_page(lot, overview, links.href), suite.templates()),
         "report.xlsx": workbook(lot, overview),
         "summary.csv": summary_csv(lot),
         "corners.csv": corners_csv(lot),
@@ -50,3 +40,4 @@ def write_report(
     if lot.again:
         files["verdicts.csv"] = again.verdicts_csv(lot)
     write_files(out, files, read, _OPTIONAL)
+    links.write()

@@ -22,12 +22,9 @@ _RULES = {
 }
 
 
-def certificate_page(
-    certified: Certified, source: bytes, links: RunLinks | None = None
-) -> dict[str, object]:
+def certificate_page(certified: Certified, source: bytes, links: RunLinks) -> dict[str, object]:
     """`source` is the run's record.json."""
     record, attempts, voided = certified
-    to = links.to if links else str
     summary = summarise(record)
     unit = wording.joined((record.part, f"serial {record.serial}"))
     missed = [row.limit for row in summary.rows if not row.measured]
@@ -42,7 +39,7 @@ def certificate_page(
             run.plan + (" (partial)" if run.partial else ""),
             VERDICTS.get(run.verdict, VERDICTS["none"]),
             run.failed,
-            to(run.id) + (" (this one)" if run.id == record.id else ""),
+            links.to(run.id) + (" (this one)" if run.id == record.id else ""),
         )
         for run in attempts
     ]
@@ -52,7 +49,7 @@ def certificate_page(
         "title": f"Certificate of conformance · {unit}",
         "running_title": wording.joined((unit, record.id)),
         "simulated": record.simulated,
-        "record_link": to(record.id),
+        "record_link": links.to(record.id),
         "record_hash": hashlib.sha256(source).hexdigest(),
         "rule": _RULES[record.rule],
         "coverage": summary.coverage,

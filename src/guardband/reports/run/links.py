@@ -22,7 +22,7 @@ from guardband.results.record import Record
 
 COPIES = "run-reports"
 # Rendering takes time, and a lot may have thousands of runs.
-_MOST_COPIES = 200
+_MOST_COPIES, _MOST_ROWS = 200, 20_000
 
 
 class RunLinks:
@@ -45,6 +45,7 @@ class RunLinks:
         self._templates, self._published = templates, published
         self._hrefs: dict[str, str] = {}
         self._pages: dict[str, str] = {}
+        self._rows = 0
         self._carried: dict[Path, Path] = {}
 
     def href(self, run: str) -> str:
@@ -74,8 +75,9 @@ class RunLinks:
         if folder and (folder / REPORT).is_file() and not self._published:
             return _address(folder / REPORT, self._out)
         try:
-            if len(self._pages) < _MOST_COPIES:
+            if len(self._pages) < _MOST_COPIES and (self._rows < _MOST_ROWS or self._published):
                 record = self._record_of(run)
+                self._rows += len(record.limits) + len(record.measurements)
                 href = self._files_of(record, folder or self._places.of(run, record.folder))
                 self._pages[page] = render_html(record, self._templates, href)
         except BadInput:

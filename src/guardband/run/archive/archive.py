@@ -8,6 +8,7 @@ from pathlib import Path
 
 from guardband.errors import BadInput
 from guardband.reports.html import render_html
+from guardband.reports.run.files import in_folder
 from guardband.results.attachments.writing import with_room_made
 from guardband.results.attempts.notes import Notes
 from guardband.results.codec import record_parts
@@ -87,11 +88,11 @@ class Archive:
     def _write(self, record: Record, folder: Path) -> Record:
         final, page = concluded(record), ""
         try:
-            page = render_html(final, self._templates) if self._templates else ""
+            page = render_html(final, self._templates, in_folder()) if self._templates else ""
         except BadInput as error:
             warning = f"our own template was used: {error}"
             final = replace(final, warnings=(*final.warnings, warning))
-            page = render_html(final, self._templates[-1:])
+            page = render_html(final, self._templates[-1:], in_folder())
         try:
             # The record goes last: once it is there, the run is complete.
             write_whole(folder / TABLE, measurements_csv(final.measurements, final.simulated))
