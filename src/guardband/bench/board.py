@@ -5,7 +5,6 @@ from typing import Protocol
 
 from guardband.bench.bench import Bench
 from guardband.bench.configuration.config import BenchConfig
-from guardband.bench.self_check.second_look import BoardResets
 from guardband.errors import BadInput
 from guardband.suite import load_object, users_code
 
@@ -13,7 +12,8 @@ from guardband.suite import load_object, users_code
 class Board(Protocol):
     """What a part's `board.py` provides. Its constructor takes the Bench, and touches nothing.
 
-    It may also have `check_contact()`, for what the self-check cannot know from the wiring.
+    For what the self-check cannot know from the wiring it may also have `check_contact()`, which
+    runs for every unit, and `check_board()`, which runs only in the full self-check.
     """
 
     def prepare(self) -> None:
@@ -31,5 +31,6 @@ def load_board(config: BenchConfig, bench: Bench) -> Board:
         return board(bench)
 
 
-def resets_of(board: Board) -> BoardResets:
-    return BoardResets(board.prepare, getattr(board, "check_contact", None))
+def own_checks(board: Board, *, full: bool = True) -> list[Callable[[], None]]:
+    names = ("check_board", "check_contact") if full else ("check_contact",)
+    return [getattr(board, name) for name in names if getattr(board, name, None)]

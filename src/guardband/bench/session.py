@@ -1,11 +1,11 @@
 """A board on a bench, from a safe start to a safe end."""
 
-from collections.abc import Callable, Mapping
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 
 from guardband.bench.bench import Bench
-from guardband.bench.board import Board, load_board, resets_of
+from guardband.bench.board import Board, load_board, own_checks
 from guardband.bench.configuration.config import BenchConfig
 from guardband.bench.corner import CornerControl
 from guardband.bench.environment import environment_for
@@ -13,10 +13,20 @@ from guardband.bench.environment.real import Environment
 from guardband.bench.operator import Operator
 from guardband.bench.routing.manual_moves import request
 from guardband.bench.safety.safe_start import open_safely
+from guardband.bench.self_check.kept import KeptProofs
+from guardband.bench.self_check.second_look import BoardResets
 from guardband.errors import BenchError, ChipFailure, crash
 from guardband.instruments.pool import InstrumentPool
 from guardband.instruments.transcript import Transcript
 from guardband.results.record import InstrumentUsed
+
+
+@contextmanager
+def _as_the_start() -> Iterator[None]:
+    try:
+        yield
+    except (BenchError, ChipFailure) as error:
+        raise BenchError(f"the rail and contact check failed: {error}") from error
 
 
 class BenchSession:
@@ -24,7 +34,11 @@ class BenchSession:
 
     # Why no test can use the bench; empty while they can.
     refusal: str
-    _started: bool
+    # Which self-check this unit has had: "full" or "short". Empty if it has not had power.
+    checked: str
+    # What the chip failed to do at the start, if the tests are left to show it.
+    chip_trouble: str
+    _stages: set[str]
 
     def __init__(
         self, config: BenchConfig, operator: Operator, environment: Environment | None = None
@@ -42,6 +56,9 @@ class BenchSession:
         self._transcript = Transcript(file, self.clock, environment.simulated) if file else None
         backends = replace(environment.backends, listener=self._transcript)
         self.pool = InstrumentPool(config.bench, config.models, backends, environment.timeouts)
+        # What lets the next unit of that lot have the short self-check.
+        self._kept: KeptProofs | None = None
+        self._lot = ""
         self._begin_unit()
 
     @property
@@ -67,14 +84,82 @@ class BenchSession:
         self.confirmed_off = False
         if self.board is None:
             return
+        with _as_the_start():
+            self._before_power()
+            self._with_power()
+
+    def begin_lot(self, lot: str) -> None:
+        """Before each unit. The first of a lot has the full self-check."""
+        if lot != self._lot:
+            self._lot, self._kept = lot, None
+
+    def follow(self, other: "BenchSession") -> None:
+        """Take over the proofs of a session on the same bench, which has ended with no doubt."""
+        self._lot, self._kept = other._lot, other._kept
+
+    def resets(self) -> BoardResets:
+        """What the self-check may do with the board. Nothing, until the unit has had power."""
+        if self.board is None or not self.checked:
+            return BoardResets(lambda: None, None)
+        checks = self._own_checks if own_checks(self.board) else None
+        return BoardResets(self.board.prepare, checks, self._check_in_full)
+
+    def find_a_short(self) -> str:
+        """For a unit with no verdict: a pin that is proved shorted, in words; or else empty."""
+        if not self.checked or not self.is_open or self.environment.fault():
+            return ""
         try:
+            with self.stamper.paused():
+                self.bench.make_safe()
+                return self.self_check.pins.find_a_short()
+        except BenchError:
+            return ""
+
+    def _before_power(self) -> None:
+        if "unpowered" not in self._stages:
+            self._stages.add("unpowered")
+            self.confirmed_off = False
+            self.self_check.before_power(self._kept)
+
+    def _with_power(self) -> None:
+        assert self.board is not None
+        self.checked = "short" if self.self_check.short else "full"
+        if checks := own_checks(self.board, full=not self.self_check.short):
+            self._own_checks(checks)
+        else:
+            self._trying(self.board.prepare)
+        self.self_check.with_power(own_checks=bool(own_checks(self.board)))
+        if self.checked == "full":
+            self._kept = None if self.chip_trouble else self.self_check.kept
+
+    def _own_checks(self, checks: Sequence[Callable[[], None]] = ()) -> None:
+        assert self.board is not None
+        for place, check in enumerate(checks or own_checks(self.board)):
+            if place:
+                self._back_to_rest()
+            if check == getattr(self.board, "check_contact", None):
+                # A dead chip and a loose cable look alike there, so neither is the chip's failure.
+                check()
+            else:
+                self._trying(check)
+
+    def _trying(self, step: Callable[[], None]) -> None:
+        """What the chip fails to do is for the tests to find, each with its proof and its bin."""
+        try:
+            step()
+        except ChipFailure as error:
+            self.chip_trouble = f"at the start, {error}"
+
+    def _check_in_full(self) -> None:
+        """Before a unit that has had the short self-check fails."""
+        with _as_the_start():
+            self._back_to_rest()
             self.self_check.before_power()
-            resets = resets_of(self.board)
-            (resets.check_contact or resets.prepare)()
-            self.self_check.with_power(own_checks=resets.check_contact is not None)
-        except (BenchError, ChipFailure) as error:
-            # A dead chip and a loose cable look alike, so neither is the chip's failure yet.
-            raise BenchError(f"the rail and contact check failed: {error}") from error
+            self._with_power()
+
+    def _back_to_rest(self) -> None:
+        self.bench.power_off()
+        self.bench.rest()
 
     def attempt(self, step: Callable[[], None]) -> None:
         """Take a step of the start. If it fails, `refusal` says why, and no test gets the bench."""
@@ -89,17 +174,22 @@ class BenchSession:
         except Exception as error:
             self.refusal = f"the rail and contact check {crash(error)}"
 
-    def ready(self, *, calibrated: bool = False) -> None:
-        """Start the bench for this unit, unless that is done. Raises BenchError if it is unfit."""
-        if not self._started:
-            self._started = True
+    def ready(self, *, calibrated: bool = False, powered: bool = True) -> None:
+        """Start the bench for this unit, unless that is done. Raises BenchError if it is unfit.
+
+        If not `powered`, it goes only as far as a contact test needs.
+        """
+        if (stage := "powered" if powered else "unpowered") not in self._stages:
             self.attempt(self.open)
             if calibrated and (expired := "; ".join(self.config.expired())):
                 self.refusal = self.refusal or f"{expired}; renew it, and date it in the bench file"
-            self.attempt(self.start)
+            with self.stamper.paused():
+                self.attempt(self.start if powered else _as_the_start()(self._before_power))
+            self._stages.add(stage)
             if self.refusal:
                 self.recover()
-            self.stamper.conditions.find_nets(self.config.wiring.nominal, sure=False)
+            if powered:
+                self.stamper.conditions.find_nets(self.config.wiring.nominal, sure=False)
         if self.refusal:
             raise BenchError(self.refusal)
 
@@ -122,6 +212,8 @@ class BenchSession:
     def park(self) -> None:
         """End a unit: everything off, as in `stop`, but the instruments stay open and locked."""
         self.confirmed_off = False
+        if self._kept:
+            self._kept.used |= self.self_check.usage.links
         try:
             self.bench.make_safe()
             self.confirmed_off = self.is_open and not self.pool.silent_sources()
@@ -129,13 +221,14 @@ class BenchSession:
             self.pool.closed = True
 
     def next_unit(self) -> None:
-        """After `park`. The board starts again, so nothing learnt of one unit reaches the next."""
+        """After `park`. The board starts again, so nothing learnt of one chip reaches the next."""
         self.pool.closed = False
         self.clock.restart()
         self._begin_unit()
 
     def stop(self) -> None:
         """Raises BenchError if an output could not be confirmed off."""
+        self._kept = None
         try:
             self.park()
         finally:
@@ -176,8 +269,8 @@ class BenchSession:
         self.stamper, self.self_check = bench._stamper, bench._self_check
         self.corner = CornerControl(bench, self.pool, self.config.choice.soak)
         self.board: Board | None = load_board(self.config, bench) if self.config.board else None
-        self.refusal = ""
-        self._started = False
+        self.refusal = self.checked = self.chip_trouble = ""
+        self._stages = set()
         # An instrument that stays open counts on from the units before.
         self._retries = {name: getattr(x, "retries", 0) for name, x in self.pool.opened.items()}
 

@@ -27,6 +27,10 @@ class Socket(Schema):
     )
     # How many edges of the package have numbered pins. With 4 the last pin lies beside the first.
     sides: Literal[1, 2, 4] = 4
+    # Pairs of nets between which a good chip conducts with no power. They are no short.
+    joined: tuple[tuple[str, str], ...] = ()
+    # Nets whose contact readings have limits of their own, by the name of the condition `group`.
+    groups: dict[str, tuple[str, ...]] = Field(default_factory=dict)
 
     @field_validator("pins")
     @classmethod
@@ -57,6 +61,9 @@ class Socket(Schema):
     def nets(self) -> list[str]:
         """The nets that reach a pin, each once and without ground."""
         return [net for net in dict.fromkeys(self.connected.values()) if net != GROUND]
+
+    def group_of(self, net: str) -> str:
+        return next((name for name, nets in self.groups.items() if net in nets), "other")
 
     def pins_on(self, net: str) -> list[str]:
         return [pin for pin, its in self.connected.items() if its == net]

@@ -228,6 +228,12 @@ class Wiring(Schema):
                 if net not in self.nets and net != GROUND:
                     hint = nearest(net, [*self.nets, GROUND, "NC"])
                     raise ValueError(f"socket.pins.{pin}: unknown net {net!r}; {hint}")
+            named = {f"groups.{name}": nets for name, nets in socket.groups.items()}
+            named["joined"] = tuple(x for pair in socket.joined for x in pair if x != GROUND)
+            for key, net in ((key, net) for key, nets in named.items() for net in nets):
+                if net not in socket.nets:
+                    hint = nearest(net, socket.nets)
+                    raise ValueError(f"socket.{key}: no pin is on {net!r}; {hint}")
             if socket.supply not in socket.nets:
                 hint = nearest(socket.supply, socket.nets)
                 raise ValueError(f"socket.supply: no pin is on {socket.supply!r}; {hint}")

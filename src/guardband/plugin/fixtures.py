@@ -30,6 +30,7 @@ NAMED = (
     "forcer",
 )
 OF_THE_BENCH = ("board", "instrument", *NAMED)
+UNPOWERED = "unpowered"
 # Before one of those names, for its form of session scope. See wide_fixtures.py.
 WIDE = "_guardband_wide_"
 
@@ -93,6 +94,16 @@ def tag(request: pytest.FixtureRequest) -> Callable[[str, object], None]:
 def ask(request: pytest.FixtureRequest) -> Callable[[str], bool]:
     """ask(question) gets a yes or a no from the operator. With nobody there, no verdict."""
     return _running(request)[0].ask
+
+
+@pytest.fixture
+def unpowered(request: pytest.FixtureRequest) -> Any:
+    """The Bench before the unit has had power. Unless the test passes, the unit gets none."""
+    run = _running(request)[0]
+    session = run.bench_at({}, powered=False)
+    if session.board is None:
+        raise BenchError(f"{run.job.part} has no board: fixtures/{run.job.part}/wiring.toml")
+    return session.bench
 
 
 def _of_the_bench(name: str, scope: Literal["function", "session"]) -> Any:

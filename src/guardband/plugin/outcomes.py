@@ -169,7 +169,8 @@ def _trouble(error: BaseException) -> str:
         return f"it was {how} ({error.msg or 'no reason given'}), which is never a pass"
     if isinstance(error, pytest.FixtureLookupError):
         hint = nearest(
-            str(error.argname), ("check", "plot", "attach", "unit", "corner", *OF_THE_BENCH)
+            str(error.argname),
+            ("check", "plot", "attach", "unit", "corner", "unpowered", *OF_THE_BENCH),
         )
         return f"it asks for the fixture {error.argname!r}, which does not exist; {hint}"
     return f"it {crash(error)}"

@@ -150,6 +150,8 @@ class Session:
             item.config.hook.pytest_guardband_test_finished(
                 run=run, context=context, result=result, item=item
             )
+        if test.unpowered:
+            run.check_bench()
         if run.stopped:
             self._leave_out_the_rest(run, item)
         return done

@@ -7,8 +7,12 @@ from guardband.limits.rules import rejects
 from guardband.results.record import Record
 
 NO_VERDICT, PASS, FAIL = 0, 1, 2
+# The bins of the contact test, by the ids of its limits. Few labs number their own this high.
+SHORT = "CONTACT_SHORT"
+CONTACT = {SHORT: 9001, "CONTACT_OPEN": 9002, "CONTACT_LEAKAGE": 9003}
 # The bins that the engine fills of its own accord, with their names.
 RESERVED = {NO_VERDICT: "NO VERDICT", PASS: "PASS", FAIL: "FAIL"}
+RESERVED |= {number: limit.removeprefix("CONTACT_") for limit, number in CONTACT.items()}
 # The name of a station's `reject_bin`.
 REJECTED = "UNTESTABLE"
 # STDF's bins end at 32767.
@@ -27,7 +31,8 @@ class Bins(NamedTuple):
 def bins(record: Record) -> Bins:
     """A passing unit gets its grade's bin. A failed one gets the `bin` of its first failing limit.
 
-    Where that row has none, the hard bin is 2 and the soft bin derives from the limit's id.
+    Where that row has none, the hard bin is 2 and the soft bin derives from the limit's id. The
+    contact test has bins of its own.
     """
     found = _usual(record)
     return found._replace(name=record.bin_names.get(str(found.hard), found.name))
@@ -42,9 +47,13 @@ def _usual(record: Record) -> Bins:
         grade = next((x for x in record.grades if x.name == record.grade), None)
         return Bins(grade.bin, grade.bin, grade.name) if grade else _reserved(PASS)
     first = next((m for m in record.measurements if rejects(m.outcome, record.rule)), None)
-    if first is None:
+    if first is None and not record.shorted:
         return _reserved(FAIL)
-    own = record.limits[first.row].bin
+    rows = [record.limits[first.row]] if first else [x for x in record.limits if x.id == SHORT]
+    own = rows[0].bin if rows else None
+    if first is None or first.limit in CONTACT:
+        usual = _reserved(CONTACT[first.limit if first else SHORT])
+        return Bins(own, own, usual.name) if own is not None and own in _ROWS_OWN else usual
     if own is None or own not in _ROWS_OWN:
         return _reserved(FAIL)._replace(soft=DERIVED[crc32(first.limit.encode()) % len(DERIVED)])
     ids = list(dict.fromkeys(limit.id for limit in record.limits if limit.bin == own))

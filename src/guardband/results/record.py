@@ -276,6 +276,10 @@ class Record:
     steps: tuple[StepEvent, ...] = ()
     bench: str = ""
     board: str = ""
+    # Which self-check the unit had: "full" or "short". Empty if it had no power from a board.
+    self_check: str = ""
+    # In a run that would otherwise have no verdict: a pin that was found shorted, in words.
+    shorted: str = ""
     # Where it was written, on its own station. results/places.py finds where it is now.
     folder: str = ""
     tags: Mapping[str, str] = field(default_factory=dict)

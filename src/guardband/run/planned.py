@@ -28,6 +28,8 @@ class PlannedTest(NamedTuple):
     # It has fixtures that are neither ours nor pytest's, and so may act before its own body.
     has_own_fixtures: bool = False
     takes_unit: bool = False
+    # It has the fixture `unpowered`, and so runs once, before the unit has had power.
+    unpowered: bool = False
 
 
 class Plan(NamedTuple):

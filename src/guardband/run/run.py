@@ -109,10 +109,10 @@ class Run:
             measurements=tuple(self._measurements),
         )
 
-    def bench_at(self, corner: Corner) -> "BenchSession":
+    def bench_at(self, corner: Corner, *, powered: bool = True) -> "BenchSession":
         """The bench, checked and at a test's corner. Raises BenchError if it is unfit."""
         session = self.session or self._take_bench()
-        session.ready(calibrated=self.job.plan == "production")
+        session.ready(calibrated=self.job.plan == "production", powered=powered)
         session.corner.apply(corner)
         return session
 
@@ -218,13 +218,16 @@ class Run:
     def check_bench(self) -> None:
         """Make the bench safe and check contact. If that fails, its tests will say so."""
         if self.session and not self.stopped:
+            powered = not any(test.unpowered for test in self.to_do[self._ended :])
             try:
-                self.session.ready(calibrated=self.job.plan == "production")
+                self.session.ready(calibrated=self.job.plan == "production", powered=powered)
             except BenchError as error:
                 self.rule_out_pass(str(error))
                 if self.job.earlier:
                     # The tests that are left stay to be done, once the bench is repaired.
                     self.stop(str(error))
+            if self.session.chip_trouble:
+                self.rule_out_pass(self.session.chip_trouble)
             self._note_instruments()
             self.session.clock.lap()
 
@@ -254,6 +257,12 @@ class Run:
             verdict, message = "fail", before.message
         if test.step and verdict != "pass":
             self.stop(f"the step {test.id.rpartition('::')[2]} did not pass")
+        if test.unpowered and self.session:
+            self.warn(
+                *(x for x in self.session.self_check.pins.gaps if x not in self.record.warnings)
+            )
+            if verdict != "pass" and not context.obstacle:
+                self.stop("the contact test did not pass, and so the unit got no power")
         # A resumed run that has gone no further than a step can be resumed again.
         cut_off = context.cut_off or bool(self.job.earlier and self.stopped and verdict == "none")
         result = TestResult(test.id, verdict, test.limits, test.summary, message, seconds, cut_off)
@@ -274,6 +283,7 @@ class Run:
         assert self._journal is not None
         seconds = time.perf_counter() - self._began
         if self.session:
+            self._look_for_a_short(self.session)
             if fault := self.session.environment.fault():
                 self.rule_out_pass(fault)
             try:
@@ -299,8 +309,23 @@ class Run:
         self._measurements.clear()
         self.record = self.archive.save(record, self.folder)
 
+    def _look_for_a_short(self, session: "BenchSession") -> None:
+        """A shorted pin looks like a broken bench to most tests, but it fails the unit."""
+        assert self._journal is not None
+        failed = self._failed_before or any(x.verdict == "fail" for x in self._results)
+        doubt = session.refusal or any(x.verdict == "none" for x in self._results)
+        if doubt and not (failed or self.record.aborted) and (found := session.find_a_short()):
+            summary, seconds = "The search for a shorted pin", session.clock.lap()
+            result = TestResult(
+                f"testplans/{self.job.part}::contact", "fail", (), summary, found, seconds
+            )
+            self._results.append(result)
+            self._journal.note("tests", result)
+            self.update(shorted=found, reasons=(found, *self.record.reasons))
+
     def _take_bench(self) -> "BenchSession":
         self.session = session = self._benches.take(self.job, self.operator)
+        session.begin_lot(self.record.lot)
         session.on_request = self._note_prompt
         self.warn(*session.config.expired(), *session.config.stand_ins())
         self.update(
@@ -319,6 +344,8 @@ class Run:
     def _note_instruments(self) -> None:
         if self.session and self.session.simulated and not self.record.simulated:
             self.update(simulated=True)
+        if self.session and self.session.checked != self.record.self_check:
+            self.update(self_check=self.session.checked)
         used = self.session.instruments_used() if self.session else ()
         if self.job.earlier:
             # An instrument may have been changed between the parts.

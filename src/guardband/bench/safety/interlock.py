@@ -8,6 +8,7 @@ from typing import NamedTuple, TypeVar
 
 from guardband.bench.safety.currents import refuse_current
 from guardband.bench.safety.guard import Span, refuse_harm, refuse_test_current
+from guardband.bench.safety.probing import beyond_probing
 from guardband.bench.safety.remote_sense import lead_drop
 from guardband.bench.safety.standing_sources import console_sources
 from guardband.errors import BenchError
@@ -68,10 +69,21 @@ class Interlock:
         self.before_off: Callable[[str], None] = lambda terminal: None
         # A part with no wiring file has nothing to guard.
         self.guards_nets = bool(wiring.nets)
+        self._probing = False
 
     @property
     def powered(self) -> bool:
-        return any(self.wiring.at(terminal).kind.gives_power for terminal in self.live)
+        live = self._unless_probing(self._sources()) if self._probing else self.live
+        return any(self.wiring.at(terminal).kind.gives_power for terminal in live)
+
+    @contextmanager
+    def probing(self) -> Iterator[None]:
+        """Inside, the levels and currents of a contact test count as no power."""
+        self._probing = True
+        try:
+            yield
+        finally:
+            self._probing = False
 
     def surely_on(self, terminal: str) -> bool:
         """Whether it is on as it was last set, with no raw command since."""
@@ -212,7 +224,7 @@ class Interlock:
         elif terminal in self.live:
             # A pin that is rated against this rail must come down first.
             others = {name: span for name, span in self._sources().items() if name != terminal}
-            refuse_harm(self.wiring, self.closed, others)
+            refuse_harm(self.wiring, self.closed, self._unless_probing(others))
             self.before_off(terminal)
         with self.changing():
             self._note_driven(terminal)
@@ -244,13 +256,20 @@ class Interlock:
     ) -> None:
         raw, amps = self._raw_spans, {**self.currents, **currents}
         sources = {x: _both(span, raw[x]) if x in raw else span for x, span in sources.items()}
+        sources = self._unless_probing(sources, currents)
         drops = {
             x: lead_drop(self.wiring, closed, x, amps.get(x, math.inf))
             for x in self.wiring.sense_leads
             if x in sources and self.wiring.sensing(x, closed)
         }
-        errors = {x: self._error(x, span) + drops.get(x, 0.0) for x, span in sources.items()}
+        errors = {x: self.level_error(x, span) + drops.get(x, 0.0) for x, span in sources.items()}
         refuse_harm(self.wiring, closed, sources, self.doubtful, errors, drops)
+
+    def _unless_probing(
+        self, sources: dict[str, Span], currents: Mapping[str, float] = {}
+    ) -> dict[str, Span]:
+        amps = {**self.currents, **currents}
+        return beyond_probing(self.wiring, sources, amps) if self._probing else sources
 
     def _refuse_currents(
         self, closed: set[str], live: Iterable[str], new: Mapping[str, float] = {}
@@ -271,7 +290,7 @@ class Interlock:
         live = {x: self.spans[x] for x in self.live if x in self.spans}
         return dict.fromkeys(sorted(self._pool.driven_lines), (0.0, 0.0)) | self.always | live
 
-    def _error(self, terminal: str, span: Span) -> float:
+    def level_error(self, terminal: str, span: Span) -> float:
         """How far from its setting the source may be."""
         at, size = self.wiring.at(terminal), max(map(abs, span))
         driver, (share, offset) = self._pool.opened.get(at.instrument), at.kind.level_error

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from guardband.bench.routing.router import Router
@@ -29,6 +29,8 @@ class BenchAccess:
     guarded: Callable[[Terminal], Any]
     # Only once a test is over may a person be asked to move a lead, since the power goes off.
     may_ask: bool = False
+    # The most that a test current may have left on the capacitor of each net.
+    charged: dict[str, float] = field(default_factory=dict)
 
     def made(self, terminal: str) -> Path | None:
         return next((x for x in self.paths.of(terminal) if x.link in self.interlock.closed), None)

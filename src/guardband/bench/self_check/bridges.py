@@ -13,6 +13,8 @@ from guardband.errors import BenchError
 _MOST_OHMS = 10e3
 # The least change that stands clear of the meter's noise and of thermal voltages.
 _LEAST_SHARE, _LEAST_OHMS = 0.05, 0.2
+# What the ohmmeter cannot resolve on its least current.
+_COARSE_OHMS = 500.0
 _FALL_WAITS = (0.0, 0.05, 0.1, 0.2, 0.4, 0.8)
 
 
@@ -61,29 +63,46 @@ class BridgeCheck:
         )
         return [bridge for bridge in found if bridge]
 
-    def expect_to_move(self, bridge: Bridge) -> None:
-        """The power is off. Nothing is said if a level stays, or the guard allows no test."""
+    def moves_clearly(self, bridge: Bridge) -> bool:
+        """Before a unit has had power. Two readings, for a resistor that stands well clear."""
+        access, (name, voltmeter, ohms) = self._access, bridge
+        check, seen = self._dmm.of(voltmeter), {}
+        try:
+            access.interlock.allow_links(access.interlock.closed ^ {name})
+            access.make(voltmeter)
+            for made in (name not in access.interlock.closed, name in access.interlock.closed):
+                access.router.move_relays_now({name: made})
+                seen[made] = check.coarse_ohms(doubted=name)
+        except BenchError:
+            return False
+        most = 1.5 * ohms + _COARSE_OHMS
+        return abs(seen[True]) <= most and seen[False] > 2 * most
+
+    def expect_to_move(self, bridge: Bridge) -> bool:
+        """The power is off. False if a level stays, or the guard allows no test."""
         access, (name, voltmeter, ohms) = self._access, bridge
         closed = access.interlock.closed
         try:
             access.interlock.allow_links(closed ^ {name})
         except BenchError:
-            return
+            return False
         access.make(voltmeter)
         with access.borrowing():
             made, broken = self._ohms(bridge, made=True), self._ohms(bridge, made=False)
         if made is None or broken is None:
-            return
+            return False
         most = max(made, broken)
         if math.isinf(made) and math.isinf(broken):
             seen = "an open circuit"
         elif math.isinf(most) or most <= 0:
-            return
+            return most > 0
         else:
             # The resistor in parallel with what is there already, which may be the chip.
             change = most * most / (most + ohms)
-            if change < max(_LEAST_SHARE * most, _LEAST_OHMS) or abs(made - broken) > change / 4:
-                return
+            if change < max(_LEAST_SHARE * most, _LEAST_OHMS):
+                return False
+            if abs(made - broken) > change / 4:
+                return True
             seen = f"{most:.3g} Ω"
         raise BrokenPath(
             f"{voltmeter.called} reads {seen} on {voltmeter.place} whether {name} is made or "

@@ -15,11 +15,11 @@ from guardband.instruments.drivers.checks import NotOffered
 from guardband.instruments.protocols import Dmm
 
 # The shortest aperture that holds a whole cycle of either mains, which an open lead picks up.
-_CYCLE = 1 / 60
+CYCLE = 1 / 60
 QUICK = 0.003
 _WIDE_RANGE, _FINE_RANGE = 100.0, 0.1
 # The ohms ranges, from the least test current to the most, and what each may be used below.
-_GENTLE_RANGE = 10e6
+GENTLE_RANGE = 10e6
 _FINER_RANGES = ((10e3, 10e3), (1e3, 500.0))
 # An open input of over 10 GΩ moves this far on its bias current within these waits.
 _DRIFT_VOLTS, _DRIFT_WAITS = 100e-6, (0.0, 0.05, 0.2)
@@ -80,14 +80,14 @@ class DmmCheck:
         """Whether there is a level on the net, or a current in the sense resistor or the meter."""
         self._access.make(path)
         if path.is_ammeter:
-            flows = above_zero(self._dmm.amps(aperture=_CYCLE))
+            flows = above_zero(self._dmm.amps(aperture=CYCLE))
             self._dmm.amps(upto=LOW_BURDEN_AMPS, aperture=QUICK)
             return flows
         if not self._access.paths.shunt(path):
-            return bool(self.level(path))
+            return abs(self.level(path)) > 1.1 * self._access.charged.get(path.net, 0.0)
         if self._steady(_FINE_RANGE, BIAS_VOLTS):
             return True
-        faint = self._dmm.volts(upto=_FINE_RANGE, aperture=_CYCLE)
+        faint = self._dmm.volts(upto=_FINE_RANGE, aperture=CYCLE)
         return above_zero(faint, _THERMAL_VOLTS) and bool(self._conducts())
 
     def connected(self, path: Path, *, expect_level: bool = True) -> bool | None:
@@ -111,14 +111,14 @@ class DmmCheck:
         """
         self._access.make(path)
         with suppress(NotOffered):
-            found = self._gentle_ohms()
+            found = self.gentle_ohms()
             for top, below in _FINER_RANGES:
                 if found is None or not found <= below or abs(found) < enough:
                     break
                 source = self._dmm.ohms_source(top)
                 # What has just been read limits the volts, unless it may go with a source's lead.
                 volts = source.volts if self._has_a_source(path) else source.amps * below
-                if not self._allowed(source.amps, volts):
+                if not self.allowed(source.amps, volts):
                     return found if enough else None
                 found = self._ohms(top)
             return found
@@ -133,6 +133,18 @@ class DmmCheck:
             self._doubted = None
         return None if found is None or math.isnan(found) else found
 
+    def coarse_ohms(self, doubted: str) -> float:
+        """One reading on the least current, in place. NaN if the guard does not allow it."""
+        self._doubted = doubted
+        try:
+            source = self._dmm.ohms_source(GENTLE_RANGE)
+            if not self.allowed(source.amps, source.volts):
+                return math.nan
+        finally:
+            self._doubted = None
+        reading = self._dmm.ohms(upto=GENTLE_RANGE, aperture=CYCLE)
+        return reading.value if reading.valid else math.inf
+
     def expect_in_place(self, path: Path) -> None:
         """After a move by hand, with the power off. Sense resistors tell where the leads are."""
         paths = self._access.paths
@@ -144,7 +156,7 @@ class DmmCheck:
         if not shunts or (not own and self.level(path)) or (found := self.ohms(path)) is None:
             return
         if own and math.isinf(found):
-            raise self._open(path, own[0])
+            raise BrokenPath(f"{self._open(path, own[0])}, and put its leads on {path.place}")
         if own and not own[1] / 2 <= found <= 1.2 * own[1] + _LEAD_OHMS:
             raise BrokenPath(
                 f"{self._called} reads {found:.3g} Ω across {own[0]}, which has {own[1]:g} Ω; "
@@ -167,7 +179,7 @@ class DmmCheck:
             seen = f"{stray:.3g} V" if math.isfinite(stray) else "a level"
             raise BrokenPath(f"{self._called} reads {seen} with all its relays open; one is stuck")
         with suppress(NotOffered):
-            if below is None and not self._drifts() and math.isfinite(self._ohms(_GENTLE_RANGE)):
+            if below is None and not self._drifts() and math.isfinite(self._ohms(GENTLE_RANGE)):
                 raise BrokenPath(
                     f"{self._called} is on a net with all its relays open; one is stuck"
                 )
@@ -186,7 +198,7 @@ class DmmCheck:
         """What an open input holds fades, so it is read until it stays or has gone."""
         before, overloads = math.inf, 0
         while True:
-            reading = self._dmm.volts(upto=top, aperture=_CYCLE)
+            reading = self._dmm.volts(upto=top, aperture=CYCLE)
             if not reading.valid:
                 if (overloads := overloads + 1) == 3:
                     return math.inf
@@ -201,26 +213,26 @@ class DmmCheck:
     def _conducts(self) -> bool | None:
         """Whether anything joins the leads."""
         try:
-            found = self._gentle_ohms()
+            found = self.gentle_ohms()
         except NotOffered:
             return None
         # The input is held, which the guard allows no test current to confirm.
         return True if found is None else math.isfinite(found)
 
-    def _gentle_ohms(self) -> float | None:
-        source = self._dmm.ohms_source(_GENTLE_RANGE)
-        if self._allowed(source.amps, source.volts):
-            return self._ohms(_GENTLE_RANGE)
+    def gentle_ohms(self) -> float | None:
+        source = self._dmm.ohms_source(GENTLE_RANGE)
+        if self.allowed(source.amps, source.volts):
+            return self._ohms(GENTLE_RANGE)
         # A pin that floats would be taken beyond its rating, so it must first be seen not to.
         if self._steady(_FINE_RANGE, BIAS_VOLTS) == 0 and self._drifts():
             return math.inf
         # What holds the input is then no more than the meter's own 10 MΩ, which lies beside it.
-        return self._ohms(_GENTLE_RANGE) if self._allowed(source.amps, source.volts / 2) else None
+        return self._ohms(GENTLE_RANGE) if self.allowed(source.amps, source.volts / 2) else None
 
     def _settled(self, top: float) -> float:
         before = math.inf
         for _ in range(_MOST_READINGS):
-            reading = self._dmm.ohms(upto=top, aperture=_CYCLE)
+            reading = self._dmm.ohms(upto=top, aperture=CYCLE)
             if not reading.valid:
                 return math.inf
             if abs(reading.value - before) <= 0.005 * abs(before) + 2e-5 * top < math.inf:
@@ -231,29 +243,43 @@ class DmmCheck:
     def _ohms(self, top: float) -> float:
         if self._doubted:
             return self._settled(top)
-        reading = self._dmm.ohms(upto=top, aperture=_CYCLE)
+        reading = self._dmm.ohms(upto=top, aperture=CYCLE)
         if reading.valid and reading.value > top / 10 > 1e5:
             # The cable of an open lead may still have been charging.
-            reading = self._dmm.ohms(upto=top, aperture=10 * _CYCLE)
+            reading = self._dmm.ohms(upto=top, aperture=10 * CYCLE)
         if not reading.valid:
             return math.inf
-        if reading.value > 1e5:
-            return reading.value
-        # The meter takes any voltage that is there already for its own current's.
-        live = self._dmm.volts(upto=_FINE_RANGE, aperture=_CYCLE)
-        return reading.value - (live.value / self._dmm.ohms_source(top).amps if live.valid else 0)
+        amps, left = self._dmm.ohms_source(top).amps, self._volts_left()
+        if reading.value > 1e5 or abs(left) < 0.2 * amps * abs(reading.value):
+            return reading.value - (left / amps if reading.value <= 1e5 else 0)
+        # The meter takes any voltage that is there already for its own current's. One that its
+        # own current has left on a capacitor grows with the next reading.
+        again = self._dmm.ohms(upto=top, aperture=CYCLE)
+        if not again.valid or again.value - reading.value > 0.2 * left / amps > 0:
+            self._volts_left()
+            return again.value if again.valid else top
+        return reading.value - left / amps
+
+    def _volts_left(self) -> float:
+        """After a test current. What a capacitor keeps of it must not pass for a sign of life."""
+        access, volts = self._access, self._dmm.volts(upto=_FINE_RANGE, aperture=CYCLE)
+        if not volts.valid:
+            volts = self._dmm.volts(upto=_WIDE_RANGE, aperture=QUICK)
+        if path := access.made(f"{self._name}_hi"):
+            access.charged[path.net] = max(abs(volts.value), access.charged.get(path.net, 0.0))
+        return volts.value if abs(volts.value) <= _FINE_RANGE * 10 else 0.0
 
     def _drifts(self) -> bool:
         """A test that drives nothing into the net."""
-        first = self._dmm.unloaded_volts(aperture=_CYCLE)
+        first = self._dmm.unloaded_volts(aperture=CYCLE)
         for wait in _DRIFT_WAITS:
             self._access.wait(wait)
-            now = self._dmm.unloaded_volts(aperture=_CYCLE)
+            now = self._dmm.unloaded_volts(aperture=CYCLE)
             if above_zero(now, BIAS_VOLTS) or not abs(now.value - first.value) <= _DRIFT_VOLTS:
                 return True
         return False
 
-    def _allowed(self, amps: float, volts: float) -> bool:
+    def allowed(self, amps: float, volts: float) -> bool:
         try:
             self._access.interlock.allow_test_current(self._name, amps, volts, self._doubted)
         except BenchError:

@@ -1,16 +1,18 @@
 """When each path is proved: at the start, around a move by hand, and before a result stands."""
 
-from collections.abc import Collection, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from enum import IntEnum
 
+from guardband.bench.contact.pins import PinTests
 from guardband.bench.self_check.access import BenchAccess
+from guardband.bench.self_check.kept import KeptProofs
 from guardband.bench.self_check.misplaced import expect_off_the_supply
 from guardband.bench.self_check.paths import Path
 from guardband.bench.self_check.proofs import Proofs
 from guardband.bench.self_check.remote_sense import sense_lead_of
 from guardband.bench.self_check.second_look import BoardResets, SecondLook
-from guardband.bench.self_check.usage import Strength, Usage
+from guardband.bench.self_check.usage import CLEAR_VOLTS, Strength, Usage
 from guardband.errors import ChipFailure, NoAcknowledge
 
 _SWITCHED = ("dmm", "scope", "smu", "load")
@@ -41,6 +43,9 @@ class SelfCheck:
         self._tried: set[Path] = set()
         # A board with checks of its own has each relay between two nets proved once for its passes.
         self._once, self._moved = False, set[str]()
+        # What this unit leaves for the next. While `short`, an earlier unit has left it.
+        self.kept, self.short = KeptProofs(), False
+        self.pins = PinTests(access, self._proofs, self.usage.shown, self._isolated)
         access.router.before_manual_move = self._before_manual_move
         access.router.unpowered = self._before_a_lead_leaves
         access.router.after_manual_move = self._after_manual_move
@@ -49,18 +54,54 @@ class SelfCheck:
 
     # The start of a run
 
-    def before_power(self) -> None:
-        """A stuck relay of the DMM would join two nets as soon as another closes."""
+    def before_power(self, kept: KeptProofs | None = None) -> None:
+        """A stuck relay of the DMM would join two nets as soon as another closes.
+
+        With what is `kept` from earlier units the check is the short one. It proves now the relays
+        between two nets that their passes rested on, so that no power need be cycled for this one.
+        """
+        if self.short and not kept:
+            self._isolated.clear()
+            self._tried.clear()
+        self.kept, self.short = kept or self.kept, kept is not None
+        bridges = self._proofs.bridges
         with self._access.borrowing():
             self._proofs.isolation(*self._named("dmm"))
+            known = kept.bridges if kept else {}
+            self._moved.update(name for name, seen in known.items() if not seen)
+            for bridge in bridges.find([name for name, seen in known.items() if seen]):
+                if self._access.can_make(bridge.voltmeter) and (
+                    bridges.moves_clearly(bridge) or bridges.expect_to_move(bridge)
+                ):
+                    self._moved.add(bridge.link)
 
     def with_power(self, *, own_checks: bool) -> None:
         """The rails, every source that is on, and the relays that the board has not had checked."""
         self._once = own_checks
-        if not self._isolated.issuperset(switched := self._named(*_SWITCHED)):
-            self.check_rails()
+        left = [name for name in self._named(*_SWITCHED) if name not in self._isolated]
+        if left or self.short:
+            self._proofs.sources.expect_rails(quick=self.short)
         with self._access.borrowing():
-            self._prove_sources_and_relays([x for x in switched if x not in self._isolated])
+            if self.short:
+                self._short_check(left)
+            else:
+                self._prove_sources_and_relays(left)
+            self.pins.prove_meters()
+
+    def _short_check(self, instruments: Collection[str]) -> None:
+        """Each source that gives a level is proved later, with the first result that needs it."""
+        access, proofs = self._access, self._proofs
+        for name in instruments:
+            links = {path.link for path in access.paths.of_instrument(name)}
+            if name in proofs.dmm:
+                if name in access.pool.opened:
+                    proofs.dmm[name].expect_isolated(CLEAR_VOLTS)
+            elif any(not access.wiring.links[x].fixed for x in links & self.kept.used):
+                proofs.isolation(name)
+        for path in self._sources_now():
+            low = path.kind == "generator" or path.at.is_gpio
+            if low and not access.level(path) and not proofs.sources.looks_low(path):
+                proofs.source(path)
 
     # For boards
 
@@ -98,6 +139,17 @@ class SelfCheck:
         self._shared: set[Path] = set()
         # The relays between two nets that results rest on.
         self._bridges: set[str] = set()
+        # For a reading whose instruments have proved themselves: what it needs more for a FAIL.
+        self._own_proof: Callable[[], None] | None = None
+
+    @contextmanager
+    def proved_by(self, before_a_failure: Callable[[], None]) -> Iterator[None]:
+        """Around the check of a contact test's reading."""
+        self._own_proof = before_a_failure
+        try:
+            yield
+        finally:
+            self._own_proof = None
 
     def forget_readings(self) -> None:
         """Those of the board's `prepare` are behind no result."""
@@ -111,6 +163,10 @@ class SelfCheck:
         Raises BenchError if a path is broken. The chip's state stays as it is.
         """
         now, fails = self._access.clock.now(), claim == Claim.FAIL
+        if self._own_proof:
+            if fails:
+                self._own_proof()
+            return self._all_proved
         self._failing |= fails
         if fails:
             self.usage.lookalikes.expect_no_repeat()
@@ -135,7 +191,12 @@ class SelfCheck:
                     self._settle()
             if fails and self._pending is None:
                 self._failed_at = self._access.clock.now()
+        return self._all_proved
+
+    @property
+    def _all_proved(self) -> bool:
         cold = self._bridges or self.usage.lookalikes.like_a_supply
+        cold = cold or (self._failing and self.short)
         waits = self._unproved or self._bus_unproved or self._shared or cold
         return self._pending is None and not waits and not self.usage.unacknowledged.due
 
@@ -153,6 +214,9 @@ class SelfCheck:
         if unproved or bus:
             look = SecondLook(self._access, self.usage, self._proofs, resets, self._failing)
             look.prove(unproved, bus)
+        if self._failing and self.short:
+            resets.full_check()
+            return True
         return bool(unproved or bus or cold or reset)
 
     def _note_bridges(self, claim: Claim) -> None:
@@ -163,7 +227,7 @@ class SelfCheck:
         names = bridges.away_from_rest(usage.routings) - self._moved
         for path in usage.latest.values() if claim == Claim.LOW_CURRENT else ():
             if self._access.paths.shunt(path):
-                names |= bridges.across(path)
+                names |= bridges.across(path) - (self._moved if self.short else set())
         found = bridges.find(None if claim == Claim.FAIL else names - self._bridges)
         self._bridges.update(bridge.link for bridge in found)
 
@@ -180,7 +244,11 @@ class SelfCheck:
         access.may_ask = True
         try:
             for bridge in bridges:
-                self._proofs.bridges.expect_to_move(bridge)
+                seen = self._proofs.bridges.expect_to_move(bridge)
+                if not self._failing:
+                    self.kept.bridges[bridge.link] = seen or self.kept.bridges.get(
+                        bridge.link, False
+                    )
                 if self._once:
                     self._moved.add(bridge.link)
         finally:

@@ -17,6 +17,8 @@ class BoardResets(NamedTuple):
 
     prepare: Callable[[], None]
     check_contact: Callable[[], None] | None
+    # The whole of the start, for a unit that has had the short self-check.
+    full_check: Callable[[], None] = lambda: None
 
 
 class SecondLook:
@@ -46,7 +48,7 @@ class SecondLook:
 
     def _expect_bus(self) -> None:
         """A chip that has hung answers again after a power cycle. A loose lead does not."""
-        prepare, check_contact = self._resets
+        prepare, check_contact = self._resets.prepare, self._resets.check_contact
         # The contact check may wake a chip that `prepare` cannot, as it did at the start.
         for tries, start in enumerate(filter(None, (prepare, prepare, check_contact))):
             if tries:

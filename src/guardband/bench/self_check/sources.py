@@ -27,8 +27,11 @@ class SourceCheck:
     def __init__(self, access: BenchAccess, dmm: DmmChecks, scope: ScopeCheck) -> None:
         self._access, self._dmm, self._scope = access, dmm, scope
 
-    def expect_rails(self) -> None:
-        """Each supply channel that is on gives its voltage at its own terminals."""
+    def expect_rails(self, *, quick: bool = False) -> None:
+        """Each supply channel that is on gives its voltage at its own terminals.
+
+        If `quick`, one is not read whose net the DMM will read before any pass.
+        """
         interlock = self._access.interlock
         wiring = self._access.wiring
         for terminal in [name for name in interlock.live if wiring.kind_of(name) == "supply"]:
@@ -39,6 +42,8 @@ class SourceCheck:
                 raise BenchError(
                     f"{terminal} is in its current limit; look for a short, or raise it"
                 )
+            if quick and (path := self._access.made(terminal)) and self._voltmeters(path):
+                continue
             wanted, volts = interlock.spans[terminal][1], supply.volts()
             if abs(volts - wanted) > 0.05 + 0.02 * wanted:
                 raise BenchError(f"{terminal} gives {volts.value:.3g} V, not {wanted:g} V")
@@ -113,6 +118,11 @@ class SourceCheck:
                 f"check {self._suspects(path, voltmeter)}"
             )
         return True
+
+    def looks_low(self, path: Path) -> bool:
+        """Whether the net of a line that is driven low has that level, whatever holds it."""
+        voltmeter = self._nearest_voltmeter(path)
+        return not voltmeter or abs(self._dmm.glance(voltmeter)) < self._low_volts(path) / 2
 
     def sensing(self, path: Path) -> bool:
         """A GPIO line that has read high, as it does on nothing."""

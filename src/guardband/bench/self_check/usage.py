@@ -71,6 +71,8 @@ class Usage:
         self.unacknowledged = Unacknowledged(access)
         self._last_volts: dict[str, float] = {}
         self.lookalikes = Lookalikes(access)
+        # Every link that was made for a reading.
+        self.links: set[str] = set()
         self.begin_test()
 
     def begin_test(self) -> None:
@@ -123,18 +125,18 @@ class Usage:
         return frozenset((x.terminal, self._access.level(x)) for x in self._access.live())
 
     def displaced(self, path: Path) -> list[Path]:
-        """The sources that are on, and that an open relay keeps off this path's net."""
+        """The sources that are on or low, and that an open relay keeps off this path's net."""
         access = self._access
         return [
             other
-            for terminal in access.interlock.live
+            for terminal in {**access.interlock.live, **dict.fromkeys(access.pool.driven_lines)}
             for other in access.paths.of(terminal)
             if other.net == path.net and other.link not in access.interlock.closed
             if terminal != path.terminal and other.at.kind.source
         ]
 
     def reading(self, terminals: Collection[str], value: Reading, began: float) -> None:
-        self._note_sources()
+        self.note_sources()
         path = next(filter(None, map(self._access.made, terminals)), None)
         if path is None or value.unit not in ("V", "A"):
             return
@@ -153,7 +155,7 @@ class Usage:
             self.sources[path] = None
 
     def traces(self, traces: "Mapping[str, tuple[Window, Waveform]]") -> None:
-        self._note_sources()
+        self.note_sources()
         for terminal, (window, trace) in traces.items():
             if path := self._access.made(terminal):
                 self.windows[path] = window
@@ -161,19 +163,19 @@ class Usage:
 
     def sensed(self, terminal: str, high: bool) -> None:
         """A GPIO line on nothing floats high."""
-        self._note_sources()
+        self.note_sources()
         if path := self._access.made(terminal):
             self._note_meter(path, Strength.FAINT if high else Strength.CLEAR)
 
     def transfer(self, target: Target, answered: bool) -> None:
-        self._note_sources()
+        self.note_sources()
         adapter, address = target
         (self.answered if answered else self.unanswered)[adapter] = address
         if answered:
             self.unanswered.pop(adapter, None)
 
     def used_unacknowledged(self, terminal: str) -> None:
-        self._note_sources()
+        self.note_sources()
         self.unacknowledged.due.add(terminal)
 
     @contextmanager
@@ -185,8 +187,10 @@ class Usage:
             raise
         self.transfer(address, True)
 
-    def _note_sources(self) -> None:
+    def note_sources(self) -> None:
+        """A result rests on the sources and the links as they are now."""
         self.any_reading = True
+        self.links |= self._access.interlock.closed
         self.routings.add(frozenset(self._access.interlock.closed))
         self.lookalikes.repeated = None
         self.last_sources = [path for path in self._access.live() if self._drives(path)]

@@ -23,6 +23,13 @@ class ForcedPin:
         self.set(volts)
         found = self._bench.volts(self._net, upto=1.05 * volts, aperture=QUICK_APERTURE)
         limiting = self._bench.smu.limiting()
+        held_down = limiting and abs(found.value) < abs(volts) - 0.02
+        if held_down and abs(self._bench.smu.volts().value - found.value) < 0.1:
+            # The self-check then makes sure that no other source holds the pin.
+            raise ChipFailure(
+                f"{self._net} draws the SMU's limit of {self._amps:.3g} A at "
+                f"{found.value:.3g} V, and cannot be brought to {volts:.3g} V"
+            )
         if limiting or not found.valid or abs(found - volts) > 0.02 + 0.01 * volts:
             level = f"is at {found.value:.3g} V" if found.valid else f"reads {found.problem}"
             raise BenchError(

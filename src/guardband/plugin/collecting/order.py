@@ -15,11 +15,13 @@ def in_order(
 ) -> list[pytest.Item]:
     """Corner by corner, but no test crosses a step. `found` is in the order of the files.
 
-    Between two steps, pytest and its plugins have had their say.
+    Those that need the power off come first. Between two steps, pytest and its plugins have had
+    their say.
     """
     places = {tuple(corner.values()): place for place, corner in enumerate(corners)}
     keys, steps_before = {}, 0
     for item, test in found.items():
-        keys[item] = steps_before, test.step, places.get(tuple(test.corner.values()), 0)
+        corner = places.get(tuple(test.corner.values()), 0)
+        keys[item] = not test.unpowered, steps_before, test.step, corner
         steps_before += test.step
     return sorted(chosen, key=keys.__getitem__)

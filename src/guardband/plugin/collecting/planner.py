@@ -14,6 +14,7 @@ from guardband.plugin.collecting.parameters import repeat_at
 from guardband.plugin.collecting.selection import declared_by, left_out, planned_test, selected
 from guardband.plugin.collecting.settings import Settings
 from guardband.plugin.collecting.steps import irreversible_steps
+from guardband.plugin.fixtures import UNPOWERED
 from guardband.run.job import Job
 from guardband.run.planned import Plan
 from guardband.suite import Suite
@@ -52,7 +53,8 @@ class Planner:
             # Bad input is reported once, when the run is planned.
             with suppress(BadInput):
                 corners = self._job_for(folder.name).corners
-                if corners and not metafunc.definition.get_closest_marker("step"):
+                step = metafunc.definition.get_closest_marker("step")
+                if corners and not (step or UNPOWERED in metafunc.fixturenames):
                     repeat_at(corners, metafunc)
 
     @pytest.hookimpl(trylast=True)

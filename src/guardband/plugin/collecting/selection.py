@@ -11,7 +11,7 @@ from guardband.errors import BadInput, nearest
 from guardband.plugin.collecting.parameters import PARAMETER, conditions_of
 from guardband.plugin.collecting.settings import Settings
 from guardband.plugin.collecting.steps import step_of
-from guardband.plugin.fixtures import NAMED, OF_THE_BENCH
+from guardband.plugin.fixtures import NAMED, OF_THE_BENCH, UNPOWERED
 from guardband.run.job import Job
 from guardband.run.planned import PlannedTest
 
@@ -34,7 +34,9 @@ def planned_test(item: pytest.Item, job: Job, known: Collection[str]) -> Planned
     instruments = tuple(name for name in NAMED if name in ours)
     needs = instruments + _marked(item, "needs", test, parameters)
     summary = ((item.obj.__doc__ if isinstance(item, pytest.Function) else None) or "").strip()
-    uses_bench = not ours.isdisjoint(OF_THE_BENCH)
+    if UNPOWERED in ours and (powered := ours.intersection(OF_THE_BENCH)):
+        raise BadInput(f"{test} takes both {UNPOWERED} and {min(powered)}, which powers the unit")
+    uses_bench = not ours.isdisjoint((*OF_THE_BENCH, UNPOWERED))
     summary = summary.split("\n")[0]
     conditions = conditions_of(item)
     step, irreversible = step_of(item, test, conditions)
@@ -44,6 +46,7 @@ def planned_test(item: pytest.Item, job: Job, known: Collection[str]) -> Planned
         irreversible=irreversible,
         has_own_fixtures=bool(irreversible) and _has_own_fixtures(item),
         takes_unit="unit" in ours,
+        unpowered=UNPOWERED in ours,
     )
 
 

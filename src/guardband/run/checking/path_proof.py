@@ -1,8 +1,6 @@
 """Between a test's measurements and the bench's self-check."""
 
-from guardband.bench.board import resets_of
 from guardband.bench.self_check.schedule import Claim
-from guardband.bench.self_check.second_look import BoardResets
 from guardband.bench.session import BenchSession
 from guardband.errors import BenchError
 from guardband.limits.rules import Rule, rejects
@@ -36,10 +34,9 @@ class PathProof:
         if fault := self._session.environment.fault():
             raise BenchError(fault)
         self._self_check.check_rails()
+        self._self_check.usage.note_sources()
         self._self_check.vouch(Claim.FAIL)
 
     def finish(self) -> None:
-        board = self._session.board
-        resets = resets_of(board) if board else BoardResets(lambda: None, None)
         with self._session.stamper.paused():
-            self.has_reset |= self._self_check.end_test(resets)
+            self.has_reset |= self._self_check.end_test(self._session.resets())

@@ -41,8 +41,10 @@ class SiteBench(BenchSource):
         if environment is before.environment and before.is_open:
             before.next_unit()
         else:
-            self.close()
+            # A virtual line builds its bench anew around each chip.
             self.session = BenchSession(before.config, self._operator, environment)
+            self.session.follow(before)
+            _close(before)
 
     def take(self, job: Job, operator: Operator) -> BenchSession:
         return self.session
@@ -54,6 +56,10 @@ class SiteBench(BenchSource):
             session.park()
 
     def close(self) -> None:
-        if self.session.is_open or not self.session.pool.closed:
-            with suppress(BenchError):
-                self.session.stop()
+        _close(self.session)
+
+
+def _close(session: BenchSession) -> None:
+    if session.is_open or not session.pool.closed:
+        with suppress(BenchError):
+            session.stop()

@@ -1,0 +1,145 @@
+"""Before a pin fails: that the fault lies at the socket, and not in a lead or a relay.
+
+Each proof raises BrokenPath unless it does.
+"""
+
+import math
+from collections.abc import Iterator
+
+from guardband.bench.contact.probes import SUPPLY_AMPS, TEST_VOLTS, Probe, SupplyProbe
+from guardband.bench.contact.reach import Pin
+from guardband.bench.contact.surroundings import Surroundings, surroundings
+from guardband.bench.self_check.access import BenchAccess
+from guardband.bench.self_check.dmm import CYCLE
+from guardband.bench.self_check.paths import BrokenPath, Path
+from guardband.files.wiring import GROUND
+from guardband.measure.reading import Reading
+
+# The most that an instrument of each kind conducts while it is off, or low.
+_OFF_SIEMENS = {"supply": math.inf, "smu": math.inf, "generator": 1 / 25, "load": 1e-4}
+_LOGIC_SIEMENS = 1 / 10
+# The least change of a reading that is no noise.
+_CHANGE = {"V": 0.3e-3, "A": 0.1e-6, "Ω": 0.3}
+
+
+class Blame:
+    """Each method begins with the probe on the pin, or puts it there."""
+
+    def __init__(self, access: BenchAccess) -> None:
+        self._access, self._wiring = access, access.wiring
+        # A line that a relay takes off a pin is there to drive it. Any other may be an input.
+        pins = access.wiring.socket.nets if access.wiring.socket else ()
+        lines = (x for x in access.paths.of_sources() if x.at.is_gpio and x.net in pins)
+        self._may_drive = {x.terminal for x in lines if access.wiring.links[x.link].relay}
+
+    def expect_no_stuck_load(self, pin: Pin, probe: Probe, siemens: float) -> None:
+        """A link that could conduct as much is made, which must change what the probe reads."""
+        probe.state()
+        now = surroundings(self._wiring, pin.net, self._access.interlock.closed)
+        for link, then in self._if_made(pin):
+            if self._conducts(then) - self._conducts(now) < siemens / 2:
+                continue
+            if not self._shows(link, probe, then.terminals - now.terminals):
+                raise self._suspect(link, f"{pin.net} conducts to ground")
+
+    def expect_apart(self, pin: Pin, other: str) -> None:
+        for link, then in self._if_made(pin):
+            if other in then.nets:
+                raise self._suspect(link, f"{pin.net} is joined to {other}")
+
+    def expect_on_the_net(self, pin: Pin, path: Path, probe: Probe) -> None:
+        """Of a probe that reads nothing: it must see something else that a relay brings there."""
+        probe.state()
+        now = surroundings(self._wiring, pin.net, self._access.interlock.closed)
+        for link, then in self._if_made(pin):
+            more = then.terminals - now.terminals
+            if then.siemens != now.siemens and self._shows(link, probe, more):
+                return
+        raise BrokenPath(
+            f"{path.called} finds {pin.net} open, and cannot be shown to be there; check "
+            f"{self._access.paths.advice(path)}, and the socket. Links from both an SMU and a DMM "
+            f"to {pin.net} would tell an open pin from a loose lead"
+        )
+
+    def expect_current_to_arrive(self, pin: Pin, path: Path, probe: SupplyProbe) -> None:
+        """Of a supply in its limit: the short is beyond its relay, and beyond a sense resistor."""
+        access, closed = self._access, self._access.interlock.closed
+        probe.on()
+        if self._wiring.links[path.link].relay:
+            with access.borrowing():
+                access.router.move_relays_now({path.link: False})
+                if probe.limiting():
+                    raise self._short_before(path, pin, access.paths.advice(path))
+        if pin.net in access.wired(path):
+            return
+        nets = access.paths.joined(path.net, closed)
+        usable = (x for x in access.paths.all_voltmeters if not access.router.lacks(x.link))
+        for meter in (x for x in usable if x.net in nets):
+            if shunt := access.paths.shunt(meter):
+                access.make(meter)
+                volts = access.pool.get(meter.instrument).volts(upto=1.0, aperture=CYCLE)
+                if 0.3 < abs(volts.value) / (SUPPLY_AMPS * shunt[1]) < 2:
+                    return
+                raise self._short_before(path, pin, f"{path.net}, and {access.paths.advice(meter)}")
+        if any({*x.between} <= {*nets} for x in self._wiring.resistors.values()):
+            raise self._short_before(path, pin, f"{path.net}. A DMM across the resistor would tell")
+
+    def _if_made(self, pin: Pin) -> Iterator[tuple[str, Surroundings]]:
+        """Each link that is broken and is no meter's, with what it would hang on the pin."""
+        wiring, closed = self._wiring, set(self._access.interlock.closed)
+        meters = ("dmm", "scope")
+        for name, link in wiring.links.items():
+            ends = [x for x in map(wiring.at, link.terminals) if x.pin != "amps"]
+            measures = link.terminals and all(x.kind.name in meters for x in ends)
+            own = pin.smu and pin.smu.terminal in link.terminals
+            if name not in closed and not (measures or own or self._access.router.lacks(name)):
+                yield name, surroundings(wiring, pin.net, closed | {name})
+
+    def _conducts(self, around: Surroundings) -> float:
+        """The most that it may, to ground and into instruments that are off."""
+        total = around.siemens.get(GROUND, 0.0)
+        for terminal in around.terminals:
+            most = _OFF_SIEMENS.get(self._wiring.at(terminal).kind.name, _LOGIC_SIEMENS)
+            total += min(around.siemens.get(terminal, 100.0), most)
+        return total
+
+    def _shows(self, link: str, probe: Probe, terminals: set[str]) -> bool:
+        """Whether making the link changes the probe's readings, with the sources behind it on."""
+        access = self._access
+        if not self._wiring.links[link].relay:
+            return False
+        started = []
+        for at in map(self._wiring.at, sorted(terminals - access.interlock.live.keys())):
+            if at.is_gpio and at.name in self._may_drive:
+                access.guarded(at).drive(False)
+                continue
+            if at.kind.name == "supply" and not at.pin:
+                access.guarded(at).set(TEST_VOLTS, SUPPLY_AMPS)
+            elif at.kind.name == "generator":
+                access.guarded(at).level(TEST_VOLTS)
+            else:
+                continue
+            access.guarded(at).on()
+            started.append(at)
+        before = probe.state()
+        with access.borrowing():
+            access.router.move_relays_now({link: True})
+            after = probe.readings()
+        for at in started:
+            access.guarded(at).off()
+        return any(map(_differ, before, after))
+
+    def _suspect(self, link: str, seen: str) -> BrokenPath:
+        relay = self._wiring.links[link].relay and self._wiring.links[link].relay_name
+        what = f"the relay {link} ({relay}) were stuck" if relay else f"{link} were left in place"
+        return BrokenPath(f"{seen}, just as if {what}; check that, and then the chip")
+
+    def _short_before(self, path: Path, pin: Pin, check: str) -> BrokenPath:
+        return BrokenPath(
+            f"{path.terminal} is shorted, and its current cannot be shown to reach {pin.net}; "
+            f"check {check}"
+        )
+
+
+def _differ(one: Reading, other: Reading) -> bool:
+    return abs(one.value - other.value) > _CHANGE[one.unit] + 0.03 * abs(one.value)
