@@ -69,6 +69,14 @@ def test_a_run_over_nine_corners_ends_as_an_unbroken_one(run, project):
     run("--resume", cut.out).assert_refused("was resumed in", "ran to its end")
 
 
+def test_a_test_that_has_lost_a_reading_is_repeated(run):
+    cut = run("--corner", "vin=3,4", stop="SIGKILL 4")
+    journal = cut.out / "journal.jsonl"
+    journal.write_text(journal.read_text().replace('{"load":1,', "", 1))
+    resumed = run("--resume", cut.out)
+    assert (resumed.status, len(series(resumed))) == (0, 6), resumed
+
+
 def test_resumed_twice_it_keeps_a_failure_and_is_one_attempt(run, project, monkeypatch):
     first = run(*CORNERS, "--serial", "A1", "--tag", "rev=B", stop="SIGKILL 5", bad=5)
     second = run("--resume", first.out, stop="SIGTERM 7")

@@ -41,6 +41,7 @@ def command(
     from guardband.plugin.callers import Attended
     from guardband.plugin.execute import execute, wants_pytests_output
     from guardband.plugin.stuck_session import owning_the_process
+    from guardband.reports.terminal.console import Console
     from guardband.reports.terminal.progress import Progress
     from guardband.reports.terminal.run_summary import print_summary
     from guardband.run.job import prepare_job
@@ -65,5 +66,8 @@ def command(
         caller = Attended(None if wants_pytests_output(pytest_args) else progress)
         run = execute(job, [caller, *stoppers], [*asked, *pytest_args])
     print_summary(run.record, sys.stdout, run.folder)
+    if run.record.aborted:
+        folder = f'"{run.folder}"' if " " in str(run.folder) else run.folder
+        Console(sys.stdout).say(f"To go on with it: guardband run {part} --resume {folder}")
     leave_threads_behind(OF_VERDICT[run.record.verdict])
     return OF_VERDICT[run.record.verdict]

@@ -23,7 +23,7 @@ from guardband.run.job import Job
 from guardband.run.planned import Plan, PlannedTest
 from guardband.run.resuming import resumed
 from guardband.run.resuming.carrying import left_to_do
-from guardband.run.resuming.earlier_part import NOTE
+from guardband.run.resuming.journal_notes import NOTE
 from guardband.run.steps.irreversible import IrreversibleSteps
 from guardband.run.steps.unit import Admit, Unit
 

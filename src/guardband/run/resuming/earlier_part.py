@@ -1,9 +1,9 @@
-"""The run that is to be resumed: finding it, and what its journal says of how to go on."""
+"""The run that is to be resumed: finding it, and its latest part."""
 
 import json
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,15 +12,13 @@ from guardband.results import journal
 from guardband.results.folder import RECORD, read_record, write_whole
 from guardband.results.record import Record
 from guardband.results.verdict import VERDICTS
+from guardband.run.resuming.journal_notes import beyond_the_record
 from guardband.suite import Suite
-
-# The key, in one of the journal's updates, of what `--resume` needs beyond the record.
-NOTE = "to_resume"
 
 
 @dataclass(frozen=True)
 class EarlierPart:
-    """An aborted run."""
+    """An aborted run. A test that has lost a line of the journal counts as cut off."""
 
     folder: Path
     record: Record
@@ -48,7 +46,9 @@ def earlier_part(given: Path, suite: Suite) -> EarlierPart:
     if not record.aborted:
         what = f"it was resumed in {folder}, and" if seen else "it"
         raise refusal(given, f"{what} ran to its end ({VERDICTS[record.verdict]}); start a new run")
-    note, reasons = _from_the_journal(folder)
+    note, reasons, torn = beyond_the_record(folder)
+    tests = tuple(replace(x, cut_off=True) if x.id in torn else x for x in record.tests)
+    record = replace(record, tests=tests)
     try:
         return EarlierPart(folder, record, note["options"], note["sources"], note["tests"], reasons)
     except KeyError:
@@ -84,18 +84,3 @@ def _record_in(folder: Path, suite: Suite) -> Record:
     if not (folder / RECORD).exists() and not recover(folder, suite):
         raise refusal(folder, "it is still running")
     return read_record(folder)
-
-
-def _from_the_journal(folder: Path) -> tuple[dict[str, Any], tuple[str, ...]]:
-    """The note, and the record's reasons as they stood when its last whole test ended."""
-    note: dict[str, Any] = {}
-    now = standing = ()
-    with (folder / journal.NAME).open("rb") as lines:
-        for line in lines:
-            if line.startswith((b'{"run"', b'{"update"', b'{"tests"')):
-                with suppress(ValueError):
-                    ((kind, entry),) = json.loads(line).items()
-                    note, now = entry.get(NOTE, note), entry.get("reasons", now)
-                    if kind == "tests" and not entry.get("cut_off"):
-                        standing = now
-    return note, tuple(standing)

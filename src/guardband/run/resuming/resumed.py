@@ -40,6 +40,11 @@ def carry_over(earlier: EarlierPart, run: "Run") -> None:
     lost = carrying.bring_files(earlier, run.folder)
     resumed = carrying.resumption(kept, run.to_do, then, provenance.utc_now())
     warnings = [*then.warnings, *now.warnings, carrying.in_words(resumed)]
+    if unproved := len(then.measurements) - len(kept.measurements):
+        warnings.append(
+            f"{counted(unproved, 'reading')} still waited for the self-check when the run was cut "
+            "off, and so stayed behind in the aborted record"
+        )
     if lost:
         warnings.append(f"{counted(len(lost), 'kept file')} of the aborted run could not be read")
     run.take_over(

@@ -44,8 +44,9 @@ def taken_over(earlier: EarlierPart, options: Options, suite: Suite, part: str) 
         raise refusal(earlier.folder, f"it is a run of {earlier.record.part}, not of {part}")
     known = {each.name for each in fields(Options)}.difference(_NOT_TAKEN_OVER)
     before = {name: value for name, value in earlier.options.items() if name in known}
-    if not os.environ.get(VARIABLE):
-        before["store"] = str(store_of(earlier.folder, suite.project))
+    store = store_of(earlier.folder, suite.project)
+    if not (store.default or os.environ.get(VARIABLE)):
+        before["store"] = str(store)
     tags = [*before.get("tag", ()), *options.tag]
     return replace(Options(**before | _given(options)), tag=tags)
 
@@ -59,7 +60,7 @@ def refuse_if_different(earlier: EarlierPart, job: "Job", plan: Plan, record: Re
 def refuse_if_failed_since(earlier: EarlierPart, failures: Sequence[str]) -> None:
     """The resumed run's pass would clear that failure with readings that are older than it."""
     before = earlier.record
-    known = {before.id, *before.follows, *before.earlier_failures}
+    known = {before.id, *before.follows, *before.earlier_failures, *(x.run for x in before.resumed)}
     for run in failures:
         if run not in known and run.partition("-")[0] >= before.id.partition("-")[0]:
             why = f"{before.serial} has failed since, in the run {run}; start a new run"
