@@ -314,7 +314,8 @@ class Run:
         assert self._journal is not None
         failed = self._failed_before or any(x.verdict == "fail" for x in self._results)
         doubt = session.refusal or any(x.verdict == "none" for x in self._results)
-        if doubt and not (failed or self.record.aborted) and (found := session.find_a_short()):
+        left_alone = self.record.aborted or self.steps.why_held() or "refused" in self.record.tags
+        if doubt and not (failed or left_alone) and (found := session.find_a_short()):
             summary, seconds = "The search for a shorted pin", session.clock.lap()
             result = TestResult(
                 f"testplans/{self.job.part}::contact", "fail", (), summary, found, seconds

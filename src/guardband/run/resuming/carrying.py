@@ -20,16 +20,18 @@ from guardband.run.resuming.earlier_part import EarlierPart
 def left_to_do(earlier: Record, tests: Sequence[PlannedTest]) -> list[PlannedTest]:
     """The tests that did not end, and before them those that bring the unit to its state again.
 
-    The power has been off, so what a step put into the chip is gone, and it may be another chip.
+    The power has been off, so what a step put into the chip is gone. The unit may have been
+    put in again, and may even be another one.
     """
     ended = {each.id: each.verdict for each in earlier.tests if not each.cut_off}
-    undone = {x.id for x in tests if x.id not in ended or (x.step and ended[x.id] != "pass")}
+    gates = {test.id for test in tests if test.step or test.unpowered}
+    undone = {x.id for x in tests if x.id not in ended or (x.id in gates and ended[x.id] != "pass")}
     last = max((n for n, test in enumerate(tests) if test.id in undone), default=-1)
     return [
         test
         for test in tests[: last + 1]
         if test.id in undone
-        or (test.step and not test.irreversible)
+        or (test.id in gates and not test.irreversible)
         or test.id == earlier.identified_by
     ]
 

@@ -50,7 +50,7 @@ class IrreversibleSteps:
             self._learn(ask(run.record.serial))
         except LedgerError as error:
             return str(error)
-        return self._why_held()
+        return self.why_held()
 
     def decide(self, context: TestContext) -> None:
         """Before the step's fixtures."""
@@ -78,7 +78,7 @@ class IrreversibleSteps:
         try:
             self._add(step, "started")
             self._learn(self._ledger.confirmed(run.record.serial))
-            context.obstacle = self._why_held() or self._unearned(context)
+            context.obstacle = self.why_held() or self._unearned(context)
             if happened(run.record.steps) != before:
                 context.obstacle = f"another run has had {run.record.serial} meanwhile"
         except (StoreError, LedgerError) as error:
@@ -94,8 +94,14 @@ class IrreversibleSteps:
         if self._open and context.ran_to_its_end and not context.trouble and verdict != "none":
             self._close("finished", context.measurements)
         self._open = ""
-        if (why := self._why_held()) and why != context.obstacle:
+        if (why := self.why_held()) and why != context.obstacle:
             self._run.rule_out_pass(why)
+
+    def why_held(self) -> str:
+        """Empty unless the unit waits for a supervisor."""
+        record = self._run.record
+        others = (x for x in held_steps(record.steps) if (x.run, x.step) != (record.id, self._open))
+        return next(map(why_held, others), "")
 
     @property
     def _ledger(self) -> Ledger:
@@ -111,7 +117,7 @@ class IrreversibleSteps:
             unasked = f"it did not run, since another station may have run it: {error}"
         except LedgerError as error:
             return str(error)
-        if why := self._why_held():
+        if why := self.why_held():
             return why
         # The chip's own id is unique. A printed serial may come again in another lot.
         lot = "" if run.record.identified_by else run.record.lot
@@ -136,7 +142,7 @@ class IrreversibleSteps:
             with suppress(LedgerError):
                 self._add(step, "doubted")
                 self._ledger.of(run.record.serial)
-        return self._why_held()
+        return self.why_held()
 
     def _unearned(self, context: TestContext) -> str:
         run = self._run
@@ -168,11 +174,6 @@ class IrreversibleSteps:
         due = {x for test in tests[:place] for x in test.limits}.intersection(record.required)
         due -= {x for test in tests[place:] for x in test.limits}
         return unmeasured(replace(record, required=tuple(due)))
-
-    def _why_held(self) -> str:
-        record = self._run.record
-        others = (x for x in held_steps(record.steps) if (x.run, x.step) != (record.id, self._open))
-        return next(map(why_held, others), "")
 
     def _close(self, state: StepState, readings: Sequence[Measurement] = ()) -> None:
         """The store gets it now if it answers, and otherwise with the run's record."""
