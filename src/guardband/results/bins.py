@@ -55,7 +55,9 @@ def _usual(record: Record) -> Bins:
         usual = _reserved(CONTACT[first.limit if first else SHORT])
         return Bins(own, own, usual.name) if own is not None and own in _ROWS_OWN else usual
     if own is None or own not in _ROWS_OWN:
-        return _reserved(FAIL)._replace(soft=DERIVED[crc32(first.limit.encode()) % len(DERIVED)])
+        return _reserved(FAIL)._replace(
+            soft=DERIVED[crc32(first.limit.encode(errors="backslashreplace")) % len(DERIVED)]
+        )
     ids = list(dict.fromkeys(limit.id for limit in record.limits if limit.bin == own))
     more = f" and {len(ids) - _MOST_NAMED} more" if ids[_MOST_NAMED:] else ""
     return Bins(own, own, RESERVED.get(own, " ".join(ids[:_MOST_NAMED]) + more))
