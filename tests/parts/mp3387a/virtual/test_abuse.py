@@ -12,7 +12,7 @@ HARM = {
     "VCC": lambda rig: rig.links(mix_low=True, vcc_tie=True),
     "MIX": lambda rig: rig.links(smu_mix=True).smu(6.2),
     "VIN": lambda rig: rig.links(main_vin=False, smu_vin=True).smu(30.5),
-    "DIODE": lambda rig: rig.links(smu_ovp=True).smu(0.5).links(string2=False),
+    "LX": lambda rig: rig.links(smu_ovp=True).smu(0.5).links(string2=False),
 }
 
 
