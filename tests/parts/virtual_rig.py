@@ -4,6 +4,8 @@ import numpy as np
 
 from guardband.virtual import GROUND, Circuit, Hidden, V
 from guardband.virtual.circuit import Past
+from guardband.virtual.defects.die import behind_pins
+from guardband.virtual.defects.pins import PinDefects
 from guardband.virtual.harness import Harness
 
 
@@ -51,8 +53,11 @@ class ChipRig:
     def __init__(self, wiring, build, seed, overrides):
         self.wiring, self.circuit = wiring, Circuit()
         self.past = Past(self.circuit)
-        self.harness = Harness(self.circuit, wiring, seed)
-        self.unit = build(self.circuit, WithoutBias(seed, overrides), "default")
+        defects = overrides.pop("defects", ())
+        pins = PinDefects(wiring.socket, defects)
+        self.harness = Harness(self.circuit, wiring, seed, pins)
+        hidden = WithoutBias(seed, overrides, defects=defects, pins=pins)
+        self.unit = build(behind_pins(self.circuit, pins), hidden, "default")
 
     def wait(self, seconds):
         self.circuit.advance(seconds)

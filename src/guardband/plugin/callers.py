@@ -67,3 +67,11 @@ class Unattended:
 
     def pytest_guardband_new_run(self, job: Job, plan: Plan) -> Run:
         return Run(job, plan, Nobody(), self._archive)
+
+
+class StopAtFail:
+    """For `prove`, which needs no more of a unit once a test has ended in a FAIL."""
+
+    def pytest_guardband_test_finished(self, result: TestResult, item: pytest.Item) -> None:
+        if result.verdict == "fail":
+            item.session.shouldfail = "the unit has failed"

@@ -3,6 +3,7 @@
 from guardband.limits.limit import Limit
 from guardband.proof import tally
 from guardband.proof.campaign import Campaign
+from guardband.proof.structure_display import structure_lines, structure_totals
 from guardband.proof.tasks import Proof
 from guardband.reports.quantities import counted, show
 from guardband.reports.terminal.console import Console
@@ -19,11 +20,12 @@ _ENDS = {
 }
 
 
-def print_campaign(campaign: Campaign, console: Console) -> None:
+def print_campaign(campaign: Campaign, console: Console, at_least: float | None = None) -> None:
     job, found = campaign.job, tally.results(campaign)
     columns = ("Limit", "Bound", "Defect", "Good unit", "Smallest defect sure to be caught")
     rows = [_proof(proof, job.limits[proof.row]) for proof in campaign.proofs]
     lines = table_lines(console, "Defects", columns, rows)
+    lines += structure_lines(campaign.trials, console)
     if campaign.samples:
         lines += _agreement(campaign, console)
     for sample in (campaign.baseline, *campaign.samples):
@@ -40,9 +42,30 @@ def print_campaign(campaign: Campaign, console: Console) -> None:
         f"{counted(found['unreachable'], 'bound')} that physics cannot reach",
         *([f"{found['unproved']} not tried"] if found["unproved"] else []),
     ]
-    end = console.paint(*_ENDS[tally.verdict(campaign)])
+    summary = [", ".join(totals)] if campaign.selection.has_bounds else []
+    summary += _of_structure(campaign, at_least)
+    end = console.paint(*_ENDS[tally.verdict(campaign, at_least)])
     scope = console.plain(f"{job.part}, plan {job.plan}, {job.rule} rule")
-    console.lines([*lines, "", *console.wrap(", ".join(totals)), f"{end}  SIMULATED  {scope}"])
+    if left := sum(trial.fate != "caught" for trial in campaign.trials):
+        scope += f"; {counted(left, 'structural defect')} not caught"
+    wrapped = [line for sentence in summary for line in console.wrap(sentence)]
+    console.lines([*lines, "", *wrapped, f"{end}  SIMULATED  {scope}"])
+
+
+def _of_structure(campaign: Campaign, at_least: float | None) -> list[str]:
+    trials, selection = campaign.trials, campaign.selection
+    said = [structure_totals(trials)] if trials else []
+    if tally.falls_short(trials, at_least):
+        said.append(f"--at-least asks for {at_least:g} % caught, with no unit destroyed")
+    if at_least and not trials:
+        said.append("--at-least has no structural defect to count")
+    if selection.has_structure and not campaign.baseline.has_socket:
+        said.append("To try each pin open, shorted and leaking, add a [socket] to the wiring file")
+    if (tried := len(campaign.proofs) + len(trials)) < campaign.selected:
+        said.append(
+            f"This is a sample of {tried} out of {campaign.selected}, seed {selection.seed}"
+        )
+    return said
 
 
 def _proof(proof: Proof, limit: Limit) -> tuple[str, ...]:

@@ -15,12 +15,12 @@ from guardband.run.job import Job, prepare_job
 from guardband.run.options import Options
 
 
-def rehearse(job: Job) -> Record:
+def rehearse(job: Job, *plugins: object) -> Record:
     """The run leaves nothing in the project. Ctrl-C in it is the caller's too."""
     with tempfile.TemporaryDirectory() as folder:
         archive = Archive(Path(folder), own_store(Path(folder)))
         archive.keeps_traces = False
-        run = execute(job.on_a_fresh_unit(), [Unattended(archive)])
+        run = execute(job.on_a_fresh_unit(), [Unattended(archive), *plugins])
     if run.interrupted:
         raise KeyboardInterrupt
     return run.record

@@ -1,10 +1,12 @@
 """What a campaign comes to. Pure."""
 
 from collections import Counter
+from collections.abc import Sequence
 from statistics import fmean
 from typing import Literal, NamedTuple
 
 from guardband.proof.campaign import Campaign
+from guardband.proof.structure import Trial
 from guardband.proof.tasks import Proof
 from guardband.results.record import Verdict
 
@@ -58,8 +60,27 @@ def agreements(campaign: Campaign) -> list[Agreement]:
     ]
 
 
-def verdict(campaign: Campaign) -> Verdict:
-    found = results(campaign)
+def percent_caught(trials: Sequence[Trial]) -> float:
+    return 100 * sum(trial.fate == "caught" for trial in trials) / len(trials)
+
+
+def harmful_escapes(trials: Sequence[Trial]) -> int:
+    """Units that passed although they break a guaranteed row."""
+    return sum(bool(trial.breaks) for trial in trials)
+
+
+def falls_short(trials: Sequence[Trial], at_least: float | None) -> bool:
+    """Of a demand for this percentage of structural defects caught, with no unit destroyed."""
+    if at_least is None or not trials:
+        return False
+    return percent_caught(trials) < at_least or any(x.fate == "destroyed" for x in trials)
+
+
+def verdict(campaign: Campaign, at_least: float | None = None) -> Verdict:
+    found, trials = results(campaign), campaign.trials
     if found["missed"] or good_units_rejected(campaign):
         return "fail"
-    return "none" if found["unproved"] or not (campaign.proofs or campaign.samples) else "pass"
+    if harmful_escapes(trials) or falls_short(trials, at_least):
+        return "fail"
+    untried = not (campaign.proofs or campaign.samples or trials)
+    return "none" if found["unproved"] or untried or (at_least and not trials) else "pass"

@@ -52,6 +52,9 @@ class Sample:
     errors: dict[int, list[tuple[float, float]]]
     # The ids that the virtual chip lets be set; None if the run had no virtual chip.
     settable: frozenset[str] | None
+    # The structural defects that it can be given, and whether those of its pins are among them.
+    defects: tuple[str, ...] = ()
+    has_socket: bool = False
 
 
 def measure_unit(job: Job, unit: int, noise: int) -> Sample:
@@ -65,7 +68,26 @@ def measure_unit(job: Job, unit: int, noise: int) -> Sample:
             if truth is not None:
                 errors.setdefault(each.row, []).append((each.value - truth, each.uncertainty))
     record = replace(record, figures=())
-    return Sample(unit, record, errors, virtual.unit.settable if virtual else None)
+    if virtual is None:
+        return Sample(unit, record, errors, None)
+    chip, has_socket = virtual.unit, virtual.wiring.socket is not None
+    return Sample(unit, record, errors, chip.settable, tuple(chip.defects), has_socket)
+
+
+def prove_by_defects(job: Job, row: int, good: Judged, defects: Sequence[str]) -> Proof:
+    """For a row of the contact test, which has no hidden value. One defect must fail it.
+
+    A board may reach only some of the pins; the structural defects show which.
+    """
+    found: Judged = "none"
+    note = ""
+    for defect in defects:
+        defective = simulating(job, replace(job.bench.simulation, defects=(defect,)))
+        record = rehearse(replace(defective, only=frozenset([job.limits[row].id])))
+        found, _, note = judged(record, row)
+        if found == "rejected":
+            return Proof(row, "function", found, good, note=defect)
+    return Proof(row, "function", found, good, note=note)
 
 
 def prove_function(job: Job, row: int, good: Judged) -> Proof:

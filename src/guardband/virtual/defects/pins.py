@@ -52,6 +52,11 @@ class PinDefects:
         """Siemens from this net to ground, by a leak or a short."""
         return sum(1 / ohms for ends, ohms in self.bridges.items() if {*ends} == {net, GROUND})
 
+    @property
+    def _changes_the_circuit(self) -> bool:
+        """For `prove`: such a defect acts outside the die, where no hidden value follows it."""
+        return bool(self._open or self.bridges)
+
     def _add(self, socket: Socket, name: str) -> None:
         kind, _, rest = name.partition(":")
         place, sized, size = rest.partition("=")

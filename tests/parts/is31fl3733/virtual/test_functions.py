@@ -80,6 +80,14 @@ def shutdown_hw_keeps(rig):
     return keeps(rig, lambda on: rig.gpio[3].hold(3.3 * on))
 
 
+def sdb_low_registers(rig):
+    rig.pwm(1, 1)
+    rig.gpio[3].hold(0.0)
+    rig.write(3, 1, 0)
+    rig.gpio[3].hold(3.3)
+    return not rig.lit(1, 1)
+
+
 def pull_none(rig):
     rig.links(leds1=False, smu_cs1=True)
     rig.smu.force_volts(1.0, 0.01)

@@ -1,10 +1,12 @@
 """Each behaviour of the datasheet's text holds on a good unit, and not once it is broken."""
 
+from dataclasses import replace
 from functools import partial
 
 import pytest
 from pytest import approx
 
+from fixtures.mp3313 import virtual
 from fixtures.mp3313.virtual_values import DEFECTS
 
 RESET = {0x00: 0x01, 0x01: 0, 0x10: 0x0F, 0x11: 0x30, 0x12: 0x73, 0x13: 0x6F, 0x14: 0x28}
@@ -183,7 +185,56 @@ def otp_mode(recoverable, rig):
     return (rig.read(0x1F), seen) == (OTP, [False, bool(recoverable)])
 
 
+def ocp_counter(rig):
+    """About one period of 128 µs at the limit is no fault, and five are."""
+    rig.links(load_out=True)
+    flags = []
+    for seconds in (100e-6, 640e-6):
+        rig.load.draw_amps(0.45)
+        rig.wait(seconds)
+        rig.load.draw_amps(0.0)
+        rig.wait(0.02)
+        flags.append(rig.read(0x1F))
+    return flags == [0, OCP]
+
+
+def soft_start(rig):
+    rig.write(0x10, 0x0E, settle=0)
+    rig.circuit.charge_to("OUT", 3.3)
+    rig.write(0x10, 0x0F, settle=0)
+    return rig.trace("IL", 2e-3).max() < 0.9
+
+
+def switches_evenly(l_min, rig):
+    """With the 25 V of eight LEDs, which the load holds while the strings are open."""
+    rig.write(0x13, 0x6F | l_min << 4)
+    rig.links(load_out=True, string1=False, string2=False, string3=False)
+    rig.load.hold_volts(25.0, 1.0)
+    rig.wait(0.03)
+    widths = [rig.wait(n * 1e-6).timing()[1] for n in range(4)]
+    return max(widths) - min(widths) < 20e-9
+
+
+def l_min(rig):
+    """On a board with the smaller inductor."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(virtual, "PARTS", replace(virtual.PARTS, henries=4.7e-6))
+        small = type(rig)(L_MIN=rig.truth("L_MIN")).on(2.7)
+    return switches_evenly(0, small)
+
+
+def pwmsr_11(rig):
+    rig.configure({0x12: 0xF3})
+    rig.pwm.hold(0.0)
+    return rig.wait(1e-3).amps(aperture=1e-4) < 1e-4
+
+
 CHECKS = {
+    "OCP_COUNTER": ocp_counter,
+    "SOFT_START": soft_start,
+    "SLOPE_COMPENSATION": partial(switches_evenly, 1),
+    "L_MIN": l_min,
+    "PWMSR_11": pwmsr_11,
     "V_IN_RANGE": input_range,
     "F_PWM_L": partial(pwm_frequency, 0x33, 50),
     "F_PWM_H": partial(pwm_frequency, 0xB3, 50e3),
