@@ -52,6 +52,33 @@ def test_a_weakened_plan_misses_and_an_unreachable_bound_is_named(copied):
     assert "unreachable" in row(ran, "I_MATCH_LOW")[0]
 
 
+def test_structural_defects_of_a_labs_own_chip(project):
+    project.guardband("init")
+    chip = project.path / "fixtures/ldo/virtual.py"
+    text = chip.read_text("utf-8").replace('"output")', '"output", supply=(4.5, 5.5))')
+    text = text.replace(
+        "lambda _: v_out * output.gain()", 'lambda x: v_out * output.gain(x["vin"])'
+    )
+    chip.write_text(text.replace("*= output.gain()", "*= output.gain(5.0)"), "utf-8")
+    ran = project.guardband("prove", "ldo", "--only", "open:OUT,low*:output,leak:EN=1M")
+    said = " ".join(ran.stdout.split())
+    assert ran.status == 1, ran
+    assert "2 of 4 caught (50 %), 2 escaped (1 known to break a guaranteed row)" in said
+    assert "low-supply:output V_OUT leak:EN=1M not known" in said
+    assert "--only low-supply:output,leak:EN=1M" in said
+    ran = project.run("ldo", "--noise", "1", "--defect", "low:output")
+    assert (ran.status, ran.record["simulation"]["defects"]) == (1, ["low:output"])
+    project.run("ldo", "--defect", "low:outpt").assert_refused("low:output")
+
+
+def test_a_sample_and_a_demand(project):
+    project.guardband("init")
+    ran = project.guardband(
+        "prove", "ldo", "--only=leak:EN=1M,*:output", "--sample=4", "--at-least=99"
+    )
+    assert ran.status == 1 and "a sample of 4 out of 5, seed 0" in ran.stdout, ran
+
+
 def test_prove_needs_a_virtual_chip(project):
     project.part("id,max,unit\nV,2,V", 'def test_it(check):\n    check("V", 1)')
     project.guardband("prove", "ldo").assert_refused("no virtual chip")

@@ -8,7 +8,7 @@ def test_the_starter_passes_and_is_proved(project, options):
     assert (
         project.pytest("--bench=bench", "--virtual", "--plan=production", "--noise=1").status == 0
     )
-    proof = project.guardband("prove", "tps7a", "--count", "2")
+    proof = project.guardband("prove", "tps7a", "--only=*", "--count", "2")
     assert proof.status == 0, proof
     assert f"{9 if options else 6} defects caught" in proof.stdout
     assert "covered the truth in 100.0 %" in proof.stdout
