@@ -65,7 +65,9 @@ class Unattended:
     def __init__(self, archive: Archive) -> None:
         self._archive = archive
 
-    def pytest_guardband_new_run(self, job: Job, plan: Plan) -> Run:
+    def pytest_guardband_new_run(self, job: Job, plan: Plan, config: pytest.Config) -> Run:
+        # Nobody reads a traceback, and pytest would parse its sources for each test that stops.
+        config.option.tbstyle = "no"
         return Run(job, plan, Nobody(), self._archive)
 
 
