@@ -11,7 +11,8 @@ from guardband.version import __version__
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from guardband.analysis.frame import load
-    from guardband.bench.bench import Bench, Edge
+    from guardband.bench.bench import Bench
+    from guardband.bench.captures import Edge
     from guardband.bench.connect import connect
     from guardband.buses.pmbus.device import PmBus
     from guardband.buses.pmbus.formats import Direct, Linear11
@@ -36,7 +37,8 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "analysis.frame": ("load",),
-    "bench.bench": ("Bench", "Edge"),
+    "bench.bench": ("Bench",),
+    "bench.captures": ("Edge",),
     "bench.connect": ("connect",),
     "buses.pmbus.device": ("PmBus",),
     "buses.pmbus.formats": ("Direct", "Linear11"),

@@ -183,7 +183,7 @@ def test_a_usb_failure_at_any_step_gives_no_wrong_byte(rig, i2c, chip, monkeypat
 
     with monkeypatch.context() as patch, pytest.raises((BenchError, KeyboardInterrupt)):
         patch.setattr(twin, "bulk_in", bulk_in)
-        i2c.read(0x28, 0xF0, 2)
+        i2c.read(0x28, 0xF0, 8)
     assert i2c.read(0x28, 7, 2) == b"\x07\x08"
     assert chip.clock_hz == pytest.approx(400e3)
     assert twin.outputs_on() == ["gpio4"]

@@ -47,16 +47,23 @@ def test_it_lists_exactly_the_public_names_and_each_member_exists(table, name):
     for names, members, *_ in rows:
         owner, *_ = [getattr(module, each) for each in names]
         for member in members:
-            set_in_it = re.search(
-                rf"self\.{member}\b|^    {member}:", inspect.getsource(owner), re.M
-            )
+            set_in_it = re.search(rf"self\.{member}\b|^    {member}:", source_of(owner), re.M)
             assert hasattr(owner, member) or set_in_it, (names, member)
+
+
+def parts_of(kind):
+    """The calls of a Bench are in its base classes."""
+    return kind.__mro__[:-1] if kind is guardband.Bench else [kind]
+
+
+def source_of(kind):
+    return "".join(map(inspect.getsource, parts_of(kind)))
 
 
 def members(kind):
     """Those without a leading underscore, set in the class or in its methods."""
-    source = inspect.getsource(kind)
-    found = {*vars(kind), *re.findall(r"^    (\w+):|self\.(\w+)(?::.*)? =", source, re.M)}
+    source, found = source_of(kind), {name for each in parts_of(kind) for name in vars(each)}
+    found.update(re.findall(r"^    (\w+):|self\.(\w+)(?::.*)? =", source, re.M))
     names = {"".join(each) for each in found}
     return {name for name in names if not name.startswith("_")}
 

@@ -181,6 +181,7 @@ class BenchSession:
         """
         if (stage := "powered" if powered else "unpowered") not in self._stages:
             self.attempt(self.open)
+            self.pool.work_ahead()
             if calibrated and (expired := "; ".join(self.config.expired())):
                 self.refusal = self.refusal or f"{expired}; renew it, and date it in the bench file"
             with self.stamper.paused():

@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable, Collection, Mapping, Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from functools import partial
 from itertools import groupby
 from typing import Any, cast
@@ -15,6 +15,8 @@ from guardband.files.terminals import Terminal
 from guardband.instruments.channel import Channel
 from guardband.instruments.connection import Backends, Connection, SetupError
 from guardband.instruments.driver_loader import open_driver
+from guardband.instruments.drivers.scpi_instrument import ScpiInstrument
+from guardband.instruments.overlap import wait_before_each_call
 from guardband.instruments.protocols import Console, Instrument
 from guardband.instruments.shutdown import ShutdownStep, ShutdownTimeouts, attempt, turn_off
 from guardband.instruments.transcript import Transcript
@@ -40,6 +42,9 @@ class InstrumentPool:
         self.driven_lines: set[str] = set()
         # Whether any instrument has said that it is a twin.
         self.simulated = False
+        self.clock = backends.clock
+        # Whether `work_ahead` was called, and whether every driver so far can wait for a deadline.
+        self.working_ahead, self._all_can_wait = False, True
         self._backends = backends
         self._timeouts = timeouts
         # A shutdown that was interrupted may still be at work when the next one begins.
@@ -73,13 +78,39 @@ class InstrumentPool:
                     + self._others_than(name)
                 )
             connection = Connection(name, self.entries[name], self.models[name], self._backends)
+            self.clock.settle()
             try:
                 self.opened[name] = self._open(connection)
             except BenchError as error:
                 self._refusals[name] = error
                 raise
             self.simulated |= self.opened[name].simulated
+            self._all_can_wait &= wait_before_each_call(self.opened[name], self.clock)
+            if self.working_ahead:
+                self.work_ahead()
         return self.opened[name]
+
+    def work_ahead(self) -> None:
+        """For a run, which calls `check_errors` before its results stand.
+
+        From now on a call may return while its output still settles, and a setting that reads
+        back as it should leaves the error queue for later.
+        """
+        self.working_ahead = True
+        self.clock.overlaps = self._all_can_wait
+        for driver in self._scpi_drivers():
+            driver.defer_errors()
+
+    @property
+    def errors_unchecked(self) -> bool:
+        return any(driver.errors_unchecked for driver in self._scpi_drivers())
+
+    def check_errors(self) -> None:
+        """Raises BenchError if an instrument reports an error in a command that it has taken."""
+        with self.clock.meanwhile():
+            for driver in self._scpi_drivers():
+                if driver.errors_unchecked:
+                    driver.check_errors()
 
     def channel(self, terminal: Terminal) -> Any:
         """The terminal's driver, whose methods then need no channel."""
@@ -119,8 +150,13 @@ class InstrumentPool:
         def step(name: str, offs: list[Callable[[], None]], last: bool) -> None:
             with self._turns[name]:
                 any(map(attempt, offs))
-                if last:
-                    self.opened[name].make_safe()
+                try:
+                    if last:
+                        # What is off already is confirmed so while the last rail falls.
+                        with self.clock.meanwhile() if offs else nullcontext():
+                            self.opened[name].make_safe()
+                finally:
+                    self.clock.settle()
 
         turns = [(name, [x[1] for x in group]) for name, group in groupby(rails, lambda x: x[0])]
         turns += [(x, []) for x in self.with_outputs() if x not in dict(rails)]
@@ -145,6 +181,9 @@ class InstrumentPool:
         self.closed = True
         for instrument in self.opened.values():
             attempt(instrument.close)
+
+    def _scpi_drivers(self) -> list[ScpiInstrument]:
+        return [each for each in self.opened.values() if isinstance(each, ScpiInstrument)]
 
     def _others_than(self, name: str) -> str:
         """The end of a message. A kind is no misspelling, but may be there under another name."""

@@ -3,7 +3,8 @@
 Every driver keeps the same contract:
 - Values are in base units. Channels are numbered as in the wiring file.
 - A value out of range raises BenchError; it is never clipped.
-- A call returns once the instrument has done the thing and its error queue is empty.
+- A call returns once the instrument has done the thing and its error queue is empty. In a run the
+  bundled drivers leave settling and that queue to the bench: see `InstrumentPool.work_ahead`.
 - What cannot be trusted is a BenchError or an invalid reading, never a number.
 - Opening an instrument checks its identity and leaves its outputs off.
 """

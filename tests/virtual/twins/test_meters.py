@@ -39,6 +39,8 @@ def test_a_seed_repeats_and_readings_are_noisy(rig):
 def test_a_reading_takes_its_aperture(rig, model, zero, state, seconds):
     r = rig(model, wires=VOLTMETER, chip=source(5))
     r.dmm.do("VOLT:RANG 10;NPLC 10", f"{zero} {state}")
+    # With autozero off, the first may take the zero that the others use.
+    r.dmm.query("READ?")
     start = r.circuit.now
     r.dmm.query("READ?")
     assert r.circuit.now - start == approx(seconds, abs=0.005)

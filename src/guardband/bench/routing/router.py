@@ -1,6 +1,7 @@
 """Making and breaking a board's links, by relay or by asking a person."""
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from contextlib import nullcontext
 from difflib import get_close_matches
 
 from guardband.bench.routing.paths import Path, all_paths
@@ -15,6 +16,9 @@ from guardband.instruments.pool import InstrumentPool
 ManualMove = Callable[[dict[str, bool]], None]
 # In place of a kind, for a DMM whose current input leads to the net.
 AMMETER = "ammeter"
+# So long before the bench has settled, a meter's relays may start to move. It is about the time
+# that they take, so that a meter does not load a net through a long wait.
+_METER_LEAD = 0.025
 
 
 class Router:
@@ -209,28 +213,54 @@ class Router:
                 raise BenchError(f"refused: {name} has {lead}, so turn {output} off to move it")
 
     def _move_relays(self, moves: dict[str, bool], broken: set[str], final: set[str]) -> None:
-        """Break before make. A changeover relay breaks by closing, so the two are separate."""
+        """Break before make. Only a voltmeter or a probe moves before the bench has settled."""
         if broken not in (final, self._interlock.closed):
             self._interlock.allow_links(broken)
-        for making, state in ((False, broken), (True, final)):
-            links = [self._links[name] for name, made in moves.items() if made == making]
-            # Until the switch confirms, either state may hold.
-            moving = self._interlock.closed ^ state
-            self._interlock.doubtful |= moving
-            self._interlock.closed = self._interlock.closed | state
-            switches = sorted({link.switch for link in links if link.relay})
-            for switch in switches:
-                own = [link for link in links if link.relay and link.switch == switch]
-                self._pool.get(switch).move(
-                    open=[x.relay for x in own if making == x.closed_at_rest],
-                    close=[x.relay for x in own if making != x.closed_at_rest],
-                )
-            if switches:
-                self._clock.sleep(max(x.power_relay_seconds or 0 for x in links), "relays")
-            self._interlock.closed = state
-            self._interlock.doubtful -= moving
-            if moving and not making:
-                self.broke_at = self._clock.now()
+        links = {name: self._links[name] for name in moves}
+        steps = [
+            ({name: False for name, made in moves.items() if not made}, broken),
+            ({name: True for name, made in moves.items() if made}, final),
+        ]
+        # A switch opens before it closes. That is the wrong order for a link that is made at
+        # rest, and says nothing of another switch, or of a power relay that follows later.
+        plain = all(
+            x.relay and not (x.closed_at_rest or x.power_relay_seconds) for x in links.values()
+        )
+        if plain and len({link.switch for link in links.values()}) == 1:
+            steps = [(moves, final)]
+        early = plain and all(map(self._only_looks, links.values()))
+        self._clock.settle(but_for=_METER_LEAD if early else 0.0)
+        with self._clock.meanwhile() if early else nullcontext():
+            for step, state in steps:
+                self._drive(step, state)
+
+    def _only_looks(self, link: Link) -> bool:
+        """Whether each of its wires leads to a voltmeter or a scope."""
+        ends = {name: self._wiring.at(name) for name in link.terminals}
+        meters = {n for n, x in ends.items() if x.kind.name in ("dmm", "scope") and x.pin != "amps"}
+        return not link.strap and all(meters.intersection(pair) for pair in link.joins.items())
+
+    def _drive(self, moves: Mapping[str, bool], state: set[str]) -> None:
+        """`state` has the links that are made after these moves."""
+        interlock = self._interlock
+        relays = [(self._links[n], made) for n, made in moves.items() if self._links[n].relay]
+        # Until the switch confirms, either state may hold.
+        moving, breaks = interlock.closed ^ state, bool(interlock.closed - state)
+        interlock.doubtful |= moving
+        interlock.closed = interlock.closed | state
+        switches = {x: self._pool.get(x) for x in sorted({link.switch for link, _ in relays})}
+        for name, switch in switches.items():
+            own = [(x.relay, made != x.closed_at_rest) for x, made in relays if x.switch == name]
+            switch.move(
+                open=[relay for relay, closes in own if not closes],
+                close=[relay for relay, closes in own if closes],
+            )
+        self._clock.sleep(max((x.power_relay_seconds or 0 for x, _ in relays), default=0), "relays")
+        interlock.closed = state
+        interlock.doubtful -= moving
+        if breaks:
+            now, both = self._clock.now(), any(moves.values())
+            self.broke_at = getattr(switch, "broke_at", now) if both else now
 
 
 def _reached(wiring: Wiring) -> dict[str, dict[tuple[str, ...], dict[str, Path]]]:

@@ -35,6 +35,13 @@ def amps_in_ohms(wiring: Wiring, closed: Collection[str], terminal: str, ohms: f
     return volts / ohms if ohms > 0 else math.inf
 
 
+def most_between(wiring: Wiring, *nets: str) -> float:
+    """The most volts that the absolute maxima allow between these nets, or one and ground."""
+    rated = [net for net in nets if net in wiring.nets]
+    highest = max((_highest(wiring, net) for net in rated), default=0.0)
+    return max(highest, *(-wiring.nets[net].min for net in rated), 0.0)
+
+
 def _carrying(wiring: Wiring, closed: Collection[str], net: str, amps: float) -> list[str]:
     """All that is joined to `net` by wires, or by resistors that could pass more than `amps`."""
     volts = max(_highest(wiring, each) for each in wiring.nets)

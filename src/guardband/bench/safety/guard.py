@@ -85,6 +85,12 @@ def refuse_test_current(
             )
 
 
+def reaches_a_reference(wiring: Wiring, closed: Collection[str], terminal: str) -> bool:
+    """Whether it reaches a net that is rated against another, or that other."""
+    tied = {x for name, net in wiring.nets.items() if net.above for x in (name, net.above)}
+    return bool(tied and tied.intersection(reach(terminal, _paths(wiring, _wires(wiring, closed)))))
+
+
 def _wires(wiring: Wiring, closed: Collection[str]) -> Graph:
     return both_ways([*wiring.wires(closed), *wiring.ammeters])
 

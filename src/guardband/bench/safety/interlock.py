@@ -10,6 +10,7 @@ from guardband.bench.safety.currents import refuse_current
 from guardband.bench.safety.guard import Span, refuse_harm, refuse_test_current
 from guardband.bench.safety.probing import beyond_probing
 from guardband.bench.safety.remote_sense import lead_drop
+from guardband.bench.safety.sequencing import Sequencing
 from guardband.bench.safety.standing_sources import console_sources
 from guardband.errors import BenchError
 from guardband.files.pinout import pinouts
@@ -65,6 +66,9 @@ class Interlock:
         self.always: dict[str, Span] = console_sources(wiring, self.pinouts)
         # Encloses each change of an output.
         self.changing: Callable[[], AbstractContextManager[None]] = nullcontext
+        self.sequencing = Sequencing(wiring, pool.clock)
+        # Told of each output that is about to change, and whether it goes off.
+        self.before_change: Callable[[str, bool], None] = lambda terminal, goes_off: None
         # Told of each output that is about to go off.
         self.before_off: Callable[[str], None] = lambda terminal: None
         # A part with no wiring file has nothing to guard.
@@ -157,7 +161,10 @@ class Interlock:
             self._allow(terminal, span if terminal in self.live else either, new)
         if turns_on:
             self._refuse_currents(self.closed, [*self.live, terminal])
-        with nullcontext() if amps is None else self.passing(terminal, amps), self.changing():
+        with (
+            nullcontext() if amps is None else self.passing(terminal, amps),
+            self._change(terminal, live=bool(turns_on) or terminal in self.live),
+        ):
             self.spans[terminal] = either
             if turns_on:
                 self.live[terminal] = turns_on
@@ -178,6 +185,8 @@ class Interlock:
         self._refuse_currents(self.closed, [*self.live, *outputs], most)
         self._refuse_harm(self.closed, self._sources() | widest, most)
         with self.changing():
+            for terminal in outputs:
+                self.before_change(terminal, True)
             self.spans |= widest
             self.currents |= most
             for terminal, each in outputs.items():
@@ -212,7 +221,7 @@ class Interlock:
                 raise BenchError(f"refused: set the level of {terminal} before turning it on")
             self._allow(terminal, self.spans[terminal])
         self._refuse_currents(self.closed, [*self.live, terminal])
-        with self.changing():
+        with self._change(terminal):
             self._note_driven(terminal)
             self.live[terminal] = output
             output.on()
@@ -226,7 +235,7 @@ class Interlock:
             others = {name: span for name, span in self._sources().items() if name != terminal}
             refuse_harm(self.wiring, self.closed, self._unless_probing(others))
             self.before_off(terminal)
-        with self.changing():
+        with self._change(terminal, goes_off=True):
             self._note_driven(terminal)
             off()
         self.live.pop(terminal, None)
@@ -247,6 +256,13 @@ class Interlock:
         for terminal, output in reversed(order.items()):
             self.turn_off(terminal, output.off)
         return order
+
+    @contextmanager
+    def _change(self, terminal: str, live: bool = True, goes_off: bool = False) -> Iterator[None]:
+        with self.changing():
+            self.before_change(terminal, goes_off)
+            with self.sequencing.change(terminal, self.closed, live=live):
+                yield
 
     def _allow(self, terminal: str, span: Span, currents: Mapping[str, float] = {}) -> None:
         self._refuse_harm(self.closed, self._sources() | {terminal: span}, currents)

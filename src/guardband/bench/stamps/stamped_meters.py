@@ -24,6 +24,7 @@ _DRIVES = re.compile(
     re.IGNORECASE,
 )
 _USUAL_SOAK_SECONDS = 30.0
+_MAINS_CYCLE = 0.02
 
 
 class StampedDmm(Wrapped[Dmm]):
@@ -31,6 +32,13 @@ class StampedDmm(Wrapped[Dmm]):
 
     def volts(self, *args: Any, **how: Any) -> Reading:
         return self._stamper.reading(partial(self._driver.volts, *args, **how), *self._leads("hi"))
+
+    def volts_within(self, uncertainty: float, *, upto: float, aperture: float = 0.0) -> Reading:
+        """A driver that cannot choose takes a cycle of the mains at least."""
+        if not hasattr(self._driver, "volts_within"):
+            return self.volts(upto=upto, aperture=max(aperture, _MAINS_CYCLE))
+        read = partial(self._driver.volts_within, uncertainty, upto=upto, aperture=aperture)
+        return self._stamper.reading(read, *self._leads("hi"))
 
     def amps(self, *args: Any, **how: Any) -> Reading:
         return self._stamper.reading(partial(self._driver.amps, *args, **how), *self._leads("amps"))

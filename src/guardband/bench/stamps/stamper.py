@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 from guardband.bench.safety.interlock import Interlock
 from guardband.bench.self_check.usage import Usage
 from guardband.bench.stamps.conditions import AppliedConditions
 from guardband.bench.stamps.loads import Draw, Shortfall, expect_on, shortfall
+from guardband.bench.stamps.sources import SourceWatch
 from guardband.clock import Clock
 from guardband.errors import BenchError
 from guardband.files.wiring import Wiring
@@ -19,6 +20,8 @@ from guardband.measure.stamp import NO_STAMPS, Stamp, Stamps, announce
 
 if TYPE_CHECKING:
     from guardband.measure.traces.waveform import Waveform
+
+Result = TypeVar("Result")
 
 # The longest wait to see whether a source goes into its limit a second time.
 _LONGEST_WATCH = 2.0
@@ -53,7 +56,9 @@ class Stamper:
         self._pool = pool
         self._interlock = interlock
         self._clock = clock
-        self._expected: list[str] = []
+        self.sources = SourceWatch(pool, interlock)
+        self._expected = self.sources.expected
+        self._in_one_go = False
         self._gathered: set[Stamp] = set()
         self._last: tuple[Stamps, float] = NO_STAMPS, 0.0
         # Since then no source has been changed or asked.
@@ -81,7 +86,7 @@ class Stamper:
 
     def reading(self, read: Callable[[], Reading], *terminals: str) -> Reading:
         """Take a reading at a terminal, or between two. With none, it is of the temperature."""
-        began = self._clock.now()
+        began = self._clock.settled_at()
         value = read()
         self.usage.reading(terminals, value, began)
         if not self.watching:
@@ -97,6 +102,29 @@ class Stamper:
         elif value.unit == "V" and not self.conditions.at(terminals[1:]):
             stamp = stamp._replace(measures=self.conditions.at(terminals))
         return value._stamped(self.gather(stamp))
+
+    def in_one_go(self, work: Callable[[], Result]) -> Result:
+        """Ask the supplies once, after `work`. If one was in its limit, do it again with care."""
+        if self._in_one_go or not self.watching:
+            return work()
+        self._catch_up()
+        self._in_one_go, sources = True, self.sources
+        try:
+            sources.putting_off, sources.missed = True, False
+            try:
+                result = work()
+                self._catch_up()
+            except Exception:
+                # A chip that was starved may fail in any way.
+                sources.catch_up()
+                if not sources.missed:
+                    raise
+            finally:
+                sources.putting_off = False
+            sources.catch_up()
+            return work() if sources.missed else result
+        finally:
+            self._in_one_go = False
 
     def now(self) -> Stamps:
         """The stamp of something that is known at this moment, such as a logic level."""
@@ -150,10 +178,14 @@ class Stamper:
 
     def since_last_check(self, needed: bool) -> tuple[Stamps, bool]:
         """The stamps for a value that has none, and whether they come from readings."""
+        if self._in_one_go:
+            raise BenchError(
+                "check cannot be called inside in_one_go or scan; check what they give"
+            )
         if needed:
             self._catch_up()
         stamps, (last, then) = frozenset(self._gathered), self._last
-        if not stamps and self._clock.now() - then <= _SAME_MOMENT:
+        if not stamps and self._clock.settled_at() - then <= _SAME_MOMENT:
             stamps = last
         if needed and not stamps:
             stamps = self.now()
@@ -164,6 +196,7 @@ class Stamper:
     @contextmanager
     def expect_limit(self, *terminals: str) -> Iterator[None]:
         self._catch_up()
+        self.sources.catch_up()
         self._expected += terminals
         try:
             yield
@@ -171,8 +204,9 @@ class Stamper:
         finally:
             del self._expected[len(self._expected) - len(terminals) :]
         with suppress(BenchError):
-            for terminal in filter(self._has_a_limit, self._interlock.live.keys() & terminals):
-                self._ask(terminal, "limited")
+            live = self._interlock.live.keys() & terminals
+            for terminal in filter(self.sources.has_a_limit, live):
+                self.sources.ask(terminal, "limited")
 
     @contextmanager
     def changing(self) -> Iterator[None]:
@@ -181,7 +215,7 @@ class Stamper:
         try:
             yield
         finally:
-            self._quiet_since = self._clock.now()
+            self._quiet_since = self._clock.settled_at()
 
     def _catch_up(self) -> None:
         if self._must_ask_sources:
@@ -226,9 +260,9 @@ class Stamper:
 
     def _limited(self, read_again: Callable[[], None] = lambda: None) -> list[str]:
         """The sources that do not regulate, whether steadily or in hiccups."""
-        unseen = self._clock.now() - self._quiet_since
+        unseen = self._clock.settled_at() - self._quiet_since
         latched = self._latched()
-        if not latched or any(self._ask(terminal, "limiting") for terminal in latched):
+        if not latched or any(self.sources.ask(terminal, "limiting") for terminal in latched):
             return latched
         # It came and went. An inrush before the reading does not come again, but a hiccup does.
         read_again()
@@ -240,18 +274,6 @@ class Stamper:
     def _latched(self) -> list[str]:
         """The sources that have been in their limit since they were last asked."""
         self._must_ask_sources = False
-        latched = [
-            terminal
-            for terminal in sorted(self._interlock.live)
-            if self._has_a_limit(terminal) and terminal not in self._expected
-            if self._ask(terminal, "limited")
-        ]
+        latched = self.sources.latched()
         self._quiet_since = self._clock.now()
         return latched
-
-    def _has_a_limit(self, terminal: str) -> bool:
-        at = self._wiring.at(terminal)
-        return at.kind.gives_power and hasattr(self._pool.get(at.instrument), "limiting")
-
-    def _ask(self, terminal: str, question: str) -> bool:
-        return bool(getattr(self._pool.channel(self._wiring.at(terminal)), question)())

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import nullcontext
+from dataclasses import replace
 from functools import partial
 from typing import Annotated
 
@@ -15,11 +17,13 @@ from guardband.instruments.drivers.scpi_instrument import ScpiFacts, ScpiInstrum
 from guardband.instruments.protocols import OhmsSource
 from guardband.instruments.transport import replies
 from guardband.instruments.transport.scpi import Query
-from guardband.instruments.transport.settings import VALUED, Command, Confirmed, Template
-from guardband.measure.reading import Reading
+from guardband.instruments.transport.settings import VALUED, Command, Confirmed, Setting, Template
+from guardband.measure.reading import Reading, expanded
 
 # Autozero doubles a reading's time, and autorange may take several readings.
 _READINGS_IN_ONE = 8
+# Below this aperture, turning autozero off and on takes as long as it saves.
+_WORTH_ZEROING_ONCE = 0.01
 
 
 class _DmmFunction(Schema):
@@ -64,6 +68,17 @@ class _HighImpedance(Schema):
     off: Command = Field(description="the command that puts the 10 MΩ back")
 
 
+class _Autozero(Schema):
+    """How volts are read with one zero for many readings, and what that adds to the accuracy."""
+
+    on: Command = Field(description="the command that takes a zero with each reading")
+    once: tuple[Command, ...] = Field(description="those that take one zero, and no more after it")
+    percent_of_range: NonNegativeFloat
+    volts: NonNegativeFloat
+    # How long after that zero the figures hold.
+    seconds: PositiveFloat
+
+
 class DmmFacts(ScpiFacts):
     """A DMM's model file."""
 
@@ -72,6 +87,7 @@ class DmmFacts(ScpiFacts):
     amps: _DmmFunction
     ohms: _Ohms | None = None
     high_impedance: _HighImpedance | None = None
+    autozero: _Autozero | None = None
     apertures: tuple[Aperture, ...] = Field(min_length=1)
 
 
@@ -86,10 +102,26 @@ class ScpiDmm(ScpiInstrument):
         }
         # Whether the input may have been left without its 10 MΩ.
         self._unloaded = False
+        self._zeroed_at = -math.inf
         super().__init__(connection, self._facts.scpi)
 
     def volts(self, *, upto: float | None = None, aperture: float = 0.02) -> Reading:
         return self._measure(self._facts.volts, "V", upto, aperture)
+
+    def volts_within(self, uncertainty: float, *, upto: float, aperture: float = 0.0) -> Reading:
+        """The quickest reading whose uncertainty at `upto` is no more, or else the best one."""
+        wanted = within(self._connection, "an uncertainty", uncertainty, 0, math.inf, "V")
+        used = self._fixed_range(self._facts.volts.ranges, upto, "V")
+        least, can_hold_zero = self.aperture_for(aperture), self._facts.autozero is not None
+
+        def rank(way: tuple[float, bool]) -> tuple[float, float]:
+            seconds, one_zero = way
+            bound = used.bound(upto, used.upto) + self._added(seconds, "V", used, one_zero)
+            return max(expanded(bound), wanted), seconds * (1 if one_zero else 2)
+
+        ways = [(seconds, False) for seconds in self._apertures if seconds >= least]
+        ways += [(x, True) for x, _ in ways if can_hold_zero and x >= _WORTH_ZEROING_ONCE]
+        return self._measure(self._facts.volts, "V", upto, *min(ways, key=rank))
 
     def amps(self, *, upto: float | None = None, aperture: float = 0.02) -> Reading:
         return self._measure(self._facts.amps, "A", upto, aperture)
@@ -132,15 +164,25 @@ class ScpiDmm(ScpiInstrument):
         }
 
     def _measure(
-        self, function: _DmmFunction, unit: str, upto: float | None, aperture: float
+        self,
+        function: _DmmFunction,
+        unit: str,
+        upto: float | None,
+        aperture: float,
+        one_zero: bool = False,
     ) -> Reading:
         if self._unloaded and self._facts.high_impedance:
             self._scpi.apply(self._facts.high_impedance.off.fixed(key="impedance"))
             self._unloaded = False
-        return self._read(function, unit, upto, aperture)
+        return self._read(function, unit, upto, aperture, one_zero)
 
     def _read(
-        self, function: _DmmFunction, unit: str, upto: float | None, aperture: float
+        self,
+        function: _DmmFunction,
+        unit: str,
+        upto: float | None,
+        aperture: float,
+        one_zero: bool = False,
     ) -> Reading:
         seconds = self.aperture_for(aperture)
         chosen = self._apertures[seconds]
@@ -155,13 +197,40 @@ class ScpiDmm(ScpiInstrument):
         select = function.select.fixed(key="function")
         # An ohmmeter's range comes first, so that no other range's test current flows.
         first, second = (ranging, select) if unit == "Ω" else (select, ranging)
-        self._scpi.apply(first, second, function.cycles.to(chosen.cycles))
+        settings = [first, second, function.cycles.to(chosen.cycles)]
+        # A voltmeter's range is nothing to the circuit, but a shunt or a test current is.
+        unseen = unit == "V" and self._scpi.holds(select)
+        with self._clock.meanwhile() if unseen else nullcontext():
+            settings += self._zeroing(settings, one_zero) if unit == "V" else []
+            self._scpi.apply(*settings, takes=_READINGS_IN_ONE * seconds if one_zero else 0.0)
         with self._clock.spending("aperture"):
             value, *found = self._scpi.exchange((), queries, takes=_READINGS_IN_ONE * seconds)
         used = used or found[0]
-        noise = chosen.noise_percent_of_range / 100 * used.upto
-        noise += {"V": chosen.noise_volts, "A": chosen.noise_amps}.get(unit, 0.0)
+        noise = self._added(seconds, unit, used, one_zero)
         return self._reading(value, unit, used, used.upto, noise=noise)
+
+    def _zeroing(self, settings: list[Setting], once: bool) -> list[Setting]:
+        """A zero is taken anew for other `settings`, and when the last has had half its time."""
+        if (facts := self._facts.autozero) is None:
+            return []
+        if not once:
+            return self._if_needed(facts.on.fixed(key="autozero"), as_opened=True)
+        *before, last = facts.once
+        now, commands = self._clock.now(), [*(x.fixed() for x in before), last.fixed("autozero")]
+        same = self._scpi.holds(*settings, replace(commands[-1], context=self._zeroed_at))
+        if not same or now - self._zeroed_at > facts.seconds / 2:
+            self._zeroed_at = now
+        dated = (replace(each, context=self._zeroed_at) for each in commands)
+        return self._if_needed(*dated, as_opened=False)
+
+    def _added(self, seconds: float, unit: str, used: Range, one_zero: bool) -> float:
+        """To the accuracy table, by this aperture and by a zero that is not taken each time."""
+        chosen, zero = self._apertures[seconds], self._facts.autozero
+        added = chosen.noise_percent_of_range / 100 * used.upto
+        added += {"V": chosen.noise_volts, "A": chosen.noise_amps}.get(unit, 0.0)
+        if one_zero and zero:
+            added += zero.percent_of_range / 100 * used.upto + zero.volts
+        return added
 
     def _fixed_range(self, ranges: Sequence[R], upto: float, unit: str) -> R:
         top = max(each.upto for each in ranges)

@@ -49,11 +49,14 @@ class DS1000Z(ScpiScope):
         ]
         if not self._scpi.holds(*settings):
             # It takes a memory depth only while it runs.
+            self._stopped = False
             self._run()
             if capture.scale < _SLOW_SWEEP <= self._scale:
                 self._scpi.send(scale.command)
             self._scale, self._depth = capture.scale, depth
             self._scpi.apply(*settings)
+        elif not self._needs_stopping():
+            return
         self._scpi.send(":STOP")
         self._expect(("STOP",), "stop")
 

@@ -4,7 +4,6 @@ Only the FT232H has open-drain outputs. On the others pyftdi drives both lines h
 an input while the chip has it. Here a line is let go in that way wherever it is to be read.
 """
 
-import logging
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -32,9 +31,6 @@ _HOLD, _HOLD_SECONDS = 40, 4.7e-6
 _STANDARD_HERTZ, _STANDARD_HIGH_SECONDS = 100e3, 4.3e-6
 _TO_WAIT = "join AD7 to SCL, and write clock_stretching = true under [{name}] in the bench file"
 _CANNOT_WAIT = "use an FT232H or Linux's i2c-dev, since this adapter drives SCL high"
-
-# pyftdi logs every NACK, which Python would print; we report them ourselves.
-logging.getLogger("pyftdi.i2c").addHandler(logging.NullHandler())
 
 
 class AdapterFacts(I2cFacts):
@@ -86,12 +82,16 @@ class FT232H(I2cMaster):
     def write_once(self, address: int, data: bytes) -> None:
         if waiting := self._waiting:
             self._attempt(lambda: waiting.write(address << 1, data))
+            self._attempt(self._expect_idle)
         else:
-            self._attempt(lambda: self._mpsse.controller.write(address, data))
+            sent = bytes([address << 1]) + data
+            self._attempt(lambda: self._expect_idle(mpsse_i2c.send(self, b"", sent, last=True)))
 
     def read_once(self, address: int, pointer: bytes, count: int, counted: bool) -> bytes:
         if waiting := self._waiting:
-            return self._attempt(lambda: waiting.read(address << 1, pointer, count, counted))
+            data = self._attempt(lambda: waiting.read(address << 1, pointer, count, counted))
+            self._attempt(self._expect_idle)
+            return data
         return self._attempt(lambda: self._read_without_waiting(address, pointer, count, counted))
 
     def drive(self, line: int, high: bool) -> None:
@@ -178,16 +178,17 @@ class FT232H(I2cMaster):
     def _read_without_waiting(
         self, address: int, pointer: bytes, count: int, counted: bool
     ) -> bytes:
-        controller = self._mpsse.controller
         if pointer:
-            controller.write(address, pointer, relax=False)
-        if not controller.poll(address, write=False, relax=False):
-            raise NotAcknowledged
+            mpsse_i2c.send(self, b"", bytes([address << 1]) + pointer, last=False)
+        repeated = self.pins(SDA) if pointer else b""
+        mpsse_i2c.send(self, repeated, bytes([address << 1 | 1]), last=False)
         holds = math.ceil(1 / (2 * self._hertz * _HOLD_SECONDS))
-        if (data := mpsse_i2c.read_watching_the_clock(self, count, holds, counted)) is None:
+        data, lines = mpsse_i2c.read_watching_the_clock(self, count, holds, counted)
+        if data is None:
             raise self._connection.error(
                 f"finds that address 0x{address:02X} stretches the clock; {self._to_wait}"
             )
+        self._expect_idle(lines)
         return data
 
     def _set_up(self, device: Any) -> None:
@@ -205,21 +206,18 @@ class FT232H(I2cMaster):
         self._write_gpio(self._gpio.outputs, self._gpio.levels)
 
     def _attempt(self, transfer: Callable[[], T]) -> T:
-        from pyftdi.i2c import I2cNackError
-
         self._refuse_while_holding()
         with self._mpsse.in_use():
-            with suppress(I2cNackError, NotAcknowledged):
-                result = transfer()
-                self._expect_idle()
-                return result
+            with suppress(NotAcknowledged):
+                return transfer()
             # A stray byte can pass for a NACK, and would spoil every transfer after it.
             self._expect_idle()
         raise NotAcknowledged
 
-    def _expect_idle(self) -> None:
+    def _expect_idle(self, lines: int | None = None) -> None:
         """An SDA that is stuck low acknowledges everything and reads as zeros."""
-        if self.lines(self.pins(SCL | SDA)) & (SCL | SDA_IN) != SCL | SDA_IN:
+        lines = self.lines(self.pins(SCL | SDA)) if lines is None else lines
+        if lines & (SCL | SDA_IN) != SCL | SDA_IN:
             raise self._connection.error(
                 "finds SDA or SCL held low; check the pull-ups and their supply, and for a short"
                 + self._hint

@@ -123,11 +123,11 @@ class ScpiGenerator(ScpiInstrument):
             return
         live = not self._scpi.holds(_output(own, False))
         # Alone and first: set for 50 Ω, the generator puts twice each level on an open circuit.
-        self._scpi.apply(_open_circuit(own), again=True)
+        self._scpi.keep(_open_circuit(own))
         self.change_to(own, old, shape)
         self._shapes[own] = shape
         if live:
-            self._clock.sleep(self._facts.settle_seconds, "settling")
+            self._clock.settles_in(self._facts.settle_seconds)
 
     def _turn(self, own: int, on: bool) -> None:
         self._switch_output(_output(own, on), self._facts.settle_seconds)

@@ -9,6 +9,8 @@ from guardband.instruments.transport.settings import Setting, keyword, numeric
 # In the operation status register.
 _RUNNING = 8
 _FEWEST_POINTS = 1000
+# The longest pause between two looks at a scope that is arming.
+_OFTEN = 0.002
 
 
 class InfiniiVision(ScpiScope):
@@ -22,10 +24,12 @@ class InfiniiVision(ScpiScope):
         super().__init__(connection, connection.model.facts(ScopeFacts))
 
     def set_up_capture(self, capture: Capture, common: list[Setting]) -> None:
-        self._scpi.send(":STOP")
+        sweep = keyword(":TRIG:SWE", "NORM")
+        if self._needs_stopping(sweep):
+            self._scpi.send(":STOP")
         self._scpi.apply(
             *common,
-            keyword(":TRIG:SWE", "NORM"),
+            sweep,
             keyword(":TIM:REF", "CENT"),
             numeric(":TIM:SCAL", capture.scale),
             numeric(":TIM:POS", capture.middle, capture.scale / 50, context=capture.scale),
@@ -33,17 +37,17 @@ class InfiniiVision(ScpiScope):
 
     def arm_single(self, timeout: float) -> bool:
         # Reading these clears them, so that what they say next is about this acquisition.
-        self._scpi.exchange((), [(":AER?", replies.flag), (":TER?", replies.flag)])
+        self._scpi.look((":AER?", replies.flag), (":TER?", replies.flag))
         self._scpi.send(":SING", wait=False)
-        return self._scpi.poll(lambda: self._scpi.ask(":AER?", replies.flag), timeout)
+        return self._scpi.poll(lambda: self._scpi.look((":AER?", replies.flag))[0], timeout, _OFTEN)
 
     def force_trigger(self) -> None:
         self._scpi.send(":TRIG:FORC", wait=False)
 
     def has_triggered(self) -> bool:
         # In this order, a scope that has stopped with no trigger was stopped by someone else.
-        state, triggered = self._scpi.exchange(
-            (), [(":OPER:COND?", replies.integer), (":TER?", replies.flag)]
+        state, triggered = self._scpi.look(
+            (":OPER:COND?", replies.integer), (":TER?", replies.flag)
         )
         if not (triggered or state & _RUNNING):
             raise self._connection.error(
@@ -52,7 +56,7 @@ class InfiniiVision(ScpiScope):
         return bool(triggered)
 
     def has_stopped(self) -> bool:
-        return not self._scpi.ask(":OPER:COND?", replies.integer) & _RUNNING
+        return not self._scpi.look((":OPER:COND?", replies.integer))[0] & _RUNNING
 
     def download(self, own: int, capture: Capture) -> tuple[Preamble, bytes]:
         most = self._facts.max_points

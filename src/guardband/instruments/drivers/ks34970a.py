@@ -24,6 +24,8 @@ class _Card(Schema):
     relays: tuple[tuple[PositiveInt, PositiveInt], ...]
     # One wire each, with a contact that is made at rest. Otherwise two wires, open at rest.
     changeover: bool = False
+    # It takes ROUT:CLOS:EXCL, which opens all its relays and then closes those that are listed.
+    exclusive: bool = False
 
 
 class SwitchFacts(ScpiFacts):
@@ -40,26 +42,44 @@ class Keysight34970A(ScpiInstrument):
     def __init__(self, connection: Connection) -> None:
         self._facts = connection.model.facts(SwitchFacts)
         self._relays: dict[int, list[int]] = {}
+        self._exclusive: list[list[int]] = []
+        # The closed relays, while all are known, and the latest time at which one can have opened.
+        self._closed: set[int] | None = None
+        self.broke_at = 0.0
         super().__init__(connection, self._facts.scpi)
 
     def move(self, *, open: Iterable[int] = (), close: Iterable[int] = ()) -> None:
         opening, closing = self._known(open), self._known(close)
         if both := set(opening) & set(closing):
             raise self._connection.error(f"cannot both open and close relay {min(both)}")
+        before, self._closed = self._closed, None
         with self._clock.spending("relays"):
             if closing:
                 self._scpi.apply(_NO_SCAN)
-            # In two exchanges: nothing closes until the others have read back as open.
-            for relays, closed in ((opening, False), (closing, True)):
-                if relays:
-                    takes = len(relays) * self._facts.relay_seconds
-                    self._scpi.apply(_state(relays, closed), again=True, takes=takes)
+            if self._in_one_command(before, opening, closing):
+                self._drive(_swap(opening, closing), len(opening) + len(closing))
+                self.broke_at = self._scpi.done_at - self._facts.relay_seconds
+            else:
+                # Nothing closes until the others have read back as open: were they on one line,
+                # the second command would run although the first had been refused.
+                if opening:
+                    self._drive(_state(opening, False), len(opening))
+                    self.broke_at = self._scpi.done_at
+                if closing:
+                    self._drive(_state(closing, True), len(closing))
+        if before is not None:
+            self._closed = before.difference(opening).union(closing)
+
+    def forget_settings(self) -> None:
+        self._closed = None
 
     def make_safe(self) -> None:
+        self._closed = None
         with self._clock.spending("relays"):
             super().make_safe()
             # The read-back gives what was commanded, even while contacts are still moving.
             self._scpi.ask("*OPC?", replies.flag)
+        self._closed = set()
 
     def self_check(self) -> list[Finding]:
         return findings(self.self_check_steps())
@@ -77,6 +97,20 @@ class Keysight34970A(ScpiInstrument):
 
         reads = {f"slot {s}: read the relays": partial(read, r) for s, r in self._relays.items()}
         return {"cards": self._find_cards, **reads}
+
+    def _in_one_command(
+        self, closed: set[int] | None, opening: list[int], closing: list[int]
+    ) -> bool:
+        """Whether the move is on one card, of which no other relay has to stay closed."""
+        return bool(opening and closing) and any(
+            closed is not None
+            and closed.intersection(card) == {*opening}
+            and {*card}.issuperset(closing)
+            for card in self._exclusive
+        )
+
+    def _drive(self, state: Setting, count: int) -> None:
+        self._scpi.apply(state, again=True, takes=count * self._facts.relay_seconds, timed=True)
 
     def _find_cards(self) -> None:
         # Each on a line of its own: no query may follow a reply of bare text.
@@ -97,6 +131,11 @@ class Keysight34970A(ScpiInstrument):
             for slot, card in fitted.items()
             if card in self._facts.cards
         }
+        self._exclusive = [
+            relays
+            for slot, relays in self._relays.items()
+            if self._facts.cards[fitted[slot]].exclusive
+        ]
 
     def _known(self, relays: Iterable[int]) -> list[int]:
         known = [each for slot in self._relays.values() for each in slot]
@@ -126,6 +165,16 @@ def _flags(count: int, reply: str) -> list[bool]:
     if len(flags) != count:
         raise ValueError(f"{len(flags)} states for {count} relays")
     return flags
+
+
+def _swap(opening: Sequence[int], closing: Sequence[int]) -> Setting:
+    both = sorted([*opening, *closing])
+    return Setting(
+        "relays",
+        f"ROUT:CLOS:EXCL {_listed(closing)}",
+        f"ROUT:CLOS? {_listed(both)}",
+        lambda reply: _flags(len(both), reply) == [relay in closing for relay in both],
+    )
 
 
 def _state(relays: Sequence[int], closed: bool) -> Setting:

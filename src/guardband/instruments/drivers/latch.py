@@ -1,6 +1,6 @@
 """Whether a source has been in its limit, from an event register that latches."""
 
-from collections.abc import Hashable
+from collections.abc import Collection, Hashable
 
 from pydantic import Field
 
@@ -19,12 +19,50 @@ class LatchFacts(Schema):
     setup: Template | None = None
 
 
+class SummaryFacts(Schema):
+    """The `summary` of a model file: one event register, whose bit n stands for channel n."""
+
+    query: Template = Field(description="the query that reads and clears the summary register")
+    enable: Template = Field(description="the command that sends a channel's events to it")
+
+
+class SummaryWatch:
+    """Tells from one query which channels have gone on regulating since each was asked in full.
+
+    Turning a channel on is an event. Only a summary that has shown that one is believed.
+    """
+
+    def __init__(self, summary: SummaryFacts | None) -> None:
+        self._summary = summary
+        self._enabled: set[int] = set()
+        self.seen: set[int] = set()
+        # Those that regulated when they were last asked, and have not been set since.
+        self.regulating: set[int] = set()
+
+    def quiet(self, scpi: ScpiSession, on: Collection[int]) -> set[int]:
+        """Of the channels that are `on`."""
+        if not (self._summary and on):
+            return set()
+        if new := sorted(set(on) - self._enabled):
+            scpi.send(*(fill(self._summary.enable, channel=own) for own in new))
+            self._enabled.update(new)
+        bits = scpi.state(self._summary.query, replies.integer)
+        eventful = {own for own in self._enabled if bits >> own & 1}
+        self.seen |= eventful
+        self.regulating -= eventful
+        return self.regulating.intersection(self.seen, on)
+
+
 class LimitWatch:
     """The register latches only the start of a limit, so one that goes on is remembered here."""
 
     def __init__(self, latch: LatchFacts | None) -> None:
         self._latch = latch
         self._was_limiting: dict[Hashable, bool] = {}
+
+    def was_limiting(self, channel: int) -> bool:
+        """When it was last asked."""
+        return self._was_limiting.get(channel, False)
 
     def limited(self, scpi: ScpiSession, now: Query, channel: int | None = None) -> bool:
         """`now` asks whether the output is in its limit at present."""

@@ -189,7 +189,7 @@ class ScpiLoad(ScpiInstrument):
             self._start(new)
         elif live and changed:
             ramp = abs(new.amps - old.amps) / new.slew if old and new.slew else 0.0
-            self._clock.sleep(self._facts.settle_seconds + ramp, "settling")
+            self._clock.settles_in(self._facts.settle_seconds + ramp)
 
     def _start(self, program: _Program) -> None:
         on = self._facts.input.turned(True)

@@ -13,6 +13,10 @@ SET_LOW, GET_LOW, SET_HIGH, GET_HIGH, _SEND_NOW = 0x80, 0x81, 0x82, 0x83, 0x87
 _MARK, _ECHO = b"\xaa", b"\xfa\xaa"
 
 
+# USB reads, of a millisecond each, before a reply counts as missing.
+_TRIES = 8
+
+
 class Stalled(Exception):
     """The MPSSE may still be waiting for a clock, and only a reset frees it."""
 
@@ -84,10 +88,10 @@ class Mpsse:
         """
         ftdi, sent = self.controller.ftdi, self._connection.backends.clock.now()
         ftdi.write_data(commands + _MARK + bytes([_SEND_NOW]))
-        reply = bytes(ftdi.read_data_bytes(size := count + len(_ECHO), 4))
+        reply = bytes(ftdi.read_data_bytes(size := count + len(_ECHO), _TRIES))
         while patience and len(reply) < size:
             patience(sent)
-            reply += ftdi.read_data_bytes(size - len(reply), 4)
+            reply += ftdi.read_data_bytes(size - len(reply), _TRIES)
         if reply[count:] != _ECHO:
             raise OSError("its replies do not match its commands" if reply else "no answer")
         return reply[:count]

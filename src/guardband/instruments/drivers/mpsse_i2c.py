@@ -17,6 +17,8 @@ _WRITE_BYTES, _READ_BITS = 0x11, 0x22
 READ_BIT = bytes([_READ_BITS, 0])
 _WRITE_BITS, _READ_BYTES_FALLING, _READ_BITS_FALLING = 0x13, 0x24, 0x26
 _ADAPTIVE_ON, _ADAPTIVE_OFF = b"\x96", b"\x97"
+# Of a read, in one USB transfer. At the slowest clock their replies still come in time.
+_BYTES_AT_ONCE = 2
 _POLL_SECONDS = 0.5e-3
 
 
@@ -47,36 +49,59 @@ def stop(adapter: Adapter) -> bytes:
     return adapter.pins(0) + adapter.pins(SCL) + adapter.pins(SCL | SDA)
 
 
+def send(adapter: Adapter, before: bytes, data: bytes, *, last: bool) -> int:
+    """A START, an address and its bytes. If they are the `last`, a STOP: gives the lines after it.
+
+    Nothing is sent after a byte that is not acknowledged, since a chip that has lost count would
+    store it wrongly. Only the first byte goes with the address: alone it can change no register.
+    """
+    # One pin state is enough to let SDA go while SCL is low.
+    acknowledge = adapter.pins(SDA)[:3] + READ_BIT
+    frames = [adapter.take_sda() + write(byte) + acknowledge for byte in data]
+    turns = [before + start(adapter) + b"".join(frames[:2]), *frames[2:]]
+    for turn, commands in enumerate(turns):
+        count, ends = 1 if turn else len(frames[:2]), last and turn == len(turns) - 1
+        replies = adapter.replies(commands + (_end(adapter) if ends else b""), count + ends)
+        if any(reply & 1 for reply in replies[:count]):
+            if not ends:
+                adapter.replies(stop(adapter), 0)
+            raise NotAcknowledged
+    return replies[-1]
+
+
 def read_watching_the_clock(
     adapter: Adapter, count: int, holds: int, counted: bool
-) -> bytes | None:
-    """The data of a read, and its STOP. None if the chip stretched the clock, which spoils them.
+) -> tuple[bytes | None, int]:
+    """The data of a read, and the lines after its STOP. None if the chip stretched the clock.
 
     Each byte's first clock is made by hand, `holds` set-up times high, so that SCL can be read.
     A `counted` read's first byte is answered only once it is known, since it may be the last.
     """
     low = adapter.pins(SDA)
     byte = adapter.pins(SCL | SDA) * holds + bytes([GET_LOW]) + low * holds + bytes([_READ_BITS, 6])
-    data, stretched = bytearray(), False
-
-    def ending(left: int) -> bytes:
-        if not left:
-            return _answer(more=False) + stop(adapter)
-        return adapter.take_sda() + _answer(more=True) + low * holds
-
-    def take(then: bytes) -> bool:
-        lines, rest = adapter.replies(byte + then, 2)
-        data.append((0x80 if lines & SDA_IN else 0) | rest & 0x7F)
-        return not lines & SCL
-
+    more = adapter.take_sda() + _answer(more=True) + low * holds
+    replies, commands = b"", b""
     if counted:
-        stretched = take(b"")
+        replies = adapter.replies(byte, 2)
         # A count that was read through a stretch is not the chip's.
-        count = 0 if stretched else count - 1 + data[0]
-        adapter.replies(ending(count), 0)
-    for left in reversed(range(count)):
-        stretched |= take(ending(left))
-    return None if stretched else bytes(data)
+        count = count - 1 + _value(*replies) if replies[0] & SCL else 0
+        commands = more if count else b""
+    while count > _BYTES_AT_ONCE:
+        replies += adapter.replies(commands + (byte + more) * _BYTES_AT_ONCE, 2 * _BYTES_AT_ONCE)
+        count, commands = count - _BYTES_AT_ONCE, b""
+    commands += more.join([byte] * count) + _answer(more=False) + _end(adapter)
+    replies += adapter.replies(commands, 2 * count + 1)
+    firsts, rests = replies[:-1:2], replies[1::2]
+    clean = all(lines & SCL for lines in firsts)
+    return bytes(map(_value, firsts, rests)) if clean else None, replies[-1]
+
+
+def _end(adapter: Adapter) -> bytes:
+    return stop(adapter) + bytes([GET_LOW])
+
+
+def _value(lines: int, rest: int) -> int:
+    return (0x80 if lines & SDA_IN else 0) | rest & 0x7F
 
 
 class WaitingMaster:

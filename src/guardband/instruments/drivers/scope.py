@@ -111,6 +111,7 @@ class ScpiScope(ScpiInstrument):
         self._facts = facts
         self._probes: dict[int, float] = {}
         self._armed: Capture | None = None
+        self._stopped = False
         # How many captures this arming takes, and those that it has.
         self._averages = 1
         self._taken: list[dict[int, Waveform]] = []
@@ -137,7 +138,9 @@ class ScpiScope(ScpiInstrument):
         capture = self._plan(windows, trigger, before, after, points)
         ac = {capture.wanted[channel] for channel, window in windows.items() if window.ac}
         settled = self._scpi.holds(*(self.coupling(own, True) for own in ac))
-        self.set_up_capture(capture, [*self._vertical(capture, ac), *self.edge(capture)])
+        # Only the arming has to wait for the bench.
+        with self._clock.meanwhile():
+            self.set_up_capture(capture, [*self._vertical(capture, ac), *self.edge(capture)])
         if not settled:
             self._clock.sleep(self._facts.ac_settle_seconds, "settling")
         self._start(capture)
@@ -158,7 +161,8 @@ class ScpiScope(ScpiInstrument):
             self._start(capture)
 
     def _start(self, capture: Capture) -> None:
-        before = capture.before
+        before, self._stopped = capture.before, False
+        self._clock.settle()
         with self._clock.spending("aperture"):
             began = self._clock.now()
             if not self.arm_single(max(before, 0) + self._connection.entry.timeout):
@@ -175,7 +179,13 @@ class ScpiScope(ScpiInstrument):
                 return None
             if not self._scpi.poll(self.has_stopped, to_edge + self._connection.entry.timeout):
                 raise self._connection.error("did not finish its capture; check its front panel")
-        return {channel: self._trace(own, capture) for channel, own in capture.wanted.items()}
+        traces = {channel: self._trace(own, capture) for channel, own in capture.wanted.items()}
+        self._stopped = True
+        return traces
+
+    def _needs_stopping(self, *settings: Setting) -> bool:
+        """Not in a run whose last capture has ended, while the scope's `settings` are known."""
+        return not (self._scpi.deferring and self._stopped and self._scpi.holds(*settings))
 
     @abstractmethod
     def set_up_capture(self, capture: Capture, common: list[Setting]) -> None:

@@ -67,6 +67,17 @@ class ScpiInstrument(ABC):
                 self._touched = True
                 raise
 
+    def defer_errors(self) -> None:
+        """From now on the caller promises to `check_errors` before any result stands."""
+        self._scpi.deferring = True
+
+    @property
+    def errors_unchecked(self) -> bool:
+        return self._scpi.unchecked
+
+    def check_errors(self) -> None:
+        self._scpi.check_errors()
+
     def write(self, text: str) -> None:
         """Send a command as it stands, and check the error queue."""
         self._send_raw(text, asks=False)
@@ -144,7 +155,7 @@ class ScpiInstrument(ABC):
         changes = not self._scpi.holds(state)
         self._scpi.apply(state, again=True)
         if changes:
-            self._clock.sleep(settle_seconds, "settling")
+            self._clock.settles_in(settle_seconds)
 
     def _fresh(self, query: str, refresh_seconds: float) -> float:
         """A meter that runs by itself gives its last reading, so wait until there is a new one."""

@@ -53,6 +53,13 @@ class _Corner(Schema):
     amps: PositiveFloat
 
 
+class _ShortAperture(Schema):
+    """The least integration time, in cycles, and what any below one cycle adds to the accuracy."""
+
+    cycles: PositiveFloat
+    percent_of_range: PositiveFloat
+
+
 class SmuFacts(ScpiFacts):
     """An SMU's model file."""
 
@@ -73,6 +80,7 @@ class SmuFacts(ScpiFacts):
     latch: LatchFacts | None = None
     remote_sense: RemoteSense | None = None
     max_cycles: PositiveInt
+    short_aperture: _ShortAperture | None = None
     settle_seconds: PositiveFloat
 
 
@@ -107,7 +115,7 @@ class KeithleySmu(ScpiInstrument):
         self._program(source)
         self._check_interlock(source)
         self._scpi.apply(_output(True), again=True)
-        self._clock.sleep(self._facts.settle_seconds, "settling")
+        self._clock.settles_in(self._facts.settle_seconds)
 
     def off(self) -> None:
         self._scpi.apply(_output(False), again=True)
@@ -213,7 +221,7 @@ class KeithleySmu(ScpiInstrument):
             self._scpi.apply(*limits, source_range, level)
         self._source = new
         if live:
-            self._clock.sleep(self._facts.settle_seconds, "settling")
+            self._clock.settles_in(self._facts.settle_seconds)
 
     def _settings(self, source: _SourceSetting) -> tuple[Setting, Setting, Setting, Setting]:
         node, upto = _NODES[source.unit], source.range.upto
@@ -231,7 +239,11 @@ class KeithleySmu(ScpiInstrument):
         longest = self._facts.max_cycles / mains
         aperture = within(self._connection, "an aperture", aperture, 0, longest, "s")
         # The accuracy table holds for whole cycles of the mains.
-        cycles = max(1, math.ceil(aperture * mains - 1e-9))
+        cycles: float = max(1, math.ceil(aperture * mains - 1e-9))
+        added = 0.0
+        if (short := self._facts.short_aperture) and aperture * mains <= 0.5:
+            cycles = max(short.cycles, math.ceil(100 * aperture * mains - 1e-9) / 100)
+            added = short.percent_of_range / 100
         if upto is not None:
             upto = within(self._connection, "a range", upto, 0, self._top(unit), unit)
         if not self._is_on(_output):
@@ -256,9 +268,9 @@ class KeithleySmu(ScpiInstrument):
         with self._clock.spending("aperture"):
             value, _, *found = self._scpi.exchange((), queries, takes=_CONVERSIONS * cycles / mains)
         used = used or found[0]
-        return self._reading(value, unit, used, used.upto, "measure")
+        return self._reading(value, unit, used, used.upto, "measure", noise=added * used.upto)
 
-    def _sensing(self, unit: str, cycles: int) -> list[Setting]:
+    def _sensing(self, unit: str, cycles: float) -> list[Setting]:
         # A change of source function may change what is sensed.
         sense = [
             replace(command.fixed(key=f"sense {step}"), context=self._programmed().unit)

@@ -17,7 +17,7 @@ from guardband.files.toml import Schema
 from guardband.instruments.connection import Connection
 from guardband.instruments.drivers.accuracy import Accuracy
 from guardband.instruments.drivers.checks import SelfChecks, on_each_channel, own_channel, within
-from guardband.instruments.drivers.latch import LatchFacts, LimitWatch
+from guardband.instruments.drivers.latch import LatchFacts, LimitWatch, SummaryFacts, SummaryWatch
 from guardband.instruments.drivers.scpi_instrument import ScpiFacts, ScpiInstrument
 from guardband.instruments.transport import replies
 from guardband.instruments.transport.scpi import Query
@@ -55,6 +55,7 @@ class _Regulation(Schema):
     # For a reply that is a register: the bits that hold the state.
     mask: PositiveInt | None = None
     latch: LatchFacts | None = None
+    summary: SummaryFacts | None = None
 
     @field_validator("off", "constant_volts", "constant_amps", mode="before")
     @classmethod
@@ -127,6 +128,7 @@ class ScpiSupply(ScpiInstrument):
         self._commands = self._facts.commands
         self._asked_volts: dict[int, float] = {}
         self._watch = LimitWatch(self._facts.regulation.latch)
+        self._summary = SummaryWatch(self._facts.regulation.summary)
         super().__init__(connection, self._facts.scpi)
 
     def set(self, channel: int, volts: float, amps: float) -> None:
@@ -141,7 +143,10 @@ class ScpiSupply(ScpiInstrument):
         live = not self._scpi.holds(self._output(own, False))
         level, limit = self._commands.volts.to(volts, own), self._commands.amps.to(amps, own)
         # The higher voltage is never paired with the limit that was meant for the lower one.
-        changed = self._scpi.apply(*((level, limit) if step < 0 else (limit, level)))
+        in_order = (level, limit) if step < 0 else (limit, level)
+        if not self._scpi.holds(*in_order):
+            self._summary.regulating.discard(own)
+        changed = self._scpi.apply(*in_order, timed=live)
         self._asked_volts[own] = volts
         if changed and live:
             self._settle(step)
@@ -153,12 +158,25 @@ class ScpiSupply(ScpiInstrument):
             # A protection may have turned it off since.
             self._scpi.confirm(on)
         else:
-            self._scpi.apply(on)
+            self._summary.regulating.discard(own)
+            self._scpi.apply(on, timed=True)
             self._settle(abs(self._level(own, unknown=rating.max_volts)))
 
     def off(self, channel: int) -> None:
         own, _ = self._channel(channel)
-        self._switch_output(self._output(own, False), self._facts.timing.fall_seconds)
+        off = self._output(own, False)
+        changes = not self._scpi.holds(off)
+        self._scpi.apply(off, again=True, timed=changes)
+        if changes:
+            self._settles_in(self._facts.timing.fall_seconds)
+
+    def make_safe(self) -> None:
+        # That clears the event registers, and the supply may be restarted before the next unit.
+        self._summary.seen.clear()
+        super().make_safe()
+
+    def forget_settings(self) -> None:
+        self._summary = SummaryWatch(self._facts.regulation.summary)
 
     def volts(self, channel: int) -> Reading:
         own, rating = self._channel(channel)
@@ -176,7 +194,20 @@ class ScpiSupply(ScpiInstrument):
 
     def limited(self, channel: int) -> bool:
         own, _ = self._channel(channel)
-        return self._watch.limited(self._scpi, self._regulation(own), own)
+        self._summary.regulating.discard(own)
+        limited = self._watch.limited(self._scpi, self._regulation(own), own)
+        if not self._watch.was_limiting(own):
+            self._summary.regulating.add(own)
+        return limited
+
+    def quiet_channels(self) -> list[int]:
+        """Those for which `limited` would be false, from one query. It cannot see one go off."""
+        if not self._facts.regulation.latch:
+            return []
+        count = len(self._connection.entry.channels) or len(self._facts.channels)
+        channels = {self._connection.channel(n): n for n in range(1, count + 1)}
+        on = [own for own in channels if self._scpi.holds(self._output(own, True))]
+        return sorted(channels[own] for own in self._summary.quiet(self._scpi, on))
 
     def level_error(self, channel: int, volts: float) -> float | None:
         _, rating = self._channel(channel)
@@ -235,4 +266,8 @@ class ScpiSupply(ScpiInstrument):
         timing = self._facts.timing
         repeats = math.log(max(abs(step) / timing.settled_volts, 100), 100)
         seconds = timing.fall_seconds if step < 0 else timing.rise_seconds
-        self._clock.sleep(seconds * repeats, "settling")
+        self._settles_in(seconds * repeats)
+
+    def _settles_in(self, seconds: float) -> None:
+        """From when the command took effect."""
+        self._clock.settles_in(self._scpi.done_at + seconds - self._clock.now())

@@ -86,6 +86,7 @@ class PacedPort:
         return self._resource.read_block(query, count)
 
     def _write(self, line: str) -> None:
+        self._clock.settle()
         if self._pause:
             self._clock.sleep(self._quiet_until - self._clock.now())
         self._unconfirmed = False

@@ -19,6 +19,8 @@ Query = tuple[str, Callable[[str], Any]]
 # An instrument that reports an error on every poll must not hold the run for ever.
 _MOST_ERRORS = 5
 _MOST_LATE_REPLIES = 8
+# Of the commands that an error may belong to.
+_MOST_NAMED = 12
 _FIRST_POLL = 1e-3
 # Our own wait for a reply that never came puts these in the queue. They are not the cause.
 _QUERY_ERRORS = ("-410 ", "-420 ", "410 ", "420 ")
@@ -34,6 +36,18 @@ class ScpiSession:
         self._held: dict[str, Setting] = {}
         self._in_step = False
         self._closed = False
+        # Whether the caller will `check_errors` before a result stands. A command that its
+        # read-back proves then leaves the error queue for later.
+        self.deferring = False
+        self._unchecked: list[str] = []
+        # An error that may belong to such a command, and that `check_errors` has yet to raise.
+        self._late_error: BenchError | None = None
+        # When the last `timed` commands had taken effect.
+        self.done_at = 0.0
+
+    @property
+    def unchecked(self) -> bool:
+        return bool(self._unchecked or self._late_error)
 
     def open(self) -> Identity:
         """Connect and identify. A wrong model is sent nothing but *IDN?."""
@@ -84,18 +98,46 @@ class ScpiSession:
         """Somebody may use the front panel before we do."""
         self._held = {}
 
-    def apply(self, *settings: Setting, again: bool = False, takes: float = 0.0) -> bool:
-        """Send in order those that do not hold yet, or all `again`. Returns whether any was."""
+    def apply(
+        self, *settings: Setting, again: bool = False, takes: float = 0.0, timed: bool = False
+    ) -> bool:
+        """Send in order those that do not hold yet, or all `again`. Returns whether any was.
+
+        If `timed`, `done_at` is when they took effect, so that settling runs during the read-back.
+        """
         held, due = dict(self._held), []
         for each in settings:
             if again or held.get(each.key) != each:
                 held[each.key] = each
                 due.append(each)
         if due:
-            last = {each.key: each for each in due}.values()
-            self.exchange([each.command for each in due], self._read_backs(*last), takes=takes)
+            commands = [each.command for each in due]
+            queries = self._read_backs(*{each.key: each for each in due}.values())
+            proved = len(queries) == len(due)
+            if self.deferring and self._dialect.status and (proved or timed):
+                self._set(commands, queries, takes, proved, timed)
+            else:
+                self.exchange(commands, queries, takes=takes)
+                self.done_at = self._now()
             self._held = held
         return bool(due)
+
+    def keep(self, setting: Setting) -> None:
+        """Make sure of a setting that the front panel may have changed."""
+        trusted = self.deferring and self.holds(setting)
+        if not (trusted and self.state(str(setting.query), setting.shows)):
+            self.apply(setting, again=True)
+
+    def check_errors(self) -> None:
+        """Raise what the instrument has reported since the commands that were only read back."""
+        try:
+            if self._unchecked:
+                with self._turn(), self._understanding(self._dialect.error_query):
+                    self._refuse(self._errors_from(self._next_error()), ())
+            if self._late_error:
+                raise self._late_error
+        finally:
+            self._unchecked, self._late_error = [], None
 
     def confirm(self, *settings: Setting) -> None:
         """Read settings back without sending them."""
@@ -123,6 +165,10 @@ class ScpiSession:
                 if len(answers) != len(queries):
                     raise ValueError(f"{len(answers)} answers to {len(queries)} queries")
             return [read(each.strip()) for (_, read), each in zip(queries, answers, strict=True)]
+
+    def look(self, *queries: Query) -> list[Any]:
+        """Queries of status, as in a poll. A reading follows them, and reads the error queue."""
+        return self.states(*queries) if self.deferring else self.exchange((), queries)
 
     def exchange(
         self,
@@ -183,6 +229,7 @@ class ScpiSession:
     def poll(self, done: Callable[[], bool], seconds: float, every: float = 0.02) -> bool:
         """Whether `done` comes true within `seconds`. It is asked once more at the very end."""
         clock = self._connection.backends.clock
+        clock.settle()
         began = clock.now()
         while True:
             waited = clock.now() - began
@@ -202,7 +249,7 @@ class ScpiSession:
             self._turn_off(off)
 
     def _turn_off(self, off: Sequence[Setting]) -> None:
-        in_step = self._in_step
+        in_step, self._late_error = self._in_step, None
         self.forget()
         if not in_step:
             self._reconnect()
@@ -227,6 +274,57 @@ class ScpiSession:
                 f"is not set to {setting.command}: {setting.query} gives {reply!r}; "
                 "check its front panel, and that nothing else is controlling it"
             )
+
+    def _set(
+        self,
+        commands: Sequence[str],
+        queries: Sequence[Query],
+        takes: float,
+        proved: bool,
+        timed: bool,
+    ) -> None:
+        """As `exchange`, but commands that are `proved` by their queries spare the error queue."""
+        asked = [query for query, _ in queries]
+        line = ";".join([*commands, "*OPC?", *asked])
+        with self._turn(), self._understanding(line):
+            with self.explaining(line):
+                answers = self._carry_out(commands, () if timed else asked, takes)
+                self.done_at = self._now()
+                answers = answers or self._answers((), asked, takes)
+            if not proved:
+                self._refuse(self._errors_from(self._next_error()), commands)
+            try:
+                for (_, read), answer in zip(queries, answers, strict=True):
+                    read(answer)
+            except BenchError:
+                # The instrument's own word says more than the read-back does.
+                self._refuse(self._errors_from(self._next_error()), commands)
+                raise
+            if proved:
+                self._unchecked = [*dict.fromkeys([*self._unchecked, *commands])]
+
+    def _carry_out(self, commands: Sequence[str], asked: Sequence[str], takes: float) -> list[str]:
+        """Returns once they are done, with the answers if those could share their line."""
+        if self._dialect.compound:
+            done, *answers = self._answers(commands, ["*OPC?", *asked], takes)
+            if replies.flag(done):
+                return answers
+        else:
+            for command in commands:
+                self._line.send(command, takes)
+        self._finish(commands, takes)
+        return []
+
+    def _answers(self, sent: Sequence[str], asked: Sequence[str], takes: float) -> list[str]:
+        if not (asked and self._dialect.compound):
+            return [self._line.query(query, takes) for query in asked]
+        answers = self._line.query(_joined([*sent, *asked]), takes).split(";")
+        if len(answers) != len(asked):
+            raise ValueError(f"{len(answers)} answers to {len(asked)} queries")
+        return [each.strip() for each in answers]
+
+    def _now(self) -> float:
+        return self._connection.backends.clock.now()
 
     def _in_one_line(self, sent: Sequence[str], asked: Sequence[str], takes: float) -> list[str]:
         lines, error_query = [*sent, *asked], self._dialect.error_query
@@ -273,16 +371,23 @@ class ScpiSession:
         return list(dict.fromkeys(errors))
 
     def _refuse(self, errors: Sequence[str], lines: Sequence[str]) -> None:
+        """The error queue has been read, and had these `errors`."""
+        earlier, self._unchecked = self._unchecked, []
         if errors:
-            raise self._connection.error(
-                f"reported {', '.join(errors)} after {';'.join(lines)}; "
+            named = ["…"] if earlier[_MOST_NAMED:] else []
+            error = self._connection.error(
+                f"reported {', '.join(errors)} after "
+                f"{';'.join([*named, *earlier[-_MOST_NAMED:], *lines])}; "
                 "look the error up in its manual"
-            ) from None
+            )
+            self._late_error = error if earlier else self._late_error
+            raise error from None
 
     def _next_error(self) -> str:
         return replies.with_error(self._line.query(self._dialect.error_query))[1]
 
     def _clear_errors(self) -> None:
+        self._unchecked = []
         if self._dialect.status:
             self._line.send("*CLS")
 
@@ -303,6 +408,7 @@ class ScpiSession:
 
     @contextmanager
     def _turn(self) -> Iterator[None]:
+        self._connection.backends.clock.settle()
         # Both are restored only on success, so Ctrl-C in mid-exchange counts as a failure too.
         in_step, held = self._in_step, self._held
         self.forget()

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from contextlib import ExitStack
 
 from guardband import Bench, BenchError
-from guardband.bench.bench import LOGIC_VOLTS
+from guardband.bench.calls.stimulus import LOGIC_VOLTS
 from guardband.files.kinds import WITH_LINES
 from guardband.methods.stimulus.feed import Feed, sources_of
 

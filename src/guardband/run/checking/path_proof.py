@@ -15,7 +15,7 @@ class PathProof:
 
     def __init__(self, session: BenchSession, rule: Rule) -> None:
         self._session, self._rule = session, rule
-        self._self_check = session.self_check
+        self._self_check, self._sources = session.self_check, session.stamper.sources
         self._self_check.begin_test()
         # Whether the proof has taken the board out of the state that the test had.
         self.has_reset = False
@@ -28,7 +28,13 @@ class PathProof:
             claim = Claim.FAIL
         elif (low, high) != (None, None) and (low or 0) <= 0 <= (high or 0):
             claim = _LOW.get(plain_unit(measurement.unit), Claim.PASS)
-        return self._self_check.vouch(claim)
+        if claim == Claim.FAIL:
+            self._sources.confirm()
+        proved = self._self_check.vouch(claim)
+        if claim == Claim.FAIL:
+            # The proof has sent commands of its own.
+            self._sources.confirm()
+        return self._sources.confirmed() and proved
 
     def vouch_for_a_failure(self) -> None:
         if fault := self._session.environment.fault():
@@ -39,4 +45,5 @@ class PathProof:
 
     def finish(self) -> None:
         with self._session.stamper.paused():
+            self._sources.confirm()
             self.has_reset |= self._self_check.end_test(self._session.resets())

@@ -55,6 +55,7 @@ class DMM6500(DmmTwin):
         for name in NODES:
             self._add_function(name)
         self.table.on("[SENSe#:]FUNCtion[:ON]?", self._function)
+        self.table.on("[SENSe#:]AZERo:ONCE", lambda _: self.meter.zero())
         self.table.control(
             "[SENSe#:]VOLTage[:DC]:INPutimpedance",
             Choice("MOHM10 AUTO"),

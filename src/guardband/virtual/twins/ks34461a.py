@@ -5,7 +5,7 @@ from collections import deque
 from functools import partial
 
 from guardband.virtual.scpi.status import ScpiError
-from guardband.virtual.scpi.table import CommandCall
+from guardband.virtual.scpi.table import CommandCall, Select
 from guardband.virtual.scpi.values import (
     BOOLEAN,
     TEXT,
@@ -102,6 +102,18 @@ class Keysight34461A(DmmTwin):
             pattern, BOOLEAN, lambda _: [self.meter], "high_impedance", lambda m: m.connect()
         )
 
+    def add_autozero(self, pattern: str, select: Select) -> None:
+        """ONCE takes a zero now, and leaves it off: 34970A User's Guide, page 105."""
+
+        def write(call: CommandCall) -> None:
+            (function,) = select(call)
+            function.autozero = Boolean(once=True).parse(call[0])
+            if is_keyword(call[0], "ONCE") and function is self.meter.function:
+                self.meter.zero()
+
+        self.table.on(pattern, write, 1)
+        self.table.on(f"{pattern}?", lambda call: select(call)[0].autozero)
+
     def before_reading(self) -> None:
         """A sibling may refuse here."""
 
@@ -144,7 +156,7 @@ class Keysight34461A(DmmTwin):
             table.remember(f"{node}:BANDwidth", one_of((3, 20, 200), 20, "HZ"), 20.0, function)
             return
         table.setting(f"{node}:NPLCycles", one_of(list(_RESOLUTIONS), 10), function, "nplc")
-        table.setting(f"{node}:ZERO:AUTO", Boolean(once=True), function, "autozero")
+        self.add_autozero(f"{node}:ZERO:AUTO", function)
         table.control(f"{node}:RESolution", _resolutions, function, _resolution, _set_resolution)
 
     def _rest_trigger(self) -> None:
@@ -179,6 +191,9 @@ class Keysight34461A(DmmTwin):
             raise ScpiError(-213)
         self._readings.clear()
         self.meter.prepare()
+        if self.meter.function.name in INTEGRATING and not self.meter.function.autozero:
+            # A change of function, range or integration time takes a new zero (the same page).
+            self.meter.zero(again=False)
         self._next = self.clock.now()
         if self.source == "IMM":
             self._due = self.samples * self.triggers

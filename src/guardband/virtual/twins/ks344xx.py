@@ -1,7 +1,6 @@
 """The 34461A's siblings. But for the 34401A's accuracy, their figures are unconfirmed."""
 
 from guardband.virtual.scpi.status import ScpiError
-from guardband.virtual.scpi.values import Boolean
 from guardband.virtual.twins.ks34461a import Keysight34461A, functions
 from guardband.virtual.twins.meter import MeterRange, ohms_ranges
 from guardband.virtual.twins.place import Surroundings
@@ -86,9 +85,7 @@ class HP34401A(Keysight34461A):
     def __init__(self, place: Surroundings) -> None:
         super().__init__(place)
         self.add_impedance("INPut:IMPedance:AUTO")
-        self.table.setting(
-            "[SENSe#:]ZERO:AUTO", Boolean(once=True), lambda _: [self.meter.function], "autozero"
-        )
+        self.add_autozero("[SENSe#:]ZERO:AUTO", lambda _: [self.meter.function])
         self.add_remote_mode()
 
     def before_reading(self) -> None:

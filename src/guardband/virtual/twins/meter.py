@@ -15,6 +15,9 @@ _INPUT_OHMS, _HIGH_INPUT_OHMS = 10e6, 10e9
 # Estimates: the input's bias current, which is all that an open input reads; the time to
 # change range or function; an AC reading's time; and the slope of the ohmmeter's clamp.
 _BIAS_AMPS, _SWITCH_SECONDS, _AC_SECONDS, _CLAMP_OHMS = 20e-12, 0.005, 0.25, 100.0
+# What a zero that is kept may drift, as a share of the range and in volts. It is the Keithley
+# 2015's figure (its Service Manual, A-5), and is taken for every meter.
+_DRIFT_SHARE, _DRIFT_VOLTS = 2e-6, 5e-6
 _AC_SAMPLES = np.sort(np.random.default_rng(0).random(50_000))
 
 
@@ -80,6 +83,7 @@ class Meter:
         for function in self.functions.values():
             function.reset(self._nplc)
         self.function, self.high_impedance = self.functions["VOLT"], False
+        self._zeroed_for: object = None
         self.connect()
 
     def select(self, function: MeterFunction) -> None:
@@ -115,6 +119,14 @@ class Meter:
         zeroes = self.function.autozero and not self.function.name.endswith("AC")
         return self._aperture * (2 if zeroes else 1)
 
+    def zero(self, *, again: bool = True) -> None:
+        """Take the zero that is kept while autozero is off. It takes as long as a reading."""
+        function = self.function
+        settings = function, function.range, function.nplc
+        if again or settings != self._zeroed_for:
+            self._zeroed_for = settings
+            self._place.clock.sleep(self._aperture)
+
     def prepare(self) -> None:
         """Let autorange find its range. Each step takes time, and may change the shunt."""
         function, circuit = self.function, self._place.circuit
@@ -137,6 +149,9 @@ class Meter:
             return math.copysign(math.inf, value)
         noise = min(1 / math.sqrt(self._aperture * self._place.mains_hz), 20)
         shown = self._place.errors.reading((function.name, used.top), used.accuracy, value, noise)
+        if function.name == "VOLT" and not function.autozero:
+            drift = self._place.errors.shares(("drift", used.top))[0]
+            shown += drift * (_DRIFT_SHARE * used.top + _DRIFT_VOLTS)
         return shown - (function.null if function.null_on else 0.0)
 
     @property

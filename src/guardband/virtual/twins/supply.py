@@ -34,6 +34,14 @@ class SupplyTwin(Twin):
             "STATus:QUEStionable:INSTrument:ISUMmary#[:EVENt]?",
             lambda call: call.numbered(self.outputs).events(),
         )
+        # DP800 Programming Guide, 2-101 to 2-103; E364xA User's and Service Guide, page 121.
+        table.setting(
+            "STATus:QUEStionable:INSTrument:ISUMmary#:ENABle",
+            whole(0, 65535),
+            lambda call: [call.numbered(self.outputs)],
+            "enabled_events",
+        )
+        table.on("STATus:QUEStionable:INSTrument[:EVENt]?", lambda _: self._summaries())
         table.accept("SYSTem:REMote", "SYSTem:LOCal", "SYSTem:BEEPer:IMMediate", "SYSTem:BEEPer")
 
     def reset(self) -> None:
@@ -45,6 +53,10 @@ class SupplyTwin(Twin):
         super().clear_status()
         for output in self.outputs:
             output.events()
+        self._summaries()
+
+    def _summaries(self) -> int:
+        return sum(output.take_summary() << n for n, output in enumerate(self.outputs, 1))
 
     def outputs_on(self) -> list[str]:
         self.place.circuit.settle()

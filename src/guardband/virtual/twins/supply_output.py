@@ -62,7 +62,10 @@ class SupplyOutput:
         self._limit = 0.0
         self.trips: set[str] = set()
         self.enabled = False
-        self._new_trips = 0
+        # The event register and its enable mask, which *RST leaves alone.
+        self._events = self.enabled_events = 0
+        # The summary of those two, and its bit in the instrument's register, set as it rises.
+        self._summary = self._summary_rose = False
         self._latches = {
             _CONSTANT_CURRENT: Latch(circuit, self.net, lambda: self._in_force() == 1),
             _CONSTANT_VOLTAGE: Latch(circuit, self.net, lambda: self._in_force() == 0),
@@ -121,8 +124,20 @@ class SupplyOutput:
 
     def events(self) -> int:
         """The bits of `condition` that have come on since the last call."""
-        trips, self._new_trips = self._new_trips, 0
-        return trips | sum(bit for bit, latch in self._latches.items() if latch.take())
+        self._gather_events()
+        events, self._events, self._summary = self._events, 0, False
+        return events
+
+    def take_summary(self) -> bool:
+        """An enabled event sets it, but not while an earlier one is still unread."""
+        self._gather_events()
+        rose, self._summary_rose = self._summary_rose, False
+        return rose
+
+    def _gather_events(self) -> None:
+        self._events |= sum(bit for bit, latch in self._latches.items() if latch.take())
+        was, self._summary = self._summary, bool(self._events & self.enabled_events)
+        self._summary_rose |= self._summary and not was
 
     def measure_volts(self) -> float:
         net = self._sense_net if self._remote else self.net
@@ -150,5 +165,5 @@ class SupplyOutput:
 
     def _trip(self, protection: str) -> None:
         self.trips.add(protection)
-        self._new_trips |= _TRIP_BITS[protection]
+        self._events |= _TRIP_BITS[protection]
         self.apply()

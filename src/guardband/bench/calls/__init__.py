@@ -1,0 +1,1 @@
+"""The calls of a Bench, by job: links, stimulus and measuring."""

@@ -1,0 +1,131 @@
+"""Asking the sources whether they have been in their limits, with as few queries as will do."""
+
+from collections.abc import Collection
+
+from guardband.bench.safety.interlock import Interlock
+from guardband.errors import BenchError
+from guardband.instruments.pool import InstrumentPool
+
+# A run that is killed loses the results that are not confirmed, so none waits longer.
+_CONFIRM_SECONDS = 5.0
+
+
+class SourceWatch:
+    """A supply's summary register answers for all its channels, but cannot see one go off.
+
+    An output that has gone off stays so, as an error stays in its queue. So `confirm` looks for
+    both once, before the results that rest on them stand.
+    """
+
+    def __init__(self, pool: InstrumentPool, interlock: Interlock) -> None:
+        self._pool, self._interlock, self._wiring = pool, interlock, interlock.wiring
+        # The terminals that are meant to be in their limits.
+        self.expected: list[str] = []
+        # Those for which a summary answered last time, and those of them that are not confirmed.
+        self._quiet: set[str] = set()
+        self._assumed: set[str] = set()
+        # Why the results that wait cannot stand, and since when they wait.
+        self.lapse = ""
+        self._waiting_since: float | None = None
+        # While quiet supplies are not asked: those not asked so far, and whether one had an event.
+        self.putting_off = False
+        self._put_off: set[str] = set()
+        self.missed = False
+        interlock.before_change = self._before_change
+
+    def latched(self) -> list[str]:
+        """The sources that have been in their limit since they were last asked."""
+        due = [x for x in sorted(self._interlock.live) if self.has_a_limit(x)]
+        due = [x for x in due if x not in self.expected]
+        if self.putting_off and self._quiet.issuperset(supplies := self._supplies(due)):
+            self._put_off.update(supplies)
+            due = [x for x in due if x not in supplies]
+        return self._ask_latches(due)
+
+    def catch_up(self) -> None:
+        """Ask the supplies that were put off. The answer is in `missed`."""
+        if self._put_off:
+            try:
+                self._ask_latches(sorted(self._put_off & self._interlock.live.keys()))
+            except BenchError:
+                self.missed = True
+            self._put_off.clear()
+
+    def has_a_limit(self, terminal: str) -> bool:
+        at = self._wiring.at(terminal)
+        return at.kind.gives_power and hasattr(self._pool.get(at.instrument), "limiting")
+
+    def ask(self, terminal: str, question: str) -> bool:
+        answer = getattr(self._pool.channel(self._wiring.at(terminal)), question)()
+        # Either question fails if the output is off.
+        self._assumed.discard(terminal)
+        return bool(answer)
+
+    def confirmed(self) -> bool:
+        """Whether the results so far can stand as they are. Raises BenchError if they never can."""
+        if self._assumed or self.lapse or self._pool.errors_unchecked:
+            now = self._pool.clock.now()
+            if self._waiting_since is None:
+                self._waiting_since = now
+            if not self.lapse and now - self._waiting_since < _CONFIRM_SECONDS:
+                return False
+        self.confirm()
+        return True
+
+    def confirm(self) -> None:
+        """Raises BenchError if an output has gone off by itself, or a command had an error."""
+        self.look_for_a_lapse()
+        lapse, self.lapse = self.lapse, ""
+        if lapse:
+            raise BenchError(lapse)
+
+    def look_for_a_lapse(self) -> str:
+        self._waiting_since = None
+        for terminal in sorted(self._assumed):
+            self._confirm_on(terminal)
+        try:
+            self._pool.check_errors()
+        except BenchError as error:
+            self.lapse = self.lapse or str(error)
+        return self.lapse
+
+    def _ask_latches(self, terminals: Collection[str]) -> list[str]:
+        supplies = self._supplies(terminals)
+        covers = self._put_off.intersection(supplies)
+        self._put_off -= covers
+        self._quiet.difference_update(supplies)
+        # Until the answer is in, any that was put off may have had an event.
+        missed, self.missed = self.missed, self.missed or bool(covers)
+        ends = [self._wiring.at(terminal) for terminal in supplies]
+        for name in dict.fromkeys(end.instrument for end in ends):
+            channels = self._pool.get(name).quiet_channels()
+            quiet = {x.name for x in ends if x.instrument == name and x.channel in channels}
+            self._quiet |= quiet
+            self._assumed |= quiet
+        found = [x for x in terminals if x not in self._quiet and self.ask(x, "limited")]
+        self.missed = missed or bool(covers.intersection(found))
+        return found
+
+    def _supplies(self, terminals: Collection[str]) -> list[str]:
+        """Those for which a summary may answer. No event tells of a sense lead that is open."""
+        return [
+            terminal
+            for terminal in terminals
+            if self._pool.working_ahead and terminal not in self._wiring.sense_leads
+            if hasattr(self._pool.get(self._wiring.at(terminal).instrument), "quiet_channels")
+        ]
+
+    def _before_change(self, terminal: str, goes_off: bool) -> None:
+        if goes_off and terminal in self._put_off:
+            self.catch_up()
+        if goes_off and terminal in self._assumed:
+            self._confirm_on(terminal)
+        self._quiet.discard(terminal)
+
+    def _confirm_on(self, terminal: str) -> None:
+        self._assumed.discard(terminal)
+        try:
+            if terminal in self._interlock.live:
+                self.ask(terminal, "limiting")
+        except BenchError as error:
+            self.lapse = self.lapse or str(error)
