@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from guardband.analysis.dataset import Dataset
-from guardband.analysis.population import valid
+from guardband.analysis.population import only, valid
 from guardband.analysis.statistics.capability import Floats
 from guardband.analysis.statistics.gauge import Gauge, gauge
 from guardband.errors import BadInput
@@ -33,11 +33,16 @@ class GaugeStudy(NamedTuple):
 
 def studies(dataset: Dataset, by: str | None) -> list[GaugeStudy]:
     """One for each limit and condition. `by` is the field of a run that stands for the operator."""
+    # A part in which an STDF file breaks off has no name yet, and the file's warning counts it.
+    cut_off = (
+        (dataset.runs["file"] != "") & (dataset.runs["serial"] == "") & dataset.runs["aborted"]
+    )
+    dataset = only(dataset, ~cut_off.to_numpy())
     runs, series, measurements = dataset.runs, dataset.series, dataset.measurements
     run, key = measurements["run"].to_numpy(), measurements["series"].to_numpy()
     if (nameless := (runs["serial"] == "").to_numpy()[run]).any():
         first, line = runs.iloc[run[nameless][0]], measurements["line"].to_numpy()[nameless][0]
-        where = f"{first['file']}, line {line}" if first["file"] else f"the run {first['id']}"
+        where = f"{first['file']}, line {line}" if line else f"the run {first['id']}"
         raise BadInput(f"{where} has no serial; a gauge study must know each reading's unit")
     serials = runs["serial"]
     if runs["lot"].nunique() > 1:

@@ -54,7 +54,7 @@ def analyse(
     limits: LimitsFile | None = None,
     current: Sequence[Limit] = (),
 ) -> Lot:
-    """The dataset has been through `with_tables`, `with_units` and `one_population`.
+    """The dataset has been through `with_imported`, `with_units` and `one_population`.
 
     `current` is the part's table as it is now, for a drift that the runs' tables lack.
     """

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from guardband.cli.selecting import (
-    dataset_of,
+    OTHER_TESTERS,
     from_option,
     selection_of,
     selection_options,
@@ -21,7 +21,7 @@ from guardband.errors import BadInput
 @click.command("export")
 @click.argument("part", required=False)
 @store_option
-@from_option()
+@from_option(OTHER_TESTERS)
 @click.option(
     "--format",
     "form",
@@ -46,7 +46,8 @@ def command(
 
     Example: guardband export mp3313 --lot A17 --format stdf --out A17.stdf
     """
-    from guardband.analysis.units.account import with_units
+    from guardband.analysis.imported.records import ImportedRecords
+    from guardband.cli.analysed import loaded
     from guardband.reports.export.file import as_csv, as_stdf
     from guardband.reports.quantities import counted
     from guardband.reports.terminal.console import Console
@@ -54,7 +55,9 @@ def command(
 
     if out.is_dir():
         raise BadInput(f"--out {out} is a folder; name a file")
-    dataset = with_units(dataset_of(store, paths, selection_of(part, **filters)))
+    if out.resolve() in map(Path.resolve, paths):
+        raise BadInput(f"{out} would be overwritten; give --out another file")
+    dataset = loaded(store, paths, selection_of(part, **filters))
     runs = dataset.runs
     if simulated is not None:
         runs = runs[runs["simulated"] == simulated]
@@ -64,7 +67,7 @@ def command(
     if runs.empty:
         raise BadInput(f"there is no such run{f' of {part!r}' if part else ''} to export")
     form = form or ("csv" if out.suffix.lower() == ".csv" else "stdf")
-    export = (as_csv if form == "csv" else as_stdf)(runs, dataset.record, voided)
+    export = (as_csv if form == "csv" else as_stdf)(runs, ImportedRecords(dataset).of, voided)
     try:
         out.parent.mkdir(parents=True, exist_ok=True)
         write_whole(out, export.content)

@@ -7,6 +7,8 @@ from typing import Any
 import click
 
 from guardband.cli.selecting import (
+    OTHER_TESTERS,
+    from_option,
     out_option,
     selection_of,
     selection_options,
@@ -18,8 +20,9 @@ from guardband.suite import Suite
 
 
 @click.command("grr")
-@click.argument("paths", metavar="[PATH]...", nargs=-1, type=click.Path(path_type=Path))
+@click.argument("named", metavar="[PATH]...", nargs=-1, type=click.Path(path_type=Path))
 @store_option
+@from_option(OTHER_TESTERS)
 @out_option("reports/grr")
 @click.option(
     "--by",
@@ -31,6 +34,7 @@ from guardband.suite import Suite
 @selection_options("lot", "plan", "station", "bench", "tag", "since", "until", "instrument")
 @simulated_option
 def command(
+    named: tuple[Path, ...],
     paths: tuple[Path, ...],
     store: str | None,
     out: Path | None,
@@ -41,8 +45,9 @@ def command(
 ) -> int:
     """Gauge R&R: how much of the spread is the bench's own.
 
-    PATH is a CSV or xlsx table with the columns limit, serial, value and perhaps operator, or a
-    folder of runs. With none, the runs come from the store. Writes report.html and grr.csv.
+    PATH is a CSV or xlsx table with the columns limit, serial, value and perhaps operator, one
+    with a column for each trial, or anything else that --from takes. With none, the runs come
+    from the store. Writes report.html and grr.csv.
 
     Example: guardband grr study.csv --out study
     """
@@ -55,7 +60,7 @@ def command(
     from guardband.reports.terminal.console import Console
     from guardband.reports.terminal.tables import table_lines
 
-    suite = Suite.around(Path.cwd())
+    suite, paths = Suite.around(Path.cwd()), (*named, *paths)
     dataset = analysed(store, paths, selection_of(part, **filters), simulated, gauge_study=True)
     found, virtual = studies(dataset, None if by == "none" else by), dataset.simulated
     about = max(dataset.runs["part"]) or listed([path.name for path in paths], 3)

@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 from guardband.cli.selecting import (
+    OTHER_TESTERS,
     dataset_of,
     from_option,
     out_option,
@@ -19,7 +20,7 @@ from guardband.cli.selecting import (
 )
 from guardband.cli.status import PASS
 from guardband.errors import BadInput
-from guardband.limits.table import limits_file, read_limits
+from guardband.limits.table import limits_file, open_table, read_limits, rows_of
 from guardband.reports.output import withdrawn_if_refused, write_files
 from guardband.reports.terminal.console import Console
 from guardband.results.places import Places
@@ -30,7 +31,7 @@ from guardband.suite import Suite
 @click.command("report")
 @click.argument("part", required=False)
 @store_option
-@from_option("A folder of runs, or a CSV or xlsx table")
+@from_option(OTHER_TESTERS)
 @out_option("reports/lot, or reports/certificate")
 @selection_options()
 @simulated_option
@@ -105,7 +106,8 @@ def command(
     from guardband.reports.lot.terminal import lot_lines
 
     file = LimitsFile(limits, whole) if limits else None
-    dataset = analysed(store, paths, selection, simulated)
+    rows = rows_of(open_table(limits), overlay=True) if limits and paths else ()
+    dataset = analysed(store, paths, selection, simulated, by=by, numbered=[x for _, x in rows])
     plans = suite.named("testplans", "*/").get(max(dataset.runs["part"])) if by else None
     current = read_limits(limits_file(plans)) if plans else ()
     lot = analyse(dataset, suite.project, all_attempts, by, file, current)

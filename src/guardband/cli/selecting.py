@@ -26,7 +26,7 @@ _FILTERS = {
     "until": ("DATE", "Only runs through this day, or before this time, in UTC."),
     "instrument": ("SERIAL", "Only runs that used the instrument with this serial number."),
 }
-
+OTHER_TESTERS = "Runs, STDF files or OpenHTF records, or a folder of them; or a CSV or xlsx table"
 
 store_option = run_options("store")
 simulated_option = click.option(

@@ -11,7 +11,8 @@ from dataclasses import replace
 import pytest
 from pystdf.IO import Parser
 
-from guardband.analysis.dataset import from_folders
+from guardband.analysis.imported.records import ImportedRecords
+from guardband.cli.analysed import loaded
 from guardband.errors import BadInput
 from guardband.limits.limit import Limit
 from guardband.reports.export.file import as_stdf
@@ -188,9 +189,9 @@ def test_simulated_runs_are_marked_and_never_pooled_in_silence(tested, project):
 @pytest.mark.parametrize("field", ["part", "plan"])
 def test_a_pass_cannot_replace_the_failure_of_another_part_or_plan(tested, project, field):
     copy_of(tested, project, "other", **{field: "other"})
-    dataset = from_folders([project.path, tested.path / "out1"], Selection())
+    dataset = loaded(None, [project.path, tested.path / "out1"], Selection())
     with pytest.raises(BadInput, match=f"holds one {field}"):
-        as_stdf(dataset.runs, dataset.record)
+        as_stdf(dataset.runs, ImportedRecords(dataset).of)
 
 
 def test_numbers_depend_on_nothing_but_the_limit_and_its_conditions():

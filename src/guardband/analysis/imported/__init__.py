@@ -1,1 +1,1 @@
-"""Other people's tables of readings: their layout, what they state, and how they are judged."""
+"""Other testers' data, as runs beside our own: a folder for each format, and what they share."""

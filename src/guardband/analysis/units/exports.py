@@ -13,7 +13,7 @@ _OUR_RUN_ID = r"^(\d{8}T\d{6}Z)-[0-9a-f]{12}$"
 
 
 def exports_merged(dataset: Dataset) -> Dataset:
-    """Each run counts once, in its place in time. The dataset has been through `with_tables`."""
+    """Each run counts once, in its place in time. The dataset has been through `with_imported`."""
     return _in_time(_without_copies(dataset)) if dataset.runs["file"].nunique() > 1 else dataset
 
 

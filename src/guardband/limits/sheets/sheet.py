@@ -4,11 +4,11 @@ import csv
 import io
 import re
 import sys
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain, combinations, islice
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from guardband.errors import BadInput
 from guardband.limits.sheets import Lines
@@ -19,12 +19,15 @@ from guardband.text import read_text
 from guardband.units import parse_unit, same_kind
 
 WORKBOOKS = (".xlsx", ".xlsm")
+UNREAD_WORKBOOKS = (".xls", ".xlsb", ".ods", ".numbers")
 # What a spreadsheet calls a row that sums up those above it.
 SUMMARIES = ("total", "sum", "average", "mean")
 
 _MOST_MB, _MOST_LINES, _MOST_COLUMNS = 200, 2_000_000, 1000
 _HEADER_WITHIN_LINES = 50
-_MOST_LINES_NAMED = 8
+_MOST_NAMED = 8
+
+Header = TypeVar("Header")
 
 
 @dataclass(frozen=True)
@@ -100,18 +103,32 @@ class _SheetHeader(NamedTuple):
 
 def read_sheet(path: Path, vocabulary: Vocabulary, keys: Collection[str]) -> Sheet:
     """The header has one of the columns `keys`, of which a message names the first."""
-    if path.is_file() and path.stat().st_size > _MOST_MB * 10**6:
-        raise BadInput(f"{path} is larger than {_MOST_MB} MB; split it")
-    if path.suffix.lower() in (".xls", ".xlsb", ".ods", ".numbers"):
-        raise BadInput(f"{path} is a kind of workbook that is not read; save it as xlsx or CSV")
-    is_workbook = path.suffix.lower() in WORKBOOKS and path.is_file()
-    sheet = (_from_workbook if is_workbook else _from_text)(path, vocabulary, keys)
+    sheet = read_table(
+        path,
+        lambda lines: _find_header(lines, vocabulary, keys),
+        lambda header, points_by_custom: _below(path, header, vocabulary, points_by_custom),
+    )
     if sheet is None:
         key = next(iter(keys))
         raise BadInput(
             f"{path}, line 1: no header row; one must name the columns, {key!r} among them"
         )
     return _with_comparisons(sheet, vocabulary)
+
+
+def read_table(
+    path: Path, find: Callable[[Lines], Header | None], read: Callable[[Header, bool], Sheet]
+) -> Sheet | None:
+    """`find` is tried with each delimiter, or on each sheet. None if it finds no header.
+
+    `read` is given that header, and the sheet's `points_by_custom`.
+    """
+    if path.is_file() and path.stat().st_size > _MOST_MB * 10**6:
+        raise BadInput(f"{path} is larger than {_MOST_MB} MB; split it")
+    if path.suffix.lower() in UNREAD_WORKBOOKS:
+        raise BadInput(f"{path} is a kind of workbook that is not read; save it as xlsx or CSV")
+    is_workbook = path.suffix.lower() in WORKBOOKS and path.is_file()
+    return (_from_workbook if is_workbook else _from_text)(path, find, read)
 
 
 def unit_of_row(stated: Mapping[str, str], cell: str) -> str:
@@ -123,25 +140,33 @@ def unit_of_row(stated: Mapping[str, str], cell: str) -> str:
 
 
 def named_lines(lines: list[int]) -> str:
-    more = f" and {len(lines) - _MOST_LINES_NAMED:,} more" if lines[_MOST_LINES_NAMED:] else ""
-    return f"line{'s' if lines[1:] else ''} {', '.join(map(str, lines[:_MOST_LINES_NAMED]))}{more}"
+    return f"line{'s' if lines[1:] else ''} {first_few(lines)}"
 
 
-def _from_text(path: Path, vocabulary: Vocabulary, keys: Collection[str]) -> Sheet | None:
+def first_few(things: Sequence[object]) -> str:
+    more = f" and {len(things) - _MOST_NAMED:,} more" if things[_MOST_NAMED:] else ""
+    return ", ".join(map(str, things[:_MOST_NAMED])) + more
+
+
+def _from_text(
+    path: Path, find: Callable[[Lines], Header | None], read: Callable[[Header, bool], Sheet]
+) -> Sheet | None:
     text = read_text(path)
     if text.count("\n") > _MOST_LINES:
         raise BadInput(f"{path} has more than {_MOST_LINES:,} lines; split it")
     for delimiter in ",;\t":
-        if header := _find_header(text_lines(path, text, delimiter), vocabulary, keys):
-            return _below(path, header, vocabulary, points_by_custom=delimiter == ",")
+        if header := find(text_lines(path, text, delimiter)):
+            return read(header, delimiter == ",")
     return None
 
 
-def _from_workbook(path: Path, vocabulary: Vocabulary, keys: Collection[str]) -> Sheet | None:
+def _from_workbook(
+    path: Path, find: Callable[[Lines], Header | None], read: Callable[[Header, bool], Sheet]
+) -> Sheet | None:
     from guardband.limits.sheets.workbook import worksheets
 
     with worksheets(path) as book:
-        found = {name: _find_header(lines, vocabulary, keys) for name, lines in book.shown.items()}
+        found = {name: find(lines) for name, lines in book.shown.items()}
         headers = {name: header for name, header in found.items() if header}
         if len(headers) > 1:
             raise BadInput(
@@ -149,7 +174,7 @@ def _from_workbook(path: Path, vocabulary: Vocabulary, keys: Collection[str]) ->
                 "join them, or hide all but one"
             )
         for name, header in headers.items():
-            sheet = _below(path, header, vocabulary, points_by_custom=True)
+            sheet = read(header, True)
             sheet.passed_over.extend(f"the sheet {x!r}" for x in book.filled if x != name)
             return sheet
     return None

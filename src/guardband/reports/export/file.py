@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from guardband.analysis.imported.records import bins_of
 from guardband.errors import BadInput
 from guardband.limits.when import conditions_text
 from guardband.reports.export.numbering import Numbering
 from guardband.reports.export.stdf import StdfFile
-from guardband.results.bins import bins
 from guardband.results.csv_files import COLUMNS, Cell, csv_text, mark
 from guardband.results.record import Record
 from guardband.results.rows import RunRow, storable
@@ -39,7 +39,7 @@ class Export(NamedTuple):
 
 
 def as_stdf(
-    runs: pd.DataFrame, record_of: Callable[[str], Record], voided: Sequence[RunRow] = ()
+    runs: pd.DataFrame, record_of: Callable[[int], Record], voided: Sequence[RunRow] = ()
 ) -> Export:
     """Readers of STDF pool a whole file, and let a retest replace what came before it."""
     warnings = []
@@ -51,6 +51,11 @@ def as_stdf(
             raise BadInput(
                 f"an STDF file holds one {column}, and here are {', '.join(names)}; {way_out}"
             )
+    if len(nameless := runs["file"][(runs["serial"] == "") & (runs["id"] == "")]):
+        raise BadInput(
+            f"{nameless.iloc[0]} does not say which unit each reading is of, and an STDF file "
+            "must; give it a column 'serial'"
+        )
     if runs["simulated"].nunique() > 1:
         raise BadInput(
             "simulated and real runs cannot share an STDF file; add --real or --simulated"
@@ -61,9 +66,9 @@ def as_stdf(
         warnings.append("these runs are partial, and count in no yield")
     warnings += [*_pooled(runs), *_left_out(voided)]
     file = StdfFile()
-    for run_id, serial, lot in zip(runs["id"], runs["serial"], runs["lot"], strict=True):
+    for key, serial, lot in zip(runs.index, runs["serial"], runs["lot"], strict=True):
         # A reader knows a retest by its unit's name, so that is spelled alike in each attempt.
-        record = replace(record_of(run_id), serial=serial, lot=lot)
+        record = replace(record_of(key), serial=serial, lot=lot)
         warnings += widening(record)
         file.add(record)
     warnings = list(dict.fromkeys([*warnings, *file.numbering.warnings]))
@@ -71,14 +76,14 @@ def as_stdf(
 
 
 def as_csv(
-    runs: pd.DataFrame, record_of: Callable[[str], Record], voided: Sequence[RunRow] = ()
+    runs: pd.DataFrame, record_of: Callable[[int], Record], voided: Sequence[RunRow] = ()
 ) -> Export:
     """A row for each measurement, which says what run it is from."""
     numberings: defaultdict[str, Numbering] = defaultdict(Numbering)
     warnings = [*_pooled(runs), *_left_out(voided)]
 
     def rows() -> Iterator[list[Cell]]:
-        for record in map(record_of, runs["id"]):
+        for record in map(record_of, runs.index):
             warnings.extend(widening(record))
             yield from _rows(record, numberings[record.part])
 
@@ -88,7 +93,7 @@ def as_csv(
 
 
 def _rows(record: Record, numbering: Numbering) -> Iterator[list[Cell]]:
-    hard, soft, name = bins(record)
+    hard, soft, name = bins_of(record)
     run = (
         *(getattr(record, name) for name in ("id", *_OF_RUN)),
         *(hard, soft),
@@ -115,7 +120,8 @@ def _pooled(runs: pd.DataFrame) -> list[str]:
             f"{runs['simulated'].sum()} of {len(runs)} runs are SIMULATED, and marked so; "
             "--real leaves them out"
         )
-    if len(runs[["part", "limits_hash", "rule"]].drop_duplicates()) > runs["part"].nunique():
+    ours = runs[runs["file"] == ""]
+    if len(ours[["part", "limits_hash", "rule"]].drop_duplicates()) > ours["part"].nunique():
         warnings.append(
             "the runs were judged by different limits or rules; each result has its own"
         )

@@ -4,12 +4,12 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 
+from guardband.analysis.imported.records import ImportedRecord, bins_of
 from guardband.errors import BadInput
 from guardband.limits.rules import Rule, rejects
 from guardband.limits.when import conditions_text
 from guardband.reports.export.numbering import Numbering
 from guardband.reports.export.stdf_records import packed
-from guardband.results.bins import bins
 from guardband.results.record import Measurement, Record
 from guardband.results.rows import as_float
 from guardband.results.verdict import failed_limits
@@ -46,6 +46,7 @@ class StdfFile:
         self._soft: Counter[int] = Counter()
         # Of each hard bin, the verdict of its units and its names.
         self._verdicts: dict[int, str] = {}
+        self._soft_verdicts: dict[int, str] = {}
         self._names: defaultdict[int, dict[str, None]] = defaultdict(dict)
         self._failing: defaultdict[int, dict[str, None]] = defaultdict(dict)
         self._results: defaultdict[int, list[tuple[float | None, int]]] = defaultdict(list)
@@ -65,11 +66,15 @@ class StdfFile:
         flags |= _RETEST * (unit in self._units or record.attempt > 1)
         self._units.add(unit)
         self._flags.append(flags)
-        hard, soft, name = bins(record)
+        hard, soft, name = bins_of(record)
         self._note_bin(hard, name, record)
         self._hard[hard] += 1
         self._soft[soft] += 1
-        self._failing[soft][next(iter(failed_limits(record)), name)] = None
+        self._soft_verdicts.setdefault(soft, record.verdict)
+        theirs = record if isinstance(record, ImportedRecord) and record.own_bins else None
+        soft_name = theirs.soft_bin_name if theirs else next(iter(failed_limits(record)), name)
+        self._failing[soft][soft_name] = None
+        x, y = (theirs and theirs.position) or (_NO_COORDINATE, _NO_COORDINATE)
         self._parts.append(
             packed(
                 "PRR",
@@ -78,8 +83,8 @@ class StdfFile:
                 num_test=min(len(record.measurements), _MISSING_U2),
                 hard_bin=hard,
                 soft_bin=soft,
-                x_coord=_NO_COORDINATE,
-                y_coord=_NO_COORDINATE,
+                x_coord=x,
+                y_coord=y,
                 test_t=min(round(record.bench_seconds * 1000), _MISSING_U4),
                 part_id=unit[1],
                 part_txt=" ".join([*_marks(record), record.id, record.lot]).rstrip(),
@@ -132,7 +137,10 @@ class StdfFile:
         )
 
     def _note_bin(self, number: int, name: str, record: Record) -> None:
-        if self._verdicts.setdefault(number, record.verdict) != record.verdict:
+        # Another tester may sort a unit that it gave no verdict into any bin.
+        if self._verdicts.get(number, "none") == "none":
+            self._verdicts[number] = record.verdict
+        if record.verdict not in (self._verdicts[number], "none"):
             raise BadInput(
                 f"bin {number} is a good bin in some of these runs and a bad one in others, and "
                 "an STDF file gives it one meaning; export them apart"
@@ -140,7 +148,7 @@ class StdfFile:
         self._names[number][name] = None
 
     def _good(self) -> int:
-        return sum(count for n, count in self._hard.items() if self._verdicts[n] == "pass")
+        return sum(not flags & (_OF_VERDICT["fail"] | _OF_VERDICT["none"]) for flags in self._flags)
 
     def _result(self, m: Measurement, record: Record, site: dict[str, int]) -> bytes:
         conditions = conditions_text(m.conditions)
@@ -184,7 +192,9 @@ class StdfFile:
         for kind, counts in (("HBR", self._hard), ("SBR", self._soft)):
             for number, count in sorted(counts.items()):
                 name = " ".join((self._failing if kind == "SBR" else self._names)[number])
-                code = _PASS_OR_FAIL[self._verdicts.get(number, "fail")]
+                code = _PASS_OR_FAIL[
+                    (self._soft_verdicts if kind == "SBR" else self._verdicts)[number]
+                ]
                 yield packed(
                     kind, **_ALL_SITES, bin_num=number, bin_cnt=count, bin_pf=code, bin_nam=name
                 )
@@ -205,4 +215,6 @@ def _marks(record: Record) -> list[str]:
 
 
 def _seconds(moment: str) -> int:
-    return min(max(int(datetime.fromisoformat(moment).timestamp()), 0), _MISSING_U4)
+    """0 stands for a time that is not known."""
+    seconds = int(datetime.fromisoformat(moment).timestamp()) if moment else 0
+    return min(max(seconds, 0), _MISSING_U4)

@@ -36,7 +36,7 @@ def overview(lot: Lot, selection: Selection) -> Overview:
     lots = sorted(set(runs["lot"]) - {""})
     name = max(runs["part"]) or listed(dict.fromkeys(runs["file"]), 3)
     readings = counted(sum(len(each.every) for each in lot.spreads), "valid reading")
-    counts = {"run": (runs["file"] == "").sum(), "table": len({*runs["file"]} - {""})}
+    counts = {"run": (runs["file"] == "").sum(), "imported source": len({*runs["file"]} - {""})}
     sources = (counted(count, noun) for noun, count in counts.items() if count)
     series = len(
         {(x.limit.id, x.conditions, x.limit.unit, x.limit.low, x.limit.high) for x in lot.spreads}
@@ -121,8 +121,8 @@ def _about_runs(lot: Lot) -> list[str]:
         f"Runs with no verdict: {undecided:,}. Their valid readings count; in a yield they are "
         "neither a pass nor a failure.": undecided > 0,
         f"Used after its calibration was due: {listed(overdue)}.": bool(overdue),
-        "An imported table does not say which bench and calibration its readings rest on, and "
-        "counts as real unless it has the column `simulated`.": (len(records) < len(runs)),
+        "An imported file does not say which bench and calibration its readings rest on, and "
+        "counts as real unless it is marked as simulated.": (len(records) < len(runs)),
     }
     return [text for text, holds in said.items() if holds]
 
@@ -148,7 +148,7 @@ def _about_series(spreads: list[Spread]) -> list[str]:
         "last attempt (--all-attempts takes all)": [
             x for x in spreads if len(x.every) > x.capability.n and x.limit.has_bounds
         ],
-        "The table gives no bounds, so these are not judged": [
+        "The file gives no bounds to judge these by": [
             x for x in spreads if x.basis == FROM_TABLE and not x.limit.has_bounds
         ],
         "Tried at their limits, so these brackets count for verdicts and are in no statistic": [

@@ -29,9 +29,9 @@ _YES = ("1", "true", "yes", "y", "wahr", "ja", "vrai", "oui", "是")
 _NO = ("0", "false", "no", "n", "falsch", "nein", "faux", "non", "否")
 # By a heading's last word: what its cells may say, beside the words above.
 _HEADINGS: dict[str, Mapping[str, str]] = {
-    "outcome|verdict|status|result|judge?ment|judge|passfail|pf|okng|disposition|ergebnis"
+    "outcome|verdict|status|result|judge?ment|judge|passfail|passfailstatus|pf|okng|disposition|ergebnis"
     "|bewertung|resultat|statut|判定|结果|結果|状态|판정|결과": {},
-    "pass|passed|ok|good": dict.fromkeys(_YES, "pass") | dict.fromkeys(_NO, "fail"),
+    "pass|passed|passfg|passflag|ok|good": dict.fromkeys(_YES, "pass") | dict.fromkeys(_NO, "fail"),
     "fail|failed|rejected": dict.fromkeys(_YES, "fail") | dict.fromkeys(_NO, ""),
     "valid": dict.fromkeys(_YES, "") | dict.fromkeys(_NO, "invalid"),
 }
@@ -50,19 +50,45 @@ class Stated(NamedTuple):
     columns: list[str]
 
 
-def stated_in(sheet: Sheet, used: Collection[str]) -> Stated:
+def stated_in(sheet: Sheet, used: Collection[str], row_is_a_unit: bool) -> Stated:
+    """`row_is_a_unit` is for a file whose rows each had all of a unit's readings."""
     nothing = [""] * len(sheet.lines)
     said, columns = {True: nothing, False: nothing}, []
     for column in (name for name in sheet.columns if name not in used):
-        key = key_of(sheet.heading(column))
-        for names, others in _HEADINGS.items():
-            if found := re.fullmatch(f"({_OF_THE_UNIT})?(?:test|step|is)?({names})", key):
-                of_unit = bool(found[1]) or key == "verdict"
-                pairs = zip(said[of_unit], _statuses(sheet, column, others), strict=True)
-                said[of_unit] = [a if _RANK[a] > _RANK[b] else b for a, b in pairs]
-                columns.append(column)
+        if found := _status_heading(sheet.heading(column)):
+            of_unit = found[0] or row_is_a_unit
+            pairs = zip(said[of_unit], _statuses(sheet, column, found[1]), strict=True)
+            said[of_unit] = [a if _RANK[a] > _RANK[b] else b for a, b in pairs]
+            columns.append(column)
     verdicts = [x if x in ("", "pass", "fail") else "none" for x in said[True]]
     return Stated(said[False], verdicts, columns)
+
+
+def is_status_heading(heading: str) -> bool:
+    return _status_heading(heading) is not None
+
+
+def speaks_of_readings(heading: str) -> bool:
+    found = _status_heading(heading)
+    return found is not None and not found[0]
+
+
+def status_in(cell: str) -> str:
+    """A key of `_WORDS`; empty if the cell is no word for one."""
+    return _STATUS.get(_word(cell), "")
+
+
+def is_yes_or_no(cell: str) -> bool:
+    return _word(cell) in (*_YES, *_NO)
+
+
+def _status_heading(heading: str) -> tuple[bool, Mapping[str, str]] | None:
+    """Whether it speaks of the unit, and what its cells may say."""
+    key = key_of(heading)
+    for names, others in _HEADINGS.items():
+        if found := re.fullmatch(f"({_OF_THE_UNIT})?(?:test|step|is)?({names})", key):
+            return bool(found[1]) or key == "verdict", others
+    return None
 
 
 def objections(sheet: Sheet, used: Collection[str]) -> list[str]:

@@ -18,6 +18,7 @@ def yields(first, units, final=None, none=0):
         ("status.csv", yields(1, 2)),
         ("less-than.csv", yields(2, 3)),
         ("conditional-tests.csv", yields(3, 4)),
+        ("datalog.txt", yields(1, 2)),
     ],
 )
 def test_the_shared_tables(lab, shared, name, said):
@@ -25,15 +26,15 @@ def test_the_shared_tables(lab, shared, name, said):
     assert said in lab.said
 
 
-@pytest.mark.parametrize("name", ["datalog.txt", "study-wide.csv", "text-rows.csv"])
-def test_a_layout_that_is_not_read_is_refused(lab, shared, name):
-    path = shared / "cases" / "tables" / name
-    assert name in lab.refused("report", "--from", path)
-    assert name in lab.refused("grr", path)
+def test_a_row_of_text_among_the_shared_readings(lab, shared):
+    (row,) = lab.report(source=shared / "cases" / "tables" / "text-rows.csv")
+    assert (row["limit"], row["mean"], row["high"]) == ("VOUT", "11.9", "14.0")
+    assert "line 2, with text for a value (STATION)" in lab.said
 
 
-def test_a_study_of_one_limit_needs_no_name_for_it(lab, shared):
-    lab.guardband("grr", shared / "cases" / "tables" / "study.csv", "--out", "out")
+@pytest.mark.parametrize("name", ["study.csv", "study-wide.csv"])
+def test_a_study_of_one_limit_needs_no_name_for_it(lab, shared, name):
+    lab.guardband("grr", shared / "cases" / "tables" / name, "--out", "out")
     (row,) = lab.rows("grr.csv")
     assert row["limit"] == "Measurement"
     assert float(row["part"]) == pytest.approx(6.0625**0.5, rel=0.01)
@@ -73,6 +74,9 @@ def test_a_study_of_one_limit_needs_no_name_for_it(lab, shared):
             f"{HEADER},run,Timestamp\n1,V,9,0,2,b,2026-03-02 10:00\n1,V,1,0,2,a,2026-03-01 10:00",
             yields(1, 1, final=0),
         ),
+        (f"{HEADER}\n1,FW,1.2.3,,\n-- late shift --\n1,V,1,0,2\n1,MAC,00:1B:44,,", yields(1, 1)),
+        (f"{HEADER}\n1,V,1,0,2\n1,LED,OK,,\n2,V,1,0,2\n2,LED,FAIL,,", yields(1, 2)),
+        (f"{HEADER},Status\n1,V,1,0,2,Passed\n1,FW,v1,v2,,Failed", yields(0, 1)),
         (f"Lot 7\n{HEADER},Temp,Slot\n1,V,1,0,2,25,3", "the columns 'Temp', 'Slot'; line 1, above"),
     ],
 )
@@ -108,6 +112,9 @@ def test_a_units_status_on_each_row_blames_only_what_failed(lab):
         (f"{HEADER},Dim\n1,V,1,0,2,mA", "the column 'Dim' is not known, and holds units"),
         (f"{HEADER}\n1,V,1,0,2\nStd. dev.,V,0.1,,", "line 3: the row 'Std. dev.'"),
         ("Unit,test,value,high\n1,V,1,2\n2,V,9,2", "name it 'serial'"),
+        (f"{HEADER}\n1,V,1,0,2\n1,LED,False,,", "line 3: 'False' is not a number, and nothing"),
+        (f"{HEADER}\n1,V,1,0,2\n1,FW,v1,v2,", "nothing says whether FW passed"),
+        (f"{HEADER}\n1,V,open,0,2", "line 2: 'open' is not a number"),
         (f"{HEADER}\n1,V,1,0,2\n,I,9,0,2", "line 3: the row has no serial"),
         (f"{HEADER}\n1,V,1,0,2\n2,V,1,0,3\n2,V,9,,", "line 4: V has no bounds here"),
         (f"{HEADER},conditions\n1,V,1,0,2,vin=3\n1,V,9,,,vin=5", "line 3: V has no bounds here"),

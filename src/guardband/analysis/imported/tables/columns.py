@@ -12,8 +12,16 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from guardband.analysis.imported.layout import NUMBERS, OF_A_RUN, VOCABULARY, readings_sheet
-from guardband.analysis.imported.status import objections, stated_in
+from guardband.analysis.imported.tables.layout import readings_sheet
+from guardband.analysis.imported.tables.status import objections, stated_in
+from guardband.analysis.imported.tables.vocabulary import (
+    BINS,
+    NUMBERS,
+    OF_A_RUN,
+    VOCABULARY,
+    Purpose,
+)
+from guardband.analysis.imported.tables.wide.reshaping import WideSheet
 from guardband.limits.bounds import bound_in, fields_for, is_above
 from guardband.limits.limit import COUNTED, Bound, Limit
 from guardband.limits.sheets.comparisons import compared, only_logs
@@ -58,13 +66,19 @@ class Bounded(NamedTuple):
 class Columns:
     """Reads the limits and numbers out of a table's columns."""
 
-    def __init__(self, path: Path, gauge_study: bool) -> None:
-        self.sheet = sheet = readings_sheet(path, gauge_study)
+    def __init__(self, path: Path, purpose: Purpose) -> None:
+        self.sheet = sheet = readings_sheet(path, purpose)
         used = {*OF_A_RUN, *Heading._fields, "value", "uncertainty", "subgroup"}
-        self.stated = stated_in(sheet, used)
+        # The column that the runs will be grouped by, unless it is one of every run's.
+        self.group = next((x for x in sheet.columns if x not in used and purpose.groups_by(x)), "")
+        self.stated = stated_in(sheet, used, isinstance(sheet, WideSheet))
         timed, self.times = self._times()
-        used |= {*self.stated.columns, *timed}
-        account_for(sheet, used, VOCABULARY)
+        used |= {*self.stated.columns, *timed, self.group}
+        by_key = {key_of(name): name for name in sheet.columns}
+        self.bins = {
+            name: by_key[key] for name, keys in BINS.items() for key in keys[::-1] if key in by_key
+        }
+        account_for(sheet, {*used, *self.bins.values(), "bin_name"}, VOCABULARY)
         self.objections = objections(sheet, used)
         self._marks = sheet.doubtful_marks((*NUMBERS, "uncertainty"))
         self._units = sheet.stated_units((*NUMBERS, "uncertainty"))

@@ -8,8 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from guardband.analysis.imported.attempts import Attempts
-from guardband.analysis.imported.columns import Bounded
+from guardband.analysis.imported.tables.attempts import Attempts
+from guardband.analysis.imported.tables.columns import Bounded
 from guardband.limits.judging import Observation, judge, numbers_of, row_of, verdict
 from guardband.limits.limit import COUNTED, Limit
 from guardband.limits.rules import Outcome

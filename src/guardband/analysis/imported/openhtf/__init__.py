@@ -1,0 +1,1 @@
+"""OpenHTF's JSON test records."""

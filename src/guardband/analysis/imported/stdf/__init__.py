@@ -1,0 +1,1 @@
+"""STDF V4 files: their records, test results and parts."""
