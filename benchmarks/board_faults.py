@@ -1,15 +1,19 @@
-"""The `board` and `mid-run` sweeps of fault_sweep.py: broken leads and relays."""
+"""The sweeps of fault_sweep.py that break a board: its leads, its relays and its nets."""
 
 import re
 from contextlib import chdir, redirect_stdout
+from copy import copy, deepcopy
 from io import StringIO
 from pathlib import Path
 
+import relay_board
 from fault_sweep import HEADLINE, HEADLINE_DEFECTS, Tally, each_case, run, sound_run, wrongs
 
+from guardband.bench.routing.net_graph import both_ways, reach
 from guardband.cli.main import main
 from guardband.files.toml import read_toml
 from guardband.files.wiring import Wiring
+from guardband.run.bench_source import BenchSource
 from guardband.suite import Suite
 from guardband.virtual import faults
 
@@ -28,6 +32,7 @@ PARTS = {
     "mp3313": ({"only": [HEADLINE]}, HEADLINE_DEFECTS),
     "ldo": ({}, STARTER_DEFECTS),
     "ldo_i2c": ({}, (*STARTER_DEFECTS, "CHIP_ID=0", "V_OUT_1V8=1.9")),
+    relay_board.PART: ({}, relay_board.DEFECTS),
     "buck": ({}, BUCK_DEFECTS),
     "ref25": ({}, ("VOUT=2.51", "LINE=4mV", "IQ=2mA")),
 }
@@ -41,6 +46,7 @@ def units(project, given):
         main(["init"])
         main(["init", "--part", "ldo_i2c", "--i2c"])
         main(["init", "--like", "buck"])
+        relay_board.write()
         for name, text in SAVED_BLOCK.findall(TUTORIAL.read_text(encoding="utf-8")):
             Path(name).parent.mkdir(parents=True, exist_ok=True)
             Path(name).write_text(text, encoding="utf-8")
@@ -81,24 +87,48 @@ def cases_from_the_start(wiring, told):
     return cases
 
 
-def from_the_start(project, given, dice):
+class AfterOneUnit(BenchSource):
+    """Every run but the first is the second unit of a lot, as on a virtual station."""
+
+    first = None
+
+    def take(self, job, operator):
+        session = super().take(job, operator)
+        if self.first:
+            session.follow(self.first)
+            session._kept = deepcopy(session._kept)
+        return session
+
+    def give_back(self, session, in_doubt):
+        if not self.first:
+            session.park()
+            self.first = copy(session)
+        session.stop()
+
+
+def from_the_start(project, given, dice, second_unit=False):
+    """With `second_unit`, each fault begins between a lot's first unit and its second."""
     tally = Tally()
     for part, wiring, both in units(project, given):
-        told = set()
+        told, line = set(), AfterOneUnit() if second_unit else None
+        if line:
+            sound_run(project, both["good"], "good", benches=line)
 
         def watch(bench, told=told):
             move = bench.harness.set_link
             bench.harness.set_link = lambda *state: (told.add(state), move(*state))
 
-        sound = {"good": sound_run(project, both["good"], "good", watch)[0]}
-        sound["bad"] = sound_run(project, both["bad"], "bad")[0]
+        sound = {"good": sound_run(project, both["good"], "good", watch, benches=line)[0]}
+        sound["bad"] = sound_run(project, both["bad"], "bad", benches=line)[0]
+        if line and sound["good"].self_check != "short":
+            raise SystemExit(f"the second unit of {part} did not get the short self-check")
         cases = cases_from_the_start(wiring, told)
         print(f"{part}: {len(cases)} faults", flush=True)
         names = [name for name in cases if given.only in name]
         for name in dice.sample(names, min(given.sample or len(names), len(names))):
             broken, used = cases[name]
             for unit, options in both.items():
-                record, bench = run(project, options, *broken)
+                record, bench = run(project, options, *broken, benches=line)
                 found = wrongs(record, bench, sound[unit])
                 if record.verdict == "pass" and used:
                     found.append("the run uses that path, and did not notice")
@@ -106,6 +136,34 @@ def from_the_start(project, given, dice):
                 if unit == "good":
                     why = f": {record.reasons[0].rpartition('.py::')[2]}" if record.reasons else ""
                     print(f"  {name}: {record.verdict}{why}"[:160], flush=True)
+    return tally
+
+
+def shorts(project, given, dice):
+    """Each net shorted to ground, under a good chip. Only one at the socket may fail the unit."""
+    tally = Tally()
+    for part, wiring, both in units(project, given):
+        if not wiring.socket:
+            continue
+        sound, _ = sound_run(project, both["good"], "good")
+        tested = {
+            x.conditions["pin"] for x in sound.measurements if x.conditions.get("to") == "GND"
+        }
+        fixed = [name for name, link in wiring.links.items() if link.fixed]
+        wires = both_ways(wiring.wires(fixed))
+        nets = [net for net in wiring.nets if given.only in net]
+        for net in dice.sample(nets, min(given.sample or len(nets), len(nets))):
+            record, bench = run(project, both["good"], faults.short(net))
+            at_the_socket = not set(wiring.socket.nets).isdisjoint(reach(net, wires))
+            if at_the_socket:
+                found = [bench.unit.destroyed] if bench.unit.destroyed else []
+                if net in tested and record.bin_name not in ("SHORT", "NO VERDICT"):
+                    found.append(f"its bin is {record.bin_name}")
+            else:
+                found = wrongs(record, bench, sound, readings=False)
+            unit = "shorted" if at_the_socket else "good"
+            tally.add(unit, f"{part}, {net} shorted", record.verdict, found)
+            print(f"  {part}, {net}: {record.bin_name}", flush=True)
     return tally
 
 

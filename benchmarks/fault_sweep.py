@@ -16,6 +16,7 @@ import traceback
 from collections import Counter
 from pathlib import Path
 
+from guardband.bench.operator import Nobody
 from guardband.plugin.callers import Unattended
 from guardband.plugin.execute import execute
 from guardband.results.store.address import own_store
@@ -23,6 +24,7 @@ from guardband.results.verdict import concluded
 from guardband.run.archive.archive import Archive
 from guardband.run.job import prepare_job
 from guardband.run.options import Options
+from guardband.run.run import Run
 from guardband.suite import Suite
 from guardband.virtual import faults
 
@@ -57,7 +59,7 @@ GARBLED = ("truncated", "junk", "changed")
 HANG_SECONDS = 120
 
 
-def run(project, options, *broken, then=lambda record, bench: None):
+def run(project, options, *broken, then=lambda record, bench: None, benches=None):
     """The record and the virtual bench. Nothing is saved: that would double the cost."""
 
     class Unsaved(Archive):
@@ -72,8 +74,13 @@ def run(project, options, *broken, then=lambda record, bench: None):
         options = {"noise": "1", **options}
         part = options.pop("part", "mp3313")
         job = prepare_job(Suite(project), part, Options(**options, virtual=True))
-        caller = Unattended(Unsaved(Path(home), own_store(Path(home))))
-        return execute(job, [caller]).record, built[0]
+        archive = Unsaved(Path(home), own_store(Path(home)))
+
+        class Caller:
+            def pytest_guardband_new_run(self, job, plan):
+                return Run(job, plan, Nobody(), archive, benches)
+
+        return execute(job, [Caller() if benches else Unattended(archive)]).record, built[0]
 
 
 def wrongs(record, bench, sound, out_of_reach=None, readings=True):
@@ -125,8 +132,8 @@ class Tally:
             print(f"  {unit} unit, {verdict}: {count}", flush=True)
 
 
-def sound_run(project, options, unit, *watching):
-    record, bench = run(project, options, *watching)
+def sound_run(project, options, unit, *watching, benches=None):
+    record, bench = run(project, options, *watching, benches=benches)
     if record.verdict != {"good": "pass", "bad": "fail"}[unit] or record.reasons:
         raise SystemExit(f"with no fault the {unit} unit gets {record.verdict}: {record.reasons}")
     return record, bench
@@ -235,12 +242,27 @@ def sweep_mid_run(project, given, dice):
     return in_mid_run(project, given, dice)
 
 
+def sweep_between_units(project, given, dice):
+    from board_faults import from_the_start
+
+    return from_the_start(project, given, dice, second_unit=True)
+
+
+def sweep_shorts(project, given, dice):
+    from board_faults import shorts
+
+    return shorts(project, given, dice)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     sweeps = {"steps": sweep_steps, "board": sweep_board, "mid-run": sweep_mid_run}
+    sweeps |= {"between-units": sweep_between_units, "shorts": sweep_shorts}
     parser.add_argument("sweep", nargs="?", choices=sweeps, help="by default all")
     parser.add_argument(
-        "--part", action="append", help="board, mid-run: mp3313, ldo, ldo_i2c, buck, ref25"
+        "--part",
+        action="append",
+        help="but for steps: mp3313, ldo, ldo_i2c, ldo_relays, buck, ref25",
     )
     parser.add_argument("--sample", type=int, default=0, metavar="N", help="N faults a unit")
     parser.add_argument("--seed", type=int, default=1)

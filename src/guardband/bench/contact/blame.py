@@ -10,7 +10,7 @@ from guardband.bench.contact.probes import SUPPLY_AMPS, TEST_VOLTS, Probe, Suppl
 from guardband.bench.contact.reach import Pin
 from guardband.bench.contact.surroundings import Surroundings, surroundings
 from guardband.bench.self_check.access import BenchAccess
-from guardband.bench.self_check.dmm import CYCLE
+from guardband.bench.self_check.dmm import CYCLE, DmmChecks
 from guardband.bench.self_check.paths import BrokenPath, Path
 from guardband.files.wiring import GROUND
 from guardband.measure.reading import Reading
@@ -18,6 +18,8 @@ from guardband.measure.reading import Reading
 # The most that an instrument of each kind conducts while it is off, or low.
 _OFF_SIEMENS = {"supply": math.inf, "smu": math.inf, "generator": 1 / 25, "load": 1e-4}
 _LOGIC_SIEMENS = 1 / 10
+# Behind less than this, a net is as good as the pin's own.
+_LEAST_OHMS = 0.2
 # The least change of a reading that is no noise.
 _CHANGE = {"V": 0.3e-3, "A": 0.1e-6, "Ω": 0.3}
 
@@ -25,7 +27,8 @@ _CHANGE = {"V": 0.3e-3, "A": 0.1e-6, "Ω": 0.3}
 class Blame:
     """Each method begins with the probe on the pin, or puts it there."""
 
-    def __init__(self, access: BenchAccess) -> None:
+    def __init__(self, access: BenchAccess, dmm: DmmChecks) -> None:
+        self._dmm = dmm
         self._access, self._wiring = access, access.wiring
         # A line that a relay takes off a pin is there to drive it. Any other may be an input.
         pins = access.wiring.socket.nets if access.wiring.socket else ()
@@ -35,6 +38,8 @@ class Blame:
     def expect_no_stuck_load(self, pin: Pin, probe: Probe, siemens: float) -> None:
         """A link that could conduct as much is made, which must change what the probe reads."""
         probe.state()
+        if not isinstance(probe, SupplyProbe):
+            self._expect_before_resistors(pin, 1 / siemens)
         now = surroundings(self._wiring, pin.net, self._access.interlock.closed)
         for link, then in self._if_made(pin):
             if self._conducts(then) - self._conducts(now) < siemens / 2:
@@ -83,6 +88,32 @@ class Blame:
                 raise self._short_before(path, pin, f"{path.net}, and {access.paths.advice(meter)}")
         if any({*x.between} <= {*nets} for x in self._wiring.resistors.values()):
             raise self._short_before(path, pin, f"{path.net}. A DMM across the resistor would tell")
+
+    def _expect_before_resistors(self, pin: Pin, ohms: float) -> None:
+        """A short behind a resistor of the board reads as that resistor, and is not the pin's."""
+        access, wiring = self._access, self._wiring
+        own = set(access.paths.wired(pin.net, access.interlock.closed))
+        pins = wiring.socket.nets if wiring.socket else []
+        for name, each in wiring.resistors.items():
+            far = [net for net in each.between if net not in own]
+            if len(far) != 1 or far[0] not in wiring.nets or far[0] in pins:
+                continue
+            share = 0.03 + each.tolerance_percent / 100
+            if not _LEAST_OHMS <= each.ohms * (1 - share) <= ohms <= each.ohms * (1 + share) + 2:
+                continue
+            meters = (x for x in access.paths.all_voltmeters if {x.net, x.minus} == {*each.between})
+            if pin.smu and (meter := next(filter(access.can_make, meters), None)):
+                with access.borrowing():
+                    access.make(meter)
+                    volts = access.pool.get(meter.instrument).volts(upto=1.0, aperture=CYCLE)
+                    # On an open lead it would read nothing too.
+                    there = access.channel(pin.smu).volts().value
+                    if abs(volts.value) < abs(there) / 3 and self._dmm.of(meter).connected(meter):
+                        continue
+            raise BrokenPath(
+                f"{pin.net} has {ohms:.3g} Ω to ground, just as if {far[0]} were shorted behind "
+                f"{name}; check that net, and then the chip"
+            )
 
     def _if_made(self, pin: Pin) -> Iterator[tuple[str, Surroundings]]:
         """Each link that is broken and is no meter's, with what it would hang on the pin."""

@@ -48,7 +48,7 @@ class Survey:
         self, access: BenchAccess, proofs: Proofs, reach: Reach, kinds: Collection[str]
     ) -> None:
         self._access, self._proofs, self._reach, self._kinds = access, proofs, reach, kinds
-        self._blame = Blame(access)
+        self._blame = Blame(access, proofs.dmm)
         self._found: list[Finding] = []
         # The DMM's paths that have been read, and those that have shown themselves to work.
         self.read: set[Path] = set()
