@@ -72,9 +72,10 @@ class BridgeCheck:
             access.make(voltmeter)
             for made in (name not in access.interlock.closed, name in access.interlock.closed):
                 access.router.move_relays_now({name: made})
-                seen[made] = check.coarse_ohms(doubted=name)
+                seen[made] = check.coarse_ohms(doubted=name, quick=made)
         except BenchError:
             return False
+        check.note_charge()
         most = 1.5 * ohms + _COARSE_OHMS
         return abs(seen[True]) <= most and seen[False] > 2 * most
 

@@ -23,6 +23,8 @@ GENTLE_RANGE = 10e6
 _FINER_RANGES = ((10e3, 10e3), (1e3, 500.0))
 # An open input of over 10 GΩ moves this far on its bias current within these waits.
 _DRIFT_VOLTS, _DRIFT_WAITS = 100e-6, (0.0, 0.05, 0.2)
+# A level that quick readings can prove.
+_PLAIN_VOLTS = 0.15
 _THERMAL_VOLTS = 20e-6
 # Two test leads and their clips.
 _LEAD_OHMS = 5.0
@@ -73,7 +75,11 @@ class DmmCheck:
 
     def level(self, path: Path) -> float:
         """The volts that stay on the input, or 0 if they are too few to prove anything."""
-        self._access.make(path)
+        # Neither what fades nor what an open lead picks up reads the same three times over.
+        first = self.glance(path)
+        again = (self.glance(path) for _ in range(2))
+        if _PLAIN_VOLTS < abs(first) < math.inf and all(abs(x / first - 1) < 0.01 for x in again):
+            return first
         return self._steady(_WIDE_RANGE, CLEAR_VOLTS)
 
     def shows_life(self, path: Path) -> bool:
@@ -95,6 +101,8 @@ class DmmCheck:
         self._access.make(path)
         if path.is_ammeter:
             return self.shows_life(path) or None
+        if self._access.paths.shunt(path) and self._plainly_conducts():
+            return True
         found = bool(expect_level and self.level(path)) or self._conducts()
         if not found and not expect_level and self.level(path):
             return True
@@ -133,7 +141,7 @@ class DmmCheck:
             self._doubted = None
         return None if found is None or math.isnan(found) else found
 
-    def coarse_ohms(self, doubted: str) -> float:
+    def coarse_ohms(self, doubted: str, *, quick: bool) -> float:
         """One reading on the least current, in place. NaN if the guard does not allow it."""
         self._doubted = doubted
         try:
@@ -142,8 +150,14 @@ class DmmCheck:
                 return math.nan
         finally:
             self._doubted = None
-        reading = self._dmm.ohms(upto=GENTLE_RANGE, aperture=CYCLE)
+        reading = self._dmm.ohms(upto=GENTLE_RANGE, aperture=QUICK if quick else CYCLE)
         return reading.value if reading.valid else math.inf
+
+    def note_charge(self) -> None:
+        """After a test current. What a capacitor keeps of it must not pass for a sign of life."""
+        access, volts = self._access, self._dmm.volts(upto=_WIDE_RANGE, aperture=QUICK)
+        if path := access.made(f"{self._name}_hi"):
+            access.charged[path.net] = max(abs(volts.value), access.charged.get(path.net, 0.0))
 
     def expect_in_place(self, path: Path) -> None:
         """After a move by hand, with the power off. Sense resistors tell where the leads are."""
@@ -210,6 +224,14 @@ class DmmCheck:
                 before = abs(reading.value)
             self._access.wait(FADE_SECONDS)
 
+    def _plainly_conducts(self) -> bool:
+        """Across a sense resistor. An open lead's cable is at volts within a quick reading."""
+        with suppress(NotOffered):
+            source = self._dmm.ohms_source(GENTLE_RANGE)
+            if self.allowed(source.amps, source.volts):
+                return abs(self._dmm.ohms(upto=GENTLE_RANGE, aperture=QUICK).value) < 1e5
+        return False
+
     def _conducts(self) -> bool | None:
         """Whether anything joins the leads."""
         try:
@@ -249,25 +271,20 @@ class DmmCheck:
             reading = self._dmm.ohms(upto=top, aperture=10 * CYCLE)
         if not reading.valid:
             return math.inf
-        amps, left = self._dmm.ohms_source(top).amps, self._volts_left()
-        if reading.value > 1e5 or abs(left) < 0.2 * amps * abs(reading.value):
-            return reading.value - (left / amps if reading.value <= 1e5 else 0)
-        # The meter takes any voltage that is there already for its own current's. One that its
-        # own current has left on a capacitor grows with the next reading.
+        if reading.value > 1e5:
+            self.note_charge()
+            return reading.value
+        # The meter takes any voltage that is there already for its own current's.
+        live = self._dmm.volts(upto=_FINE_RANGE, aperture=CYCLE)
+        share = live.value / self._dmm.ohms_source(top).amps if live.valid else reading.value
+        if abs(share) < 0.2 * abs(reading.value):
+            return reading.value - share
+        # What its own current has left on a capacitor grows with the next reading.
         again = self._dmm.ohms(upto=top, aperture=CYCLE)
-        if not again.valid or again.value - reading.value > 0.2 * left / amps > 0:
-            self._volts_left()
+        self.note_charge()
+        if not again.valid or again.value - reading.value > 0.2 * share > 0:
             return again.value if again.valid else top
-        return reading.value - left / amps
-
-    def _volts_left(self) -> float:
-        """After a test current. What a capacitor keeps of it must not pass for a sign of life."""
-        access, volts = self._access, self._dmm.volts(upto=_FINE_RANGE, aperture=CYCLE)
-        if not volts.valid:
-            volts = self._dmm.volts(upto=_WIDE_RANGE, aperture=QUICK)
-        if path := access.made(f"{self._name}_hi"):
-            access.charged[path.net] = max(abs(volts.value), access.charged.get(path.net, 0.0))
-        return volts.value if abs(volts.value) <= _FINE_RANGE * 10 else 0.0
+        return reading.value - share if live.valid else reading.value
 
     def _drifts(self) -> bool:
         """A test that drives nothing into the net."""

@@ -56,6 +56,16 @@ class Proofs:
             works = path.at.kind.source and self.sources.signal(path)
         return self._noted(path, works)
 
+    def seen_to_feed(self, path: Path) -> bool:
+        """Of a supply that no DMM reaches: a test has read a level that only it can give."""
+        access = self._access
+        if path.kind != "supply" or path.terminal in access.wiring.sense_leads:
+            return False
+        if access.paths.voltmeters(access.wired(path)):
+            return False
+        read = {meter for meter, _ in self._usage.levels if access.charged.get(meter.net, 0) < 0.5}
+        return self._noted(path, not read.isdisjoint(self.sources.downstream(path)))
+
     def last_look(self, path: Path) -> None:
         """A last look at the SMU or the load, with no relay moved."""
         if path in self._usage.working:

@@ -137,6 +137,8 @@ class SelfCheck:
         self._bus_unproved = False
         # The SMU's paths that another source may hold as well.
         self._shared: set[Path] = set()
+        # The supplies behind a current that read as nothing, whose rails a capacitor may hold.
+        self._idle: set[Path] = set()
         # The relays between two nets that results rest on.
         self._bridges: set[str] = set()
         # For a reading whose instruments have proved themselves: what it needs more for a FAIL.
@@ -197,7 +199,7 @@ class SelfCheck:
     def _all_proved(self) -> bool:
         cold = self._bridges or self.usage.lookalikes.like_a_supply
         cold = cold or (self._failing and self.short)
-        waits = self._unproved or self._bus_unproved or self._shared or cold
+        waits = self._unproved or self._bus_unproved or self._shared or self._idle or cold
         return self._pending is None and not waits and not self.usage.unacknowledged.due
 
     def end_test(self, resets: BoardResets) -> bool:
@@ -207,6 +209,8 @@ class SelfCheck:
             for path in self._shared:
                 self._proofs.smu.alone(path, may_step=True)
             self._shared.clear()
+            while self._idle:
+                self._proofs.sources.expect_to_raise(self._idle.pop())
         unproved, bus = self._unproved, self._bus_unproved
         self._unproved, self._bus_unproved = set(), False
         reset = self.usage.unacknowledged.prove(resets.prepare)
@@ -286,7 +290,9 @@ class SelfCheck:
             path
             for path in usage.sources
             if claim == Claim.FAIL
-            or path.kind in ("smu", "load")
+            or path.kind == "smu"
+            # What a load draws is asked at each reading in any case.
+            or (path.kind == "load" and not self.short)
             or path.terminal in self._access.wiring.sense_leads
             or path in usage.behind_silence
             or (claim == Claim.LOW_CURRENT and path in usage.last_sources)
@@ -317,9 +323,13 @@ class SelfCheck:
                 self._unproved.add(path)
         for path in sources:
             del usage.sources[path]
+            silent = path in usage.behind_silence
             usage.behind_silence.discard(path)
+            if silent and path.kind == "supply" and claim == Claim.LOW_CURRENT:
+                self._idle.add(path)
+            first_use = claim < Claim.LOW_CURRENT and not silent and path not in self._tried
             self._tried.add(path)
-            works = proofs.source(path)
+            works = (first_use and proofs.seen_to_feed(path)) or proofs.source(path)
             if works:
                 usage.no_current.discard(path)
                 self._unproved.discard(path)
@@ -365,6 +375,8 @@ class SelfCheck:
 
     def _before_off(self, terminal: str) -> None:
         path = self._access.made(terminal)
+        if path and path.kind == "load" and self.short and path in self.usage.shown:
+            return
         if path and path.kind in ("smu", "load") and path in self.usage.sources:
             self._proofs.last_look(path)
 

@@ -98,6 +98,8 @@ class SecondLook:
             raise BrokenPath(doubt)
 
     def _works(self, path: Path) -> bool:
+        if path.kind == "supply" and self._silent and not self._failing:
+            self._proofs.sources.expect_to_raise(path)
         meter = path.kind in ("dmm", "scope")
         sensed = path.at.is_gpio and path.terminal not in self._access.pool.driven_lines
         return self._proofs.meter(path) if meter or sensed else self._proofs.source(path)

@@ -17,6 +17,8 @@ from guardband.instruments.protocols import Window
 _DRIVER_OHMS = 2e3
 # The highest low level of 3.3 V logic. An adapter's goes with its own level.
 _LOGIC_LOW_VOLTS, _OF_LOGIC_VOLTS = 0.8, 3.3
+# A change of a rail that no chip notices, and that any supply resolves.
+_STEP_VOLTS = 0.03
 # What a load's terminals may show with nothing on them, and a level that it cannot miss.
 _LOAD_STRAY_VOLTS, _LOAD_CLEAR_VOLTS = 0.2, 1.0
 
@@ -64,6 +66,31 @@ class SourceCheck:
         if voltmeters or above_zero(supply.amps()):
             return True
         return any(map(self._shows_life, filter(access.can_make, self.downstream(path))))
+
+    def expect_to_raise(self, path: Path) -> None:
+        """A capacitor holds the rail of a chip that draws nothing, but does not follow a step."""
+        access, interlock = self._access, self._access.interlock
+        nets = access.paths.joined(path.net, interlock.closed)
+        voltmeter = next(filter(access.can_make, access.paths.voltmeters(nets)), None)
+        level, amps = access.level(path), interlock.amps_limits.get(path.terminal)
+        if not (voltmeter and amps and level > 0 and path in access.live()):
+            return
+        if not follows(before := self._dmm.glance(voltmeter), level):
+            return
+        supply = access.guarded(path.at)
+        try:
+            supply.set(level + _STEP_VOLTS, amps)
+        except BenchError:
+            # The guard has refused it, or else the next command fails too.
+            supply.set(level, amps)
+            return
+        after = self._dmm.glance(voltmeter)
+        supply.set(level, amps)
+        if after - before < _STEP_VOLTS / 3:
+            raise BrokenPath(
+                f"{voltmeter.net} does not follow {path.terminal}, so only a capacitor holds it; "
+                f"check {self._suspects(path, voltmeter)}"
+            )
 
     def is_parked(self, path: Path) -> bool:
         """Whether its rail has links onward, none of which is made, and so feeds nothing."""
