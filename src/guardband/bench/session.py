@@ -213,8 +213,6 @@ class BenchSession:
     def park(self) -> None:
         """End a unit: everything off, as in `stop`, but the instruments stay open and locked."""
         self.confirmed_off = False
-        if self._kept:
-            self._kept.used |= self.self_check.usage.links
         try:
             self.bench.make_safe()
             self.confirmed_off = self.is_open and not self.pool.silent_sources()

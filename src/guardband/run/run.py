@@ -6,6 +6,8 @@ from contextlib import nullcontext, suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from msgspec import structs
+
 from guardband.bench.operator import Operator
 from guardband.errors import BadInput, BenchError
 from guardband.limits.limit import Limit
@@ -223,6 +225,7 @@ class Run:
                 self.session.ready(calibrated=self.job.plan == "production", powered=powered)
             except BenchError as error:
                 self.rule_out_pass(str(error))
+                self._withdraw_contact_readings(str(error))
                 if self.job.earlier:
                     # The tests that are left stay to be done, once the bench is repaired.
                     self.stop(str(error))
@@ -262,6 +265,8 @@ class Run:
                 *(x for x in self.session.self_check.pins.gaps if x not in self.record.warnings)
             )
             if verdict != "pass" and not context.obstacle:
+                if verdict == "none":
+                    self.rule_out_pass(message)
                 self.stop("the contact test did not pass, and so the unit got no power")
         # A resumed run that has gone no further than a step can be resumed again.
         cut_off = context.cut_off or bool(self.job.earlier and self.stopped and verdict == "none")
@@ -308,6 +313,13 @@ class Run:
         record = replace(self.so_far(), attachments=attachments)
         self._measurements.clear()
         self.record = self.archive.save(record, self.folder)
+
+    def _withdraw_contact_readings(self, why: str) -> None:
+        """Some of their paths can be proved only with power."""
+        tests = {test.id for test in self.plan.tests if test.unpowered}
+        for place, each in enumerate(self._measurements):
+            if each.test in tests:
+                self._measurements[place] = structs.replace(each, outcome="invalid", note=why)
 
     def _look_for_a_short(self, session: "BenchSession") -> None:
         """A shorted pin looks like a broken bench to most tests, but it fails the unit."""

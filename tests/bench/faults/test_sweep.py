@@ -11,7 +11,7 @@ def test_a_sample_of_the_steps(project, checkout):
 def test_a_sample_of_the_relays_and_leads(project, checkout):
     ran = project.python(checkout / "benchmarks" / "fault_sweep.py", "board", "--sample", 1)
     assert ran.status == 0, ran
-    assert "board: 10 runs, 0 wrong" in ran.stdout
+    assert "board: 12 runs, 0 wrong" in ran.stdout
 
 
 def test_a_sample_of_the_breaks_in_mid_run(project, checkout):
@@ -21,6 +21,13 @@ def test_a_sample_of_the_breaks_in_mid_run(project, checkout):
     )
     assert ran.status == 0, ran
     assert "mid-run: 36 runs, 0 wrong" in ran.stdout
+
+
+def test_a_sample_of_the_breaks_between_two_units(project, checkout):
+    sweep = checkout / "benchmarks" / "fault_sweep.py"
+    ran = project.python(sweep, "between-units", "--sample", 4, "--part", "ldo_relays")
+    assert ran.status == 0, ran
+    assert "between-units: 8 runs, 0 wrong" in ran.stdout
 
 
 def test_the_sweep_notices_an_output_that_is_left_on(project, checkout):

@@ -115,6 +115,8 @@ class Survey:
         volts = probe.drop()
         self.shown.update([probe.dmm] if probe.dmm and abs(volts.value) > _APART_VOLTS else [])
         supply = self._reach.supply
+        if rail and pin.net == supply and abs(volts.value - TEST_VOLTS) < TEST_VOLTS / 4:
+            raise BrokenPath(f"{rail.terminal} still holds {supply}; {rail.link} is stuck")
         if rail and pin.net != supply and volts.value > TEST_VOLTS / 2:
             above = abs(volts - SupplyProbe(self._access, rail).nominal())
             self._add(SHORT, pin, above, partial(self._blame.expect_apart, pin, supply), supply)

@@ -92,6 +92,11 @@ class BridgeCheck:
             made, broken = self._ohms(bridge, made=True), self._ohms(bridge, made=False)
         if made is None or broken is None:
             return False
+        if made + _LEAST_OHMS < min(ohms, broken) / 4:
+            raise BrokenPath(
+                f"{voltmeter.called} reads {made:.3g} Ω on {voltmeter.place} with {name} made, "
+                f"where the wiring file has {ohms:.3g} Ω; look for a short behind that relay"
+            )
         most = max(made, broken)
         if math.isinf(made) and math.isinf(broken):
             seen = "an open circuit"

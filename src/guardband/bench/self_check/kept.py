@@ -7,7 +7,5 @@ from dataclasses import dataclass, field
 class KeptProofs:
     """It holds nothing that was learnt of a chip, or that a loose lead could undo."""
 
-    # The links that units have made. A relay that has never closed cannot have welded.
-    used: set[str] = field(default_factory=set)
     # The relays between two nets that passes have rested on, and whether the DMM saw each move.
     bridges: dict[str, bool] = field(default_factory=dict)

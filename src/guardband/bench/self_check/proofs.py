@@ -63,7 +63,7 @@ class Proofs:
             return False
         if access.paths.voltmeters(access.wired(path)):
             return False
-        read = {meter for meter, _ in self._usage.levels if access.charged.get(meter.net, 0) < 0.5}
+        read = {meter for meter, _ in self._usage.levels}
         return self._noted(path, not read.isdisjoint(self.sources.downstream(path)))
 
     def last_look(self, path: Path) -> None:

@@ -92,12 +92,11 @@ class SelfCheck:
         """Each source that gives a level is proved later, with the first result that needs it."""
         access, proofs = self._access, self._proofs
         for name in instruments:
-            links = {path.link for path in access.paths.of_instrument(name)}
-            if name in proofs.dmm:
-                if name in access.pool.opened:
-                    proofs.dmm[name].expect_isolated(CLEAR_VOLTS)
-            elif any(not access.wiring.links[x].fixed for x in links & self.kept.used):
+            if name not in proofs.dmm:
                 proofs.isolation(name)
+            elif name in access.pool.opened:
+                # It was on no net with the power off. Now a net that floated then may show.
+                proofs.dmm[name].expect_isolated(CLEAR_VOLTS)
         for path in self._sources_now():
             low = path.kind == "generator" or path.at.is_gpio
             if low and not access.level(path) and not proofs.sources.looks_low(path):

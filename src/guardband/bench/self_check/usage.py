@@ -71,8 +71,6 @@ class Usage:
         self.unacknowledged = Unacknowledged(access)
         self._last_volts: dict[str, float] = {}
         self.lookalikes = Lookalikes(access)
-        # Every link that was made for a reading.
-        self.links: set[str] = set()
         self.begin_test()
 
     def begin_test(self) -> None:
@@ -190,7 +188,6 @@ class Usage:
     def note_sources(self) -> None:
         """A result rests on the sources and the links as they are now."""
         self.any_reading = True
-        self.links |= self._access.interlock.closed
         self.routings.add(frozenset(self._access.interlock.closed))
         self.lookalikes.repeated = None
         self.last_sources = [path for path in self._access.live() if self._drives(path)]
@@ -221,7 +218,9 @@ class Usage:
         holders = [x for x in holders if value.valid and follows(value.value, access.level(x))]
         held = 0.0 if holders else held
         strength = above_zero(value, BIAS_VOLTS + held) + above_zero(value, CLEAR_VOLTS + held)
-        least = BIAS_VOLTS if access.paths.shunt(path) else CLEAR_VOLTS
+        # What a test current has left on a capacitor is no sign of power.
+        least = max(CLEAR_VOLTS, 1.1 * access.charged.get(path.net, 0.0))
+        least = BIAS_VOLTS if access.paths.shunt(path) else least
         self._note_meter(path, strength, not (holders or above_zero(value, least)))
         if not (value.valid and above_zero(value, least + held)):
             return

@@ -1,0 +1,153 @@
+"""The contact test, and the short self-check of a lot's later units."""
+
+import sys
+from contextlib import chdir
+
+import pytest
+
+from guardband.virtual import faults
+
+PART = "ldo_relays"
+LIMITS = "id,min,max,unit\nCONTACT_SHORT,0.05,,V\nCONTACT_OPEN,,0.9,V\nCONTACT_LEAKAGE,,10,µA\n"
+PLAN = """
+    from guardband import methods
+
+    def test_contact(unpowered, check):
+        methods.check_pins(unpowered, check)
+"""
+CHECK_BOARD = """
+    def check_board(self):
+        self.prepare()
+        if self.bench.volts("IN", upto=10) < 4:
+            raise BenchError("IN is low")
+        with open(self.bench.settings["log"], "a") as log:
+            log.write("x")
+"""
+
+
+def _ours():
+    return {k: v for k, v in sys.modules.items() if k.startswith(("fixtures", "testplans"))}
+
+
+@pytest.fixture(scope="module")
+def lab(new_project, checkout):
+    """The sweeps' board with relays, and the same with only a DMM or only an SMU on its pins."""
+    project, outside = new_project(), _ours()
+    with pytest.MonkeyPatch.context() as patch, chdir(project.path):
+        patch.syspath_prepend(checkout / "benchmarks")
+        import board_faults
+        import relay_board
+
+        links = relay_board.LINKS.splitlines(keepends=True)
+        reverse = 'diode = { joins = { dmm_hi = "GND", dmm_lo = "EN" }, relay = 105 }\n'
+        relay_board.write()
+        relay_board.write("by_dmm", "".join(x for x in links if "smu" not in x) + reverse)
+        relay_board.write("by_smu", "".join(x for x in links if "dmm" not in x))
+    for part in ("by_dmm", "by_smu"):
+        project.write(f"testplans/{part}/limits.csv", LIMITS)
+        project.write(f"testplans/{part}/test_regulator.py", PLAN)
+    board, wiring = (project.path / "fixtures" / PART / x for x in ("board.py", "wiring.toml"))
+    text = board.read_text("utf-8").replace("import Bench,", "import Bench, BenchError,")
+    board.write_text(text + CHECK_BOARD, "utf-8")
+    log = (project.path / "log").as_posix()
+    wiring.write_text(f"{wiring.read_text('utf-8')}[settings]\nlog = '{log}'\n", "utf-8")
+
+    def run(*broken, part=PART, line=None, **options):
+        record, bench = board_faults.run(
+            project.path, {"part": part, **options}, *broken, benches=line
+        )
+        assert (bench.unit.destroyed, bench.outputs_on()) == (None, [])
+        assert "crashed" not in " ".join(record.reasons)
+        return record
+
+    run.new_line, run.log = board_faults.AfterOneUnit, project.path / "log"
+    yield run
+    for name in _ours():
+        del sys.modules[name]
+    sys.modules.update(outside)
+
+
+def test_a_good_unit_has_each_pin_tested_first(lab):
+    record = lab()
+    assert (record.verdict, record.self_check, record.warnings) == ("pass", "full", ())
+    assert record.tests[0].id.endswith("test_contact")
+    drops = {x.conditions["pin"]: x.value for x in record.measurements if x.limit == "CONTACT_OPEN"}
+    assert drops == pytest.approx(dict.fromkeys(("IN", "EN", "OUT"), 0.56), abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("part", "defect", "name", "number"),
+    [
+        (PART, "short:IN+GND", "SHORT", 9001),
+        (PART, "short:OUT+IN", "SHORT", 9001),
+        (PART, "open:OUT", "OPEN", 9002),
+        (PART, "leak:EN", "LEAKAGE", 9003),
+        ("by_dmm", "short:EN+IN", "SHORT", 9001),
+        ("by_dmm", "open:EN", "OPEN", 9002),
+        ("by_dmm", "leak:OUT", "LEAKAGE", 9003),
+        ("by_smu", "open:EN", "OPEN", 9002),
+    ],
+)
+def test_a_bad_pin_fails_in_its_bin_and_gets_no_power(lab, part, defect, name, number):
+    record = lab(part=part, defect=[defect])
+    assert (record.verdict, record.bin_name, record.hard_bin) == ("fail", name, number), (
+        record.tests
+    )
+    assert (record.self_check, len(record.tests)) == ("", 1)
+
+
+@pytest.mark.parametrize(
+    ("part", "fault", "said"),
+    [
+        (PART, faults.stuck("smu_en", closed=False), "smu_en"),
+        (PART, faults.stuck("heavy", closed=True), "heavy"),
+        (PART, faults.stuck("supply_en", closed=True), "supply_en"),
+        (PART, faults.short("RAIL"), "RAIL"),
+        ("by_smu", faults.stuck("smu_out", closed=False), "cannot be shown to be there"),
+    ],
+)
+def test_the_same_reading_from_a_broken_bench_has_no_verdict(lab, part, fault, said):
+    record = lab(fault, part=part)
+    assert record.verdict == "none"
+    assert said in record.reasons[0]
+
+
+def test_pins_that_cannot_be_reached_are_named(lab):
+    record = lab(part="by_dmm")
+    assert record.verdict == "pass", record.reasons
+    assert "on IN (no relay takes supply1 off it)" in record.warnings[0]
+
+
+def test_a_plan_with_no_contact_test_still_fails_a_shorted_pin(lab):
+    record = lab(only=["V_OUT"], defect=["short:IN+GND"])
+    assert (record.verdict, record.bin_name) == ("fail", "SHORT")
+    assert record.shorted.startswith("IN is shorted to ground")
+
+
+def test_a_rail_that_only_a_capacitor_holds_passes_no_current(lab):
+    def off_the_rail(bench):
+        bench.circuit.capacitor("IN", 1e-3)
+        faults.on_making("dmm_shunt", faults.open_lead("supply1"))(bench)
+
+    assert lab(only=["I_Q"], set=["I_Q=1nA"]).verdict == "pass"
+    record = lab(off_the_rail, only=["I_Q"], set=["I_Q=1nA"])
+    assert record.verdict == "none"
+    assert "supply1" in record.reasons[0]
+
+
+def test_later_units_of_a_lot_get_the_short_check(lab):
+    def checks(*broken, **options):
+        lab.log.write_text("")
+        record = lab(*broken, line=line, **options)
+        return record.verdict, record.self_check, bool(lab.log.read_text())
+
+    def count_power_ups(bench):
+        bench.circuit.comparator("IN", lambda: edges.append(1), 3.0, 2.0)
+
+    line, edges = lab.new_line(), []
+    assert checks() == ("pass", "full", True)
+    assert checks(count_power_ups) == ("pass", "short", False)
+    assert len(edges) <= 2
+    assert checks(set=["V_OUT=3.5"]) == ("fail", "full", True)
+    assert checks(faults.stuck("heavy", closed=False), set=["LOAD_REG=2"])[0] == "none"
+    assert checks(lot="another") == ("pass", "full", True)
