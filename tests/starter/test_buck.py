@@ -18,7 +18,7 @@ def lab(new_project):
 def test_it_passes_on_the_bench_that_init_wrote(lab):
     ran = lab.run("pol12", "--bench", "bench", "--virtual", "--unit", "3", "--noise", "3")
     assert ran.status == 0, ran
-    assert "19 of 19 limits measured" in ran.stdout
+    assert "20 of 20 limits measured" in ran.stdout
 
 
 def test_an_output_that_sags_before_it_trips_still_has_a_current_limit(lab):

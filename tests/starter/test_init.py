@@ -10,7 +10,7 @@ def test_the_starter_passes_and_is_proved(project, options):
     )
     proof = project.guardband("prove", "tps7a", "--only=*", "--count", "2")
     assert proof.status == 0, proof
-    assert f"{9 if options else 6} defects caught" in proof.stdout
+    assert f"{10 if options else 7} defects caught" in proof.stdout
     assert "covered the truth in 100.0 %" in proof.stdout
     assert (
         project.python("-m", "ruff", "check", "--isolated", "--no-cache", "--select=F,E9").status
