@@ -200,3 +200,26 @@ def test_a_unit_with_only_partial_runs_is_listed(lab):
     lab.run(3.3, serial="U", partial=True)
     assert verdicts(lab, "id,max,unit\nV_OUT,3.35,V") == {"U": "fail"}
     assert "full (partial) PASS FAIL" in lab.page().text
+
+
+PLAN = """
+@pytest.mark.limits("V", "WORKS")
+def test_first(check):
+    check("WORKS", True, vdd=1)
+    check("V", 1.5)
+
+@pytest.mark.limits("I")
+def test_second(check):
+    check("I", 1.0)
+"""
+
+
+def test_real_runs_that_only_logged_or_stopped_early(project, lab):
+    rows = "id,max,unit,kind\nWORKS,,,log\nV,{},V,{}\nI,{},A,{}"
+    project.part(rows.format("", "log", "", "log"), PLAN)
+    assert project.run("ldo", "--serial", "LOGGED").status == 3
+    project.part(rows.format(1, "", 2, ""), "@pytest.mark.step" + PLAN)
+    assert project.run("ldo", "--serial", "STOPPED").status == 1
+    found = again(lab, rows.format(2, "", 2, ""), source=project.path)
+    assert found["LOGGED"] == ("pass", "")
+    assert found["STOPPED"][0] == "none" and "did not run" in found["STOPPED"][1]

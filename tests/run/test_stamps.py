@@ -156,6 +156,9 @@ def test_a_reading_is_judged_by_its_own_moment(measured, case):
     assert found, measured[1]
     assert found["outcome"] == outcome, found
     assert expected in found["note"] if outcome == "invalid" else found["conditions"] == expected
+    if case == "clamped_above_the_maximum":
+        # `report --limits` needs to know that the true current was larger.
+        assert "current limit" in found["note"]
 
 
 PARAMETERS = """

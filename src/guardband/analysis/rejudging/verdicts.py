@@ -89,7 +89,7 @@ def verdicts(before: Dataset, after: Dataset, found: Rejudged, new: NewTables) -
             elif before.is_rejected(run.id):
                 rest = _Rest(failure="the station rejected it")
             elif run.verdict != "pass":
-                rest = _rest_of(before.record(run.id), unasked)
+                rest = _rest_of(before.record(run.id), unasked, failed_before[at].any())
             read = np.unique(found.row[at[now[at] != invalid]]).tolist()
             measured = {found.rows[row] for row in read if row >= 0}
             rows = planned(run.limits_hash, run.plan, run.file, run.verdict == "pass")
@@ -133,7 +133,7 @@ def _untested(new: NewTables) -> set[str]:
     return {x.id for x in rows} - {x.id for x in rows if x.kind != "untested"}
 
 
-def _rest_of(record: Record, unasked: Collection[str]) -> _Rest:
+def _rest_of(record: Record, unasked: Collection[str], a_reading_failed: bool) -> _Rest:
     """A test that failed may have ended there, and so may the run."""
     of_test: dict[str, list[Any]] = {test.id: [] for test in record.tests}
     for each in record.measurements:
@@ -159,6 +159,8 @@ def _rest_of(record: Record, unasked: Collection[str]) -> _Rest:
             reasons.append(f"{name}: {test.message}")
         elif lacking := required.intersection(test.limits) - {x.limit for x in own}:
             reasons.append(f"{name} ended before it read {min(lacking)}")
+    if record.verdict == "fail" and not a_reading_failed:
+        return _Rest(failure=record.shorted or "it failed, and no reading shows why")
     return _Rest(reason=reasons[0] if reasons else "")
 
 
