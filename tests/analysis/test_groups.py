@@ -99,6 +99,13 @@ def test_a_tester_that_states_no_conditions_against_the_bench(lab):
     assert "A file has no times" in lab.said
 
 
+def test_a_column_of_a_table_makes_the_groups(lab):
+    rows = ["U1,T0,A,1", "U2,T0,A,2", "U1,T168,A,1.5", "U2,T168,A,1.75"]
+    lab.write("t.csv", "\n".join(["serial,Stage,limit,value", *rows]))
+    lab.report("--by", "stage", source="t.csv")
+    assert shifts(lab, "serial", "from", "shift") == [("U1", "T0", "0.5"), ("U2", "T0", "-0.25")]
+
+
 def test_conditions_that_a_meter_read_still_pair(lab):
     for stage, levels in (("pre", (3.6012, 3.6101)), ("post", (3.6009, 3.6105))):
         readings = [("V_OUT", 3.3 + n / 100, {"vin": vin}) for n, vin in enumerate(levels)]

@@ -206,8 +206,8 @@ def _unit(old: SeriesRow, was: Limit, rows: Sequence[Limit], name: str) -> tuple
     row = rows[0]
     if not any(x.has_bounds for x in rows) and (was.kind == "function" or row.kind != "log"):
         return old.unit, 1.0
-    if row.kind == "function" and not old.unit:
-        return "", 1.0
+    if row.kind == "function" and (was.kind == "function" or not old.unit):
+        return old.unit, 1.0
     if "function" in (row.kind, was.kind):
         raise BadInput(f"{name}: {row.id} is {row.kind} there, and was read as {was.kind}")
     try:

@@ -30,6 +30,8 @@ def statement(lot: Lot) -> list[str]:
             "What it leaves out or empty stays as it was; --whole-table drops that."
         )
     units = [f"{len(changed):,} of {len(again.units):,}", *(f"{n:,} {x}" for x, n in ways.items())]
+    if lot.dataset.runs["unit"].iloc[[x.run for x in again.units]].duplicated().any():
+        units.append("a unit counts once in each plan and group")
     named = {
         "Units that change verdict": "; ".join(units) if again.units else "",
         "No stored reading covers these rows, so no unit passes a plan that has one": listed(

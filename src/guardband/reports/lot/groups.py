@@ -81,8 +81,9 @@ def shifts_table(lot: Lot, brief: bool = False) -> Table:
         numbers: list[Cell] = [None] * 3
         if n:
             at = int(np.abs(shift).argmax())
-            largest = amount(shift[at], limit, sd, _window(x.allowed[at]))
-            numbers = [amount(shift.mean(), limit, sd), amount(sd, limit, sd), largest]
+            digits = sd or float(x.uncertainty[at])
+            largest = amount(shift[at], limit, digits, _window(x.allowed[at]))
+            numbers = [amount(shift.mean(), limit, digits), amount(sd, limit, sd), largest]
         r = None if (r := x.correlation) is None else Number(r, f"{r:.3f}")
         rows.append(
             (
