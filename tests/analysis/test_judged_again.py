@@ -191,6 +191,9 @@ def test_another_testers_readings(lab):
         assert verdicts(lab, "id,max,unit\nA,4,V", option, source="t.csv") == expected
     lab.write("bare.csv", "serial,limit,value,unit\nU1,A,1,V\nU2,A,5,V")
     assert verdicts(lab, "id,max,unit\nA,4,V", source="bare.csv") == {"U1": "pass", "U2": "fail"}
+    wider = "id,max,unit,plans\nA,9,V,production\nB,1,V,production\nC,1,V,full"
+    assert verdicts(lab, wider, source="bare.csv") == {"U1": "none", "U2": "none"}
+    assert "that has one: B." in lab.said
     lab.write("some.csv", "serial,limit,value,unit,high\nU1,A,1,V,2\nU1,B,1,V,\nU2,A,1,V,2")
     assert verdicts(lab, "id,max,unit\nB,4,V", source="some.csv") == {"U1": "pass", "U2": "none"}
 

@@ -11,7 +11,7 @@ from guardband.analysis.dataset import Dataset
 from guardband.analysis.population import rejected
 from guardband.analysis.rejudging.readings import rejudged
 from guardband.analysis.rejudging.tables import LimitsFile, judging_of, new_tables
-from guardband.analysis.rejudging.verdicts import verdicts
+from guardband.analysis.rejudging.verdicts import plan_of_imported, verdicts
 from guardband.analysis.units.account import Account
 from guardband.limits.limit import Limit, by_id
 from guardband.results.codec import limits_hash
@@ -91,6 +91,11 @@ def judged_again(dataset: Dataset, file: LimitsFile) -> tuple[Dataset, JudgedAga
         for id in rows
         if id not in old or (id in was and _demands(was[id]) != _demands(rows[id]))
     }
+    if imported == stored.keys():
+        # These files never had the part's other plans, so the rows of those are no news.
+        rows = [*chain(*new.tables.values())]
+        plans = {plan_of_imported(plan, rows) for plan in runs["plan"].unique()}
+        differ &= old.keys() | {x.id for x in rows if any(map(x.in_plan, plans))}
     fails_before, fails_after = _fails(dataset), _fails(after)
     limits = []
     for id in filter((differ | new.dropped).__contains__, now):

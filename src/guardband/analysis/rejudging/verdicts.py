@@ -50,8 +50,7 @@ def verdicts(before: Dataset, after: Dataset, found: Rejudged, new: NewTables) -
         """The rows that a run must have measured. One that passed has met those that it knew."""
         table = new.tables[key]
         if file:
-            plans = {name for row in table for name in row.plans or ()}
-            plan = next((x for x in (plan, "production") if x in plans), "full")
+            plan = plan_of_imported(plan, table)
             # Another tester's flow may skip its own tests; `usual` knows which it does not.
             known = [x for x in before.limits[key] if x.has_bounds]
             known += [x for x in table if not x.has_bounds]
@@ -126,6 +125,12 @@ def verdicts(before: Dataset, after: Dataset, found: Rejudged, new: NewTables) -
 
     rows = list(map(conclude, runs.itertuples(), places))
     return pd.DataFrame(rows, columns=["verdict", "failed", "why"])
+
+
+def plan_of_imported(stated: str, table: Sequence[Limit]) -> str:
+    """The plan of the table that another tester's run is held to."""
+    plans = {name for row in table for name in row.plans or ()}
+    return next((x for x in (stated, "production") if x in plans), "full")
 
 
 def _untested(new: NewTables) -> set[str]:
