@@ -1,6 +1,7 @@
 """Real stations in small projects, driven as an operator or a handler would."""
 
 import http.client
+import io
 import json
 import os
 import re
@@ -8,9 +9,15 @@ import subprocess
 import sys
 import threading
 import time
-from contextlib import ExitStack
+from collections import Counter, defaultdict
+from contextlib import ExitStack, chdir, redirect_stdout
+from types import SimpleNamespace
 
+import openpyxl
 import pytest
+from pystdf.IO import Parser
+
+from guardband.cli.main import main
 
 LIMITS = """
 id,min,max,unit,kind,bin
@@ -37,7 +44,7 @@ def test_output(check, unit, tag):
     socket = Path(f"socket-{unit.site}")
     kind = (socket.read_text() if socket.exists() else unit.serial)[0]
     bad = kind in "BX" or (kind == "R" and unit.attempt == 1)
-    check("V_OUT", Reading(2.04 if bad else 1.8, "V", 0.001))
+    check("V_OUT", Reading(2.04 if bad else {"E": 1.8495, "W": 1.88}.get(kind, 1.8), "V", 0.001))
 
 @pytest.mark.limits("I_Q")
 def test_current(check, unit):
@@ -157,6 +164,14 @@ class Factory:
         self.project, self.path, self._stack = project, project.path, stack
         project.part(LIMITS, PLAN)
 
+    def grades(self, rules=""):
+        """A G unit is Prime. An E unit is inside Prime by less than its uncertainty."""
+        self.project.write("grades/prime.csv", "id,min,max,unit\nV_OUT,1.75,1.85,V")
+        self.project.write("grades/good.csv", "id,max,unit\nV_OUT,1860,mV")
+        entry = '[[grades]]\nname = "{}"\nbin = {}\nlimits = "grades/{}.csv"\n'
+        grades = entry.format("Prime", 3, "prime") + entry.format("<b>Good</b>", 4, "good")
+        self.rules(f'{rules}\nbin_names = {{ 7 = "Output" }}\n{grades}')
+
     def rules(self, text):
         self.project.write("station.toml", text)
 
@@ -180,6 +195,45 @@ class Factory:
         found = [json.loads(file.read_text(encoding="utf-8")) for file in files]
         return sorted(
             (each for each in found if serial in (None, each["serial"])), key=lambda x: x["started"]
+        )
+
+    def counts(self, *options):
+        """Of one lot, as the station, `report` and a reader of the STDF export each must give."""
+        here = ["report", "ldo", *options, "--out", str(self.path / "lot")]
+        stdf = self.path / "lot.stdf"
+        with chdir(self.path), redirect_stdout(io.StringIO()):
+            assert main(here) == main(["export", "ldo", *options, "--out", str(stdf)]) == 0
+        page = (self.path / "lot" / "report.html").read_text("utf-8")
+        book = openpyxl.load_workbook(self.path / "lot" / "report.xlsx")
+        rows = [row for row in book["Bins"].values if row[0] == "production"]
+        report = {(int(row[1]), row[2] or row[3], row[3]): row[4] for row in rows}
+
+        found = defaultdict(list)
+        with stdf.open("rb") as file:
+            parser = Parser(inp=file)
+
+            def keep(_, each):
+                kind, values = each
+                found[type(kind).__name__].append(dict(zip(kind.fieldNames, values, strict=True)))
+
+            parser.addSink(SimpleNamespace(after_send=keep))
+            parser.parse()
+        words = {"P": "PASS", "F": "FAIL", " ": "NO VERDICT"}
+        named = {x["HBIN_NUM"]: (x["HBIN_NAM"], words[x["HBIN_PF"]]) for x in found["Hbr"]}
+        # As a reader of STDF does, a part with a verdict replaces those of its id before it.
+        parts = sorted(found["Prr"], key=lambda each: not each["PART_FLG"] & 0x10)
+        last = {each["PART_ID"]: each["HARD_BIN"] for each in parts}
+        assert Counter((number, *named[number]) for number in last.values()) == report
+        (total,) = found["Pcr"]
+        row = next(x for x in book.worksheets[0].values if str(x[0]).startswith("plan production"))
+        numbers = [each for each in row[1:] if each is not None]
+        yields = [numbers[at] for at in (0, 1, 3, 4, 6)]
+        return SimpleNamespace(
+            yields=yields,
+            bins=report,
+            attempts=total["PART_CNT"],
+            good=total["GOOD_CNT"],
+            page=page,
         )
 
     def load(self, *serials):

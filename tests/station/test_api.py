@@ -14,7 +14,7 @@ def test_nothing_starts_from_a_foreign_page_or_without_the_token(factory):
         return station.request("POST", "/api/start", body, **headers)[0]
 
     assert start() == start(Authorization=f"Bearer {TOKEN}x") == 401
-    for path in ("/", "/api/status", "/report/x", "/?token=wrong"):
+    for path in ("/", "/api/status", "/report/x", "/codes", "/lot-report", "/?token=wrong"):
         assert station.request("GET", path)[0] == 401
     assert station.request("GET", f"/?token={TOKEN}")[0] == 303
     station.headers = {"Authorization": f"Bearer {TOKEN}"}
@@ -30,6 +30,21 @@ def test_nothing_starts_from_a_foreign_page_or_without_the_token(factory):
 
     assert start(Origin=f"http://127.0.0.1:{station.port}") == 202
     assert station.said("G1  PASS")
+    assert station.test("G1")["attempt"] == 2
+    assert station.post("operator", name="Ann") == (200, {"operator": "Ann"})
+    run = station.test("B1")["id"]
+    for bad in ({"reason": " "}, {"name": "G1"}, {"id": "B2"}):
+        assert station.post("void", **{"id": run, "name": "Lead", "reason": "why"} | bad)[0] == 409
+    assert station.post("void", id=run, name="Lead", reason="why") == (200, {"voided": run})
+    assert station.result(run)["voided"] and "VOID" in station.request("GET", f"/report/{run}")[1]
+    assert station.request("GET", "/api/units?find=ann")[1]["attempts"][0]["void"]["by"] == "Lead"
+    assert station.post("lot", lot="L2")[1]["closed"]["attempts"] == 2
+    assert station.request("GET", "/api/summary?lot=")[1]["units"] == 1
+    for path in ("/api/summary?lot=absent", "/lot-report?lot=absent"):
+        assert station.request("GET", path)[0] == 404
+    assert station.post("unhold", serial="G1", name="Lead", repeat=True)[0] == 409
+    assert station.post("unhold", serial="G1", name="Lead")[0] == 400
+    station.test("G2")
     taken = factory.project.guardband("station", "ldo", "--port", station.port)
     taken.assert_refused("cannot listen", "--port")
     assert station.stop() == 0
@@ -74,7 +89,8 @@ def test_a_site_that_hangs_is_restarted_even_if_it_ignores_the_interrupt(factory
         result = station.result(run)
         assert (result["verdict"], result["aborted"]) == ("none", True)
         assert "time limit of 1 s" in result["reasons"][0]
-    assert station.test("Q1")["verdict"] == "none"
+    assert station.test("Q1")["reasons"][0] == "the question timed out after 0.1 s"
+    assert "timed out" in station.post("scan", text="/YES")[1]["error"]
     assert until(lambda: station.site()["pid"]) not in workers
     assert "3 bench errors in a row" in station.status["stop"]["reason"]
     assert station.post("start", serial="G1")[0] == 409
@@ -93,10 +109,10 @@ def test_after_a_power_cut_the_lot_resumes_with_every_attempt(factory):
     station.process.kill()
     os.kill(worker, signal.SIGKILL)
     # Nothing of the journal had reached the disk.
-    next(factory.path.glob("reports/runs/*-H1-*/journal.jsonl")).write_text("")
+    next(factory.path.glob("reports/runs/*-H1/journal.jsonl")).write_text("")
 
     station = factory.station("--lot=L1")
-    assert station.site()["result"] is None
+    assert station.site()["result"]["id"] == cut
     assert "lost its power" in station.result(cut)["reasons"][0]
     assert station.test("R1")["attempt"] == 2
     counts = station.status["counts"]

@@ -55,7 +55,7 @@ def test_on_a_virtual_bench_each_serial_is_its_own_unit_for_good(two_rows):
     assert ran.verdicts == ["A1 FAIL", "A3 PASS", "A1 FAIL"]
     assert all("SIMULATED" in detail for detail in ran.details)
     plain = ("--bench=minimal", "--board=plain", "--set=V_OVP_23=25")
-    assert two_rows.terminal("A3\n", *how, *plain, part="mp3313").verdicts == ["A3 FAIL"]
+    assert two_rows.terminal("/RETEST A3\n", *how, *plain, part="mp3313").verdicts == ["A3 FAIL"]
 
     bad, good, retest, restarted = (each["simulation"] for each in two_rows.records())
     assert bad["unit"] == retest["unit"] != good["unit"] == restarted["unit"]

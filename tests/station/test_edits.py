@@ -69,7 +69,7 @@ def test_a_bench_file_counts_but_for_its_addresses_and_calibration(factory):
         bench.format("E36312A", 2),
     ):
         factory.project.write("lab.toml", text)
-        ran = factory.terminal("G1\n", "--lot=L1", "--bench=lab.toml", part="rail")
+        ran = factory.terminal("/RETEST G1\n", "--lot=L1", "--bench=lab.toml", part="rail")
         verdicts += ran.verdicts
     assert verdicts == ["G1 PASS", "G1 PASS", "G1 REFUSED"] and "lab.toml" in ran.details[0]
     book = (factory.path / "reports/station/rail.jsonl").read_text().splitlines()

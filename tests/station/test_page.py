@@ -45,6 +45,10 @@ class Screen:
     def says(self, selector, text):
         expect(self.page.locator(selector)).to_contain_text(text)
 
+    def rows(self, table):
+        cells = "(rows) => rows.slice(1).map((row) => [...row.cells].map((x) => x.textContent))"
+        return self.page.locator(f"{table} tr").evaluate_all(cells)
+
     def has_no_pass(self):
         return "PASS" not in self.page.inner_text("body")
 
@@ -75,8 +79,9 @@ def test_a_shift_at_one_site(factory, screen_of):
 
     page.mouse.click(500, 400)
     screen.scan("<img src=x>")
-    assert screen.has_no_pass()
-    screen.shows("REFUSED", "<img src=x>")
+    screen.says("#refused", "<img src=x>")
+    screen.shows("PASS", "This is the verdict of G1. The last scan was not tested")
+    assert screen.tile().locator(".word").bounding_box()["height"] < 100
 
     screen.scan("R1")
     screen.shows("FAIL", "Bin 7", "V_OUT is 2.04")
@@ -89,10 +94,11 @@ def test_a_shift_at_one_site(factory, screen_of):
 
     screen.scan("H1")
     assert screen.has_no_pass()
-    screen.shows("TESTING", "Quiescent current")
+    screen.shows("TESTING", "Quiescent current", "Test 2 of 3")
     page.reload()
     screen.shows("TESTING", "H1")
     screen.scan("/ABORT")
+    assert re.match("ABORTING|NO VERDICT", screen.tile().locator(".word").inner_text())
     screen.shows("NO VERDICT", "the operator aborted")
     screen.scan("N1")
     screen.shows("NO VERDICT", "check its cable")
@@ -112,7 +118,7 @@ def test_a_shift_at_one_site(factory, screen_of):
         screen.shows("FAIL", serial)
     screen.says("#stop", "2 failures in a row on V_OUT")
     screen.scan("G2")
-    screen.shows("REFUSED", "the line is stopped")
+    screen.says("#refused", "the line is stopped")
     screen.scan("/RELEASE")
     screen.says("#prompt", "supervisor's name")
     screen.scan("Lead")
@@ -123,6 +129,115 @@ def test_a_shift_at_one_site(factory, screen_of):
     with page.context.expect_page() as opened:
         page.get_by_role("link", name="B2").click()
     expect(opened.value).to_have_title(re.compile("FAIL.*B2"))
+    # A scan goes to the tab that is in front.
+    opened.value.wait_for_timeout(300)
+    with opened.value.expect_event("close"):
+        opened.value.keyboard.type("G3")
+        opened.value.keyboard.down("Enter")
+    screen.says("#refused", "G3: it was scanned while a report was open")
+    expect(page.locator("#scan")).to_be_focused()
+    screen.scan("G3")
+    screen.shows("PASS", "G3")
+
+
+def test_two_lots_over_a_change_of_shift_with_only_the_scanner(factory, screen_of):
+    factory.grades("failures_in_a_row = 2\nsupervisors = ['Lead']")
+    station = factory.station("--lot=L1", "--operator=Ann")
+    screen, long = screen_of(station), "G2027-W01-LINE3-PANEL17-POSITION-000123"
+    page = screen.page
+    page.evaluate(
+        "heard = []; play = ((real) => (name) => (heard.push(name), real(name)))(play); 0"
+    )
+    assert len(set(page.evaluate("Object.values(SOUNDS).map((x) => JSON.stringify(x.tones))"))) == 5
+
+    def tests(serial, word, *texts):
+        screen.scan(serial)
+        screen.shows(word, serial, *texts)
+
+    def answers(*steps):
+        for scanned, selector, text in steps:
+            screen.scan(scanned)
+            screen.says(selector, text)
+
+    tests("G1", "PASS", "Bin 3 · Prime")
+    answers(
+        ("G1", "#refused", "Last time it passed, bin 3 (Prime)"), ("/RETEST", "#prompt", "again")
+    )
+    tests("G1", "PASS", "Attempt 2")
+    tests("R1", "FAIL", "Bin 7 · Output")
+    tests("R1", "PASS", "Attempt 2")
+    tests("N1", "NO VERDICT", "Attempt 1")
+    tests("N1", "NO VERDICT", "Attempt 2", "The same twice")
+    assert page.evaluate("heard") == ["pass", "refused", "pass", "fail", "pass", "none", "none"]
+    tests("E1", "PASS", "Bin 4 · <b>Good</b>")
+    screen.says("#news", "N1 is rejected into bin 99")
+
+    answers(("L1", "#refused", "that is the lot's label"))
+    tests("LABEL-7", "PASS")
+    screen.says("#units", "5")
+    answers(
+        ("/VOID", "#prompt", "serial to void"),
+        ("LABEL-7", "#asking", "To void attempt 1 of LABEL-7"),
+        ("not a serial", "#prompt", "supervisor's name"),
+        ("Ann", "#refused", "not among the supervisors"),
+        ("Lead", "#news", "voided by Lead: not a serial"),
+    )
+    screen.says("#units", "4")
+    assert screen.has_no_pass()
+
+    answers(("/OPERATOR", "#prompt", "operator's name"), ("Bob", "#facts", "Operator Bob"))
+    for attempt in (1, 2, 3):
+        tests("B1", "FAIL", f"Attempt {attempt}")
+    expect(page.locator("#stop")).to_be_hidden()
+    answers(("B1", "#refused", "no retest is left; set it aside. Last time it failed, bin 7"))
+    tests("B2", "FAIL")
+    screen.says("#stop", "2 failures in a row on V_OUT")
+    answers(("/RELEASE", "#prompt", "supervisor"), ("Lead", "#prompt", "Scan a serial"))
+    tests("H1", "TESTING")
+    answers(("/LOT L2", "#refused", "only when every site is free"))
+    screen.scan("/ABORT")
+    screen.shows("NO VERDICT", "H1")
+
+    answers(("/LOT", "#prompt", "new lot"), ("B3", "#refused", "looks like a unit's serial"))
+    answers(("L2", "#panel", "Lot L1: closed"))
+    screen.says("#undecided", "H1")
+    screen.says("#voided", "LABEL-7Leadnot a serial")
+    assert [row[:3] for row in screen.rows("#operators")] == [["Ann", "4", "7"], ["Bob", "3", "5"]]
+    shown = {int(row[0]): int(row[2]) for row in screen.rows("#bins")}
+    link = page.get_by_role("link", name="Lot report").get_attribute("href")
+
+    tests(long, "PASS")
+    expect(page.locator("#panel")).to_be_hidden()
+    tests("W1", "PASS", "Bin 1")
+    screen.says("#recent", "bin 3 Prime")
+    tail = page.locator("#recent .tail").last
+    box, text = tail.bounding_box(), tail.locator("bdi").bounding_box()
+    assert text["x"] < box["x"] and text["x"] + text["width"] <= box["x"] + box["width"] + 1
+    answers(("/FIND 0123", "#found", long), ("/SUMMARY", "#panel", "Lot L2 so far"))
+    assert [row[:3] for row in screen.rows("#bins")] == [
+        ["1", "✓ passed", "1"],
+        ["3", "✓ Prime", "1"],
+    ]
+    page.keyboard.press("Escape")
+    expect(page.locator("#panel")).to_be_hidden()
+
+    first = factory.counts("--lot=L1")
+    assert first.bins == {
+        (3, "Prime", "PASS"): 2,
+        (4, "<b>Good</b>", "PASS"): 1,
+        (7, "Output", "FAIL"): 2,
+        (99, "UNTESTABLE", "FAIL"): 1,
+        (0, "NO VERDICT", "NO VERDICT"): 1,
+    }
+    assert shown == {number: units for (number, _, _), units in first.bins.items()}
+    summary = station.request("GET", "/api/summary?lot=L1")[1]
+    keys = ("units", "passed_first", "retested", "passed_finally", "undecided")
+    assert [summary[key] for key in keys] == first.yields == [6, 2, 3, 3, 1]
+    assert (summary["attempts"], first.good) == (first.attempts, 4) == (12, 4)
+    assert "lot L1" in station.request("GET", f"/{link}")[1]
+    second = factory.counts("--lot=L2")
+    assert second.bins == {(1, "PASS", "PASS"): 1, (3, "Prime", "PASS"): 1}
+    assert {each["operator"] for each in factory.records() if each["lot"] == "L2"} == {"Bob"}
 
 
 def test_two_sites_a_second_screen_and_a_lost_station(factory, screen_of, until):
@@ -156,7 +271,7 @@ def test_two_sites_a_second_screen_and_a_lost_station(factory, screen_of, until)
     page.unroute_all(behavior="ignoreErrors")
     screen.says("#refused", "B1: it was scanned while there was no connection")
     screen.shows("PASS", "G1", site=2)
-    screen.shows("READY")
+    screen.shows("PASS", "This is the verdict of H1")
 
     port = station.port
     station.stop()
@@ -213,5 +328,5 @@ def test_a_scan_is_tested_once_or_refused_whatever_becomes_of_its_reply(factory,
         station.process.send_signal(signal.SIGCONT)
     expect(page.locator("#waiting")).to_be_hidden()
     page.reload()
-    screen.shows("REFUSED", "G2", "too late")
+    screen.says("#refused", "G2: this scan reached the station too late")
     assert [each["serial"] for each in factory.records()] == ["G1"]

@@ -1,6 +1,8 @@
 """The line's rules and figures, with no process, file or clock."""
 
 import itertools
+import re
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import given
@@ -9,6 +11,7 @@ from hypothesis import strategies as st
 from guardband.errors import BadInput
 from guardband.station.line.history import Attempt, AttemptHistory
 from guardband.station.line.logbook import Logbook
+from guardband.station.line.rejects import cause_of, to_reject
 from guardband.station.line.rules import (
     LineRules,
     Refused,
@@ -23,18 +26,25 @@ TOKEN = "a-token-of-some-length"
 _ids = itertools.count()
 
 
-def attempt(what, serial="U", site=1, lot="L", **more):
-    """`what` is pass, none, abort, or the limits that failed."""
+def attempt(what, serial=None, site=1, lot="L", **more):
+    """`what` is pass, none, abort, or the limits that failed. By default the unit is new."""
     verdict = {"pass": "pass", "none": "none", "abort": "none"}.get(what, "fail")
     number = next(_ids)
+    serial = f"U{number}" if serial is None else serial
     failed, excused = what * (verdict == "fail"), what == "abort"
     made = Attempt(str(number), serial, lot, "production", site, 1, 10.0 * number, verdict, failed)
     return made._replace(excused=excused, **more)
 
 
-def refusal(serial, earlier=(), in_test=None, since=None, **rules):
+def told(story):
+    """Each step is WHAT, then perhaps #SERIAL, @SITE and ~CAUSE."""
+    steps = (re.fullmatch(r"(.*?)(?:#(.))?(?:@(.))?(?:~(.*))?", x) for x in story.split(","))
+    return [attempt(x[1], x[2], int(x[3] or 1), cause=x[4] or "") for x in steps]
+
+
+def refusal(serial, earlier=(), since=None, retest=True, **rules):
     try:
-        admit(LineRules(**rules), serial, [*map(attempt, earlier)], in_test or {}, since)
+        admit(LineRules(**rules), serial, [*map(attempt, earlier)], since, retest)
     except Refused as refused:
         return str(refused)
     return ""
@@ -56,8 +66,12 @@ def test_the_pattern_must_match_the_whole_serial():
     assert all("pattern" in refusal(x, serial_pattern=pattern) for x in ("SN0011", "XSN001"))
 
 
-def test_a_unit_in_test_is_refused_even_if_it_is_the_known_good_one():
-    assert "site 2" in refusal("GOLD", in_test={"GOLD": 2}, known_good=["GOLD"])
+def test_a_unit_whose_latest_attempt_passed_needs_a_retest_to_be_asked_for():
+    assert "/RETEST" in refusal("U", ["V", "pass"], retest=False)
+    assert "no retest is left" in refusal("U", ["pass"], retest=False, retests=0)
+    assert not refusal("U", ["pass"])
+    assert not any(refusal("U", ["pass", last], retest=False) for last in ("V", "abort"))
+    assert not refusal("GOLD", ["pass"], retest=False, known_good=["GOLD"])
 
 
 @pytest.mark.parametrize(
@@ -95,15 +109,51 @@ def test_the_known_good_unit_goes_first_in_each_shift_and_has_no_limit():
         ("none,abort,none@2", "2 bench errors in a row"),
         ("none,A,none", ""),
         ("none,abort,abort", ""),
+        ("A#1,A#1,A#2,A#2,A#2", ""),
+        ("A#1,A#2,A#1,A#3", "3 failures in a row on A on site 1"),
+        ("A#1,A#2,pass#2,A#2,A#3", ""),
+        ("none#1,none#1,none#1", ""),
     ],
 )
 def test_what_stops_the_line(story, reason):
-    steps = (step.partition("@") for step in story.split(","))
-    attempts = [attempt(what, site=int(site or 1)) for what, _, site in steps]
+    attempts = told(story)
     assert (
         reason_to_stop(LineRules(failures_in_a_row=3, bench_errors_in_a_row=2), attempts) == reason
     )
     assert not reason_to_stop(LineRules(failures_in_a_row=0, bench_errors_in_a_row=0), attempts)
+
+
+@pytest.mark.parametrize(
+    ("story", "rejected"),
+    [
+        ("none#1~a,none#1~a,pass", "1"),
+        ("none#1~a,abort#1,none#1~a,A,none#2~b,none#2~b,pass", "12"),
+        ("none#1~a,pass,none#1~a,pass", "1"),
+        ("none#1~a,pass", ""),
+        ("none#1~a,none#1~b,pass", ""),
+        ("none#1,none#1,pass", ""),
+        ("none#1~a,none#1~a,A", ""),
+        ("none#1~a,none#1~a,pass@2", ""),
+        ("none#1@2~a,none#1~a,pass", ""),
+        ("none#1~a,none#1~a,pass#1", ""),
+        ("none#1~a,none#1~a,pass#1@2,pass", ""),
+        ("none#1~a,A#1,none#1~a,pass", ""),
+    ],
+)
+def test_which_units_a_pass_shows_to_be_untestable(story, rejected):
+    attempts, history = told(story), AttemptHistory("production", "L")
+    history.add(attempts)
+    found = to_reject(attempts, history, lambda one, other: one.site == other.site)
+    assert "".join(each.serial for each in found) == rejected
+
+
+def test_two_no_verdicts_are_the_same_whatever_their_readings_and_never_the_station_s_own():
+    def cause(reason):
+        return cause_of(SimpleNamespace(verdict="none", serial="U", reasons=[reason]))
+
+    assert cause("I_1 reads -0.95 mA") == cause("I_1 reads 1.2e3 µA") != cause("I_2 reads 1 mA")
+    assert not cause("nobody answered the question 'Lit?'")
+    assert not cause("it did not run, since another station may have run it: no route")
 
 
 def test_one_failure_of_the_known_good_unit_stops_the_line():

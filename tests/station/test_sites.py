@@ -26,14 +26,16 @@ def test_after_a_restart_a_unit_is_tested_where_it_is_or_not_at_all(factory):
     factory.rules("retests = 9")
     factory.load("G1", "B1")
     factory.terminal("G1\nB1\n", "--sites=2", "--lot=L1")
-    assert factory.terminal("/SITE 1\nG1\nB1\n/SITE 1\n", "--sites=2", "--lot=L1").status == 0
+    assert (
+        factory.terminal("/SITE 1\n/RETEST G1\nB1\n/SITE 1\n", "--sites=2", "--lot=L1").status == 0
+    )
     assert factory.terminal("B1\n", "--sites=2", "--lot=L1").verdicts == ["B1 FAIL"]
 
     # In another lot the serial may be another unit's.
     ran = factory.terminal("B1\n/SITE 2\nB1\n", "--sites=2", "--lot=L2")
     assert ran.verdicts == ["B1 REFUSED", "B1 FAIL"] and "in another lot" in ran.details[0]
 
-    ran = factory.terminal("B1\nG1\n", "--lot=L2")
+    ran = factory.terminal("B1\n/RETEST G1\n", "--lot=L2")
     assert ran.verdicts == ["B1 REFUSED", "G1 PASS"]
     assert "last in site 2" in ran.details[0] and "/SITE" in ran.details[0]
     assert sites_of(factory, "B1") == [(2, "fail")] * 4
@@ -65,7 +67,7 @@ def test_a_unit_that_was_in_test_when_the_station_was_killed_is_still_in_its_sit
     assert station.status["next_site"] == before["next_site"] == 2
     assert "was restarted" in scan(station, "G2", before)[1]["error"]
     assert station.post("start", serial="H1")[1]["site"] == 3
-    assert station.post("scan", text="G1")[0] == 200
+    assert station.post("scan", text="/RETEST G1")[0] == 200
     until(lambda: len(factory.records("G1")) == 2)
     assert sites_of(factory, "G1") == [(1, "pass")] * 2
 
@@ -82,7 +84,9 @@ def test_a_scan_holds_only_for_the_prompt_and_the_question_that_were_shown(facto
 
     # Another screen's /SITE is no answer to a question that it has not shown.
     seen = station.status
-    assert scan(station, "G1")[0] == 200 and station.status["site_question"]["serial"] == "G1"
+    assert (
+        scan(station, "/RETEST G1")[0] == 200 and station.status["site_question"]["serial"] == "G1"
+    )
     assert scan(station, "/SITE 2", seen, screen="b")[0] == 200
     assert "nobody said where" in until(lambda: station.status["refused"])["reason"]
     assert len(factory.records()) == 1
@@ -131,6 +135,7 @@ def test_the_prompt_for_a_name_expires_and_takes_no_serial(factory, until):
     station = factory.station()
     assert station.post("scan", text="/RELEASE")[0] == 200
     until(lambda: not station.status["wants_a_name"])
+    assert "it timed out" in station.status["refused"]["reason"]
     assert "the line is stopped" in station.post("scan", text="Lead")[1]["error"]
 
 

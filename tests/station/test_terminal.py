@@ -31,7 +31,8 @@ def test_one_line_for_each_scan_and_counts_that_outlast_a_restart(factory):
     again = factory.terminal("R1\nN1\nG5\n", *how)
     assert again.verdicts == ["R1 REFUSED", "N1 NO VERDICT", "G5 PASS"]
     assert "attempt 2" in again.details[1]
-    assert "First-pass yield: 4 of 7" in again.stdout and "Final yield: 5 of 7" in again.stdout
+    assert "N1 is rejected" in again.stdout
+    assert "First-pass yield: 4 of 8" in again.stdout and "Final yield: 5 of 8" in again.stdout
 
 
 def test_a_stop_outlasts_a_restart_and_its_release_reaches_a_record(factory):
@@ -42,9 +43,12 @@ def test_a_stop_outlasts_a_restart_and_its_release_reaches_a_record(factory):
     stopped = factory.records("B1")[0]
     assert (len(stopped["tests"]), stopped["aborted"], stopped["partial"]) == (1, False, False)
 
-    ran = factory.terminal("G1\n/RELEASE Other\n/release\nlead\nB3\nG1\n", "--lot=L2")
-    assert ran.verdicts == ["G1 REFUSED", "/RELEASE Other REFUSED", "B3 FAIL", "G1 PASS"]
+    ran = factory.terminal("G1\n/RELEASE Other\n/release\nLad\nlead\nB3\nN1\n", "--lot=L2")
+    assert ran.verdicts == [
+        *("G1 REFUSED", "/RELEASE Other REFUSED", "Lad REFUSED", "B3 FAIL", "N1 NO VERDICT")
+    ]
     assert [each["tags"].get("released_by") for each in factory.records()[2:]] == ["Lead", None]
+    assert len(factory.records("N1")[0]["tests"]) == 2
 
     factory.project.write("wide.csv", "id,max,unit\nV_OUT,2.5,V")
     ran = factory.terminal("B4\n", "--lot=L2", "--limits=wide.csv")

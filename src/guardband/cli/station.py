@@ -48,7 +48,9 @@ def command(
     """
     from guardband.run.job import prepare_job
     from guardband.station import opening
-    from guardband.station.ui.terminal import Printer, heading, read_serials, summary
+    from guardband.station.shift.summary import lot_summary
+    from guardband.station.ui import wording
+    from guardband.station.ui.terminal import Printer, read_serials
     from guardband.suite import Suite
 
     config = opening.configure(
@@ -69,11 +71,11 @@ def command(
             listener = stack.enter_context(closing(web.listening(host, port)))
         line = stack.enter_context(opening.running(config, printer.tell, printer.result))
         with suppress(KeyboardInterrupt):
-            printer.tell(heading(line))
+            printer.tell(wording.heading(line))
             if terminal:
                 read_serials(line, sys.stdin.buffer if sys.stdin else io.BytesIO(), printer)
             else:
-                server = stack.enter_context(web.serving(line, allowed, listener))
+                server = stack.enter_context(web.serving(line, allowed, listener, given["store"]))
                 where = f"[{host}]" if ":" in host else host
                 printer.tell(f"The page is at http://{where}:{listener.getsockname()[1]}/")
                 while server.is_alive():
@@ -82,5 +84,6 @@ def command(
         signals.ignore()
         line.changed_files(at_most_old=0.0)
         line.figures()
-    printer.tell(summary(line))
+    printer.tell(wording.summary(line, lot_summary(line.logbook.history, line.lot)))
+    printer.tell(wording.backlog(line))
     return PASS

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any, get_args
@@ -15,6 +15,7 @@ from guardband.limits.plans import plans_in
 from guardband.limits.rules import Rule
 from guardband.limits.table import limits_file, read_limits
 from guardband.results.folder import refuse_if_used
+from guardband.results.record import Grade
 from guardband.results.store.address import Address, address_of
 from guardband.run.bench_options import bench_choice, pair, seconds_of
 from guardband.run.corners import Corner, corners_of
@@ -55,6 +56,14 @@ class Job:
     options: Mapping[str, Any]
     # Its virtual unit is new, and is never seen again. So nothing is kept of that unit's steps.
     fresh: bool = False
+    # A station's good bins, and its names for bins.
+    grades: tuple[Grade, ...] = ()
+    bin_names: Mapping[str, str] = field(default_factory=dict)
+
+    def screens(self, limit: str) -> bool:
+        """Whether a threshold is only tried at its bounds. A grade needs to know where it lies."""
+        graded = (row.id for grade in self.grades for row in grade.limits)
+        return self.plan == "production" and limit not in graded
 
     def on_a_fresh_unit(self) -> "Job":
         return replace(self, fresh=True, bench=replace(self.bench, memories=None))

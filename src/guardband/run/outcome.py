@@ -34,6 +34,8 @@ class RunOutcome:
     bin_name: str
     # Why the unit needs a supervisor's release, if it does.
     held: str = ""
+    # The serial that the chip gave, if the station refused it. The record then has none.
+    refused: str = ""
 
     @classmethod
     def of(cls, record: Record) -> "RunOutcome":
@@ -51,4 +53,5 @@ class RunOutcome:
             known_good="known_good" in record.tags,
             bin_name=record.bin_name or bins(record).name,
             held=next(map(why_held, held_steps(record.steps)), ""),
+            refused=record.tags.get("refused", "") if record.partial and not record.serial else "",
         )

@@ -15,11 +15,13 @@ from guardband.results import provenance
 from guardband.run.job import Job
 from guardband.run.outcome import RunOutcome
 from guardband.station.line.fingerprint import Fingerprint
+from guardband.station.line.grades import binning
 from guardband.station.line.line import Line
 from guardband.station.line.logbook import Logbook
 from guardband.station.line.rules import LineRules
 from guardband.station.line.seats import Fixture
 from guardband.station.line.suite_snapshot import SuiteSnapshot
+from guardband.station.shift.changes import resume_shift
 from guardband.station.site.messages import WorkerConfig
 from guardband.station.site.site import Site
 
@@ -32,6 +34,7 @@ class StationConfig:
 
     job: Job
     rules: LineRules
+    reject_bin: int
     operator: str
     # For each site: its bench, or None where no option names one.
     benches: tuple[BenchConfig | None, ...]
@@ -70,12 +73,13 @@ def configure(
     if twice := next((each for each in addresses if addresses.count(each) > 1), None):
         raise BadInput(f"{twice} is named twice; each site needs instruments of its own")
     file = suite.project / STATION_FILE if station_file is None else Path(station_file).absolute()
-    files = [file, *(config.bench_path for config in configs if config), job.overlay]
+    rules = read_toml(file, LineRules) if station_file is not None or file.exists() else LineRules()
+    bins = binning(rules, job, file)
+    files = [file, *(x.bench_path for x in configs if x), job.overlay, *bins.overlays]
     return StationConfig(
-        job=replace(job, bench=choice),
-        rules=read_toml(file, LineRules)
-        if station_file is not None or file.exists()
-        else LineRules(),
+        job=replace(job, bench=choice, grades=bins.grades, bin_names=bins.names),
+        rules=rules,
+        reject_bin=bins.reject_bin,
         operator=provenance.operator() if operator is None else operator,
         benches=configs,
         files=tuple(dict.fromkeys(filter(None, files))),
@@ -138,7 +142,8 @@ def _open(
     line = Line(
         job=replace(worker_configs[0].job, suite=job.suite),
         rules=station.rules,
-        operator=station.operator,
+        reject_bin=station.reject_bin,
+        operator_option=station.operator,
         simulated=simulated,
         sites=sites,
         lock=lock,
@@ -151,7 +156,7 @@ def _open(
         on_result=on_result,
     )
     with lock:
-        line.resume()
+        line.resume(resume_shift(line))
     return line
 
 

@@ -31,6 +31,36 @@ def yields(lot: Lot) -> Table:
     return Table(title, "counts yields", (*group_heading(lot), *headings, "No verdict"), rows)
 
 
+def bins(lot: Lot) -> Table:
+    """Where each unit's last verdict put it. Judging again moves no unit from its tray."""
+    runs = lot.dataset.runs
+    counts: Counter[tuple[int, str, int, int, str]] = Counter()
+    if "bin_name" in runs and not lot.again:
+        group, number, name = (runs[x].tolist() for x in ("group", "hard_bin", "bin_name"))
+        for (_, plan), (key, verdict) in lot.account.verdicts.items():
+            # A table of readings has no bins.
+            if number[key] >= 0:
+                order = list(VERDICTS).index(verdict)
+                own = "" if name[key] in VERDICTS.values() else name[key]
+                counts[group[key], plan, order, int(number[key]), own] += 1
+    rows: list[Sequence[Cell]] = [
+        (*in_group(lot, group), plan, str(number), name, [*VERDICTS.values()][order], units)
+        for (group, plan, order, number, name), units in sorted(counts.items())
+    ]
+    headings = ("Plan", "Bin", "Name", "Verdict", "Units")
+    return Table("Bins", "bins", (*group_heading(lot), *headings), rows)
+
+
+def voided(lot: Lot) -> Table:
+    rows: list[Sequence[Cell]] = [
+        (run.serial, VERDICTS[run.verdict], each.by, each.reason, Link(run.id))
+        for run in lot.dataset.voided
+        for each in lot.dataset.dispositions[run.id]
+        if each.kind == "void"
+    ]
+    return Table("Voided scans", "voided", ("Serial", "Was", "Voided by", "Why", "Run"), rows)
+
+
 def pareto(lot: Lot) -> Table:
     counts = [units for _, units in lot.pareto]
     total = sum(counts)

@@ -51,7 +51,7 @@ class Check:
         keep: Callable[[Measurement], None],
         show: Callable[[Figure], None],
         stamp_check: "StampCheck | None",
-        screens: bool,
+        screens: Callable[[str], bool],
     ) -> None:
         self._screens = screens
         self._rows = rows
@@ -165,7 +165,7 @@ class Check:
         }
         index = row_of(rows, Observation(math.nan, None, conditions))[0]
         low, _, high = (None,) * 3 if index is None else numbers_of(rows[index], conditions)
-        if not self._screens or (low is None and high is None):
+        if not self._screens(id) or (low is None and high is None):
             return check(id, search(), **stated)
         return check(id, tried(search, Screen(rows[0].unit, low, high)), **stated)
 

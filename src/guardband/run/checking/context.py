@@ -64,9 +64,8 @@ class TestContext:
         self._waiting: list[tuple[int, int]] = []
         # Each is called inside `check`, with the measurement that it has just recorded.
         self.listeners: list[Callable[[Measurement], None]] = []
-        screens = job.plan == "production"
         self.check = Check(
-            rows, job.rule, test, nominal, self._keep, self._show_reading, stamps, screens
+            rows, job.rule, test, nominal, self._keep, self._show_reading, stamps, job.screens
         )
         self.plot = Curves(test.id, self.measurements, self._show)
         self.attach = Attach(keeper, test.id, self._indices_of)

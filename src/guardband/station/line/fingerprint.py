@@ -27,12 +27,17 @@ class Fingerprint:
     """A file is named as in the project. One of the suite is read from the station's copy."""
 
     def __init__(
-        self, job: Job, snapshot: SuiteSnapshot, benches: Sequence[Path], board: str
+        self,
+        job: Job,
+        snapshot: SuiteSnapshot,
+        benches: Sequence[Path],
+        board: str,
     ) -> None:
         self._snapshot, self._project = snapshot, job.suite.project
         judged_by = f"{limits_hash(job.limits)} {job.rule} {snapshot.code_hash()}"
         self._summary = hashlib.sha256(judged_by.encode()).hexdigest()
         self._board = board
+        self._grades = " ".join(f"{x.bin}:{limits_hash(x.limits)[:16]}" for x in job.grades)
         own = snapshot.suite.roots[0]
         others = job.suite.named("testplans", "*/").keys() - {job.part}
         apart = [own / "fixtures" / name for name in others]
@@ -59,7 +64,7 @@ class Fingerprint:
     def facts(self) -> dict[str, Any]:
         """For the logbook."""
         files = {"suite": self._suite, "used": dict(self._used)}
-        return {"fingerprint": self._summary, "board": self._board, **files}
+        return {"fingerprint": self._summary, "board": self._board, "grades": self._grades, **files}
 
     def imported(self, files: Iterable[str]) -> bool:
         """Take in the modules that a site has loaded. Returns whether any is new."""
@@ -91,6 +96,8 @@ class Fingerprint:
         found = sorted(names)
         if then.get("board", self._board) != self._board:
             found.append("--board")
+        if then.get("grades", "") != self._grades:
+            found.append("the grades")
         if not found and then["fingerprint"] != self._summary:
             return ["the limits, rule or plans"]
         return found

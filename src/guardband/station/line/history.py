@@ -1,22 +1,29 @@
 """What is known of each unit's attempts, and the lot's figures that follow. No I/O."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from typing import Any, NamedTuple, TypeVar
 
 from guardband.analysis.statistics.yields import yield_of
 from guardband.results.attempts.order import in_order, name_key
-from guardband.results.record import Verdict
+from guardband.results.bins import REJECTED
+from guardband.results.dispositions import of_kind
+from guardband.results.record import Disposition, Verdict
 from guardband.results.rows import RunRow
+from guardband.results.verdict import VERDICTS
 
 _TOP, _RECENT, _PACE = 5, 8, 50
 _HOUR = 3600.0
+_MOST_KEPT = 16
+
+T = TypeVar("T")
 
 
 class Attempt(NamedTuple):
     """One test of one unit."""
 
     id: str
+    # Empty until the chip has given it, if nothing was scanned.
     serial: str
     lot: str
     plan: str
@@ -30,56 +37,125 @@ class Attempt(NamedTuple):
     hard_bin: int = 0
     # Of a known-good unit, or of only part of the plan: it counts in no yield.
     partial: bool = False
-    # Cut short by the operator or by the station's end, and so no sign of a bad bench.
+    # Cut short by the operator or by the station's end, or held, and so no sign of a bad bench.
     excused: bool = False
     # The ids of the unit's runs before it, with spaces between.
     follows: str = ""
+    bin_name: str = ""
+    operator: str = ""
+    # Whether it began with no serial.
+    from_chip: bool = False
+    # The same for two attempts with the same no verdict; empty if the unit cannot be the cause.
+    cause: str = ""
+    # In the project's logbook: the station that ran it, and its fixture's `bench`.
+    station: str = ""
+    bench: str = ""
 
     @property
     def attempt(self) -> int:
         """The number, by the name that a record gives it."""
         return self.number
 
+    @property
+    def unit(self) -> str:
+        """The same for all attempts of one unit. One with no serial is a unit of its own."""
+        return name_key(self.serial) or self.id
+
+    @property
+    def named_bin(self) -> str:
+        """An earlier version named no bin."""
+        return self.bin_name or VERDICTS[self.verdict]
+
     @classmethod
     def of(cls, row: RunRow) -> "Attempt":
         place = (row.id, row.serial, row.lot, row.plan, row.site, row.attempt)
         outcome = (row.verdict, row.failed, row.hard_bin, row.partial)
-        return cls(*place, row.started.timestamp(), *outcome, follows=row.follows)
+        attempt = cls(*place, row.started.timestamp(), *outcome, follows=row.follows)
+        return attempt._replace(bin_name=row.bin_name, operator=row.operator)
 
 
 class AttemptHistory:
-    """One plan's attempts, each once, from wherever they were heard of."""
+    """One plan's attempts, each once, from wherever they were heard of.
+
+    A rejected attempt has failed. A voided one is left out wherever it is not asked for.
+    """
 
     def __init__(self, plan: str, lot: str) -> None:
         self.by_id: dict[str, Attempt] = {}
-        self._plan, self._lot = plan, name_key(lot)
-        self._by_unit: dict[str, list[Attempt]] = {}
-        self._in_lot: list[Attempt] = []
-        self._figures: dict[str, Any] | None = None
+        # The lot that is being tested.
+        self.lot = lot
+        self._plan = plan
+        self._by_unit: dict[str, list[str]] = {}
+        self._by_lot: dict[str, list[str]] = {}
+        self._dispositions: dict[str, list[Disposition]] = {}
+        self._derived: dict[Hashable, Any] = {}
 
     def add(self, attempts: Iterable[Attempt]) -> None:
         for each in attempts:
-            if each.plan == self._plan and each.serial and each.id not in self.by_id:
-                self.by_id[each.id] = each
-                self._by_unit.setdefault(name_key(each.serial), []).append(each)
-                if name_key(each.lot) == self._lot and not each.partial:
-                    self._in_lot.append(each)
-                    self._figures = None
+            if each.plan == self._plan and each.id not in self.by_id:
+                self._by_unit.setdefault(each.unit, []).append(each.id)
+                self._by_lot.setdefault(name_key(each.lot), []).append(each.id)
+                self._keep(each)
 
-    def of(self, serial: str) -> Sequence[Attempt]:
+    def dispose(self, dispositions: Iterable[Disposition]) -> None:
+        for each in dispositions:
+            if not of_kind(each.kind, self.dispositions_of(each.run)):
+                self._dispositions.setdefault(each.run, []).append(each)
+                if each.run in self.by_id:
+                    self._keep(self.by_id[each.run])
+
+    def dispositions_of(self, run_id: str) -> Sequence[Disposition]:
+        return self._dispositions.get(run_id, ())
+
+    def void_of(self, run_id: str) -> Disposition | None:
+        return of_kind("void", self._dispositions[run_id]) if run_id in self._dispositions else None
+
+    def of(self, serial: str, voided_too: bool = False) -> Sequence[Attempt]:
         """Oldest first, and in any lot, so that a new lot name buys no retest."""
-        return in_order(self._by_unit.get(name_key(serial), ()))
+        every = in_order(self.by_id[x] for x in self._by_unit.get(name_key(serial), ()))
+        return [each for each in every if voided_too or not self.void_of(each.id)]
 
-    def figures(self) -> dict[str, Any]:
-        if self._figures is None:
-            self._figures = lot_figures(in_order(self._in_lot))
-        return self._figures
+    def in_lot(self, lot: str) -> Sequence[Attempt]:
+        """Oldest first, with those that are voided or partial."""
+        key = name_key(lot)
+        return self.derived(
+            ("lot", key), lambda: in_order(self.by_id[x] for x in self._by_lot.get(key, ()))
+        )
+
+    def counted(self, lot: str) -> list[Attempt]:
+        """The attempts that the lot's yield rests on, oldest first."""
+        return [x for x in self.in_lot(lot) if not x.partial and not self.void_of(x.id)]
+
+    def spelling_of(self, lot: str) -> str:
+        """As the lot's first attempt has it, since a report compares lots exactly."""
+        ids = self._by_lot.get(name_key(lot))
+        return self.by_id[ids[0]].lot if ids else lot
+
+    def figures(self, lot: str | None = None) -> dict[str, Any]:
+        name = self.lot if lot is None else lot
+        return self.derived(("figures", name), lambda: lot_figures(self.counted(name)))
+
+    def derived(self, key: Hashable, make: Callable[[], T]) -> T:
+        """What `make` gives, kept until an attempt is added or changed."""
+        if key not in self._derived:
+            made = make()
+            if len(self._derived) >= _MOST_KEPT:
+                self._derived.clear()
+            self._derived[key] = made
+        kept: T = self._derived[key]
+        return kept
+
+    def _keep(self, attempt: Attempt) -> None:
+        if reject := of_kind("reject", self.dispositions_of(attempt.id)):
+            attempt = attempt._replace(verdict="fail", hard_bin=reject.bin, bin_name=REJECTED)
+        self.by_id[attempt.id] = attempt
+        self._derived.clear()
 
 
 def lot_figures(attempts: Sequence[Attempt]) -> dict[str, Any]:
     """`attempts` are oldest first. Yields are fractions, and None while there is no unit."""
-    counts = yield_of((name_key(each.serial), each.verdict) for each in attempts)
-    failing = {(limit, name_key(x.serial)) for x in attempts for limit in x.failed.split()}
+    counts = yield_of((each.unit, each.verdict) for each in attempts)
+    failing = {(limit, x.unit) for x in attempts for limit in x.failed.split()}
     units_of = Counter(limit for limit, _ in failing)
     top = sorted(units_of.items(), key=lambda item: (-item[1], item[0]))[:_TOP]
     return {
@@ -89,16 +165,19 @@ def lot_figures(attempts: Sequence[Attempt]) -> dict[str, Any]:
         "final_yield": counts.passed_finally / counts.units if counts.units else None,
         "units_per_hour": _pace(attempts[-_PACE:]),
         "top_failures": [{"limit": limit, "units": units} for limit, units in top],
-        "recent": [
-            {"id": x.id, "serial": x.serial, "attempt": x.number, "verdict": x.verdict}
-            for x in reversed(attempts[-_RECENT:])
-        ],
+        "recent": [in_brief(each) for each in reversed(attempts[-_RECENT:])],
     }
+
+
+def in_brief(attempt: Attempt) -> dict[str, Any]:
+    """As a list of units shows it."""
+    names = ("id", "serial", "attempt", "site", "verdict", "hard_bin", "started", "operator")
+    return {name: getattr(attempt, name) for name in names} | {"bin_name": attempt.named_bin}
 
 
 def _pace(attempts: Sequence[Attempt]) -> float | None:
     """Over the last hour of work, so that a night's pause does not enter."""
     recent = [each for each in attempts if attempts[-1].started - each.started <= _HOUR]
-    units = len({each.serial for each in recent if each.verdict != "none"})
+    units = len({each.unit for each in recent if each.verdict != "none"})
     span = recent[-1].started - recent[0].started if recent else 0.0
     return (units - 1) / span * _HOUR if units > 1 and span > 0 else None

@@ -1,60 +1,53 @@
-"""The running line: which unit may start where, and what each result does to the lot."""
+"""The running line: its state, and each unit's way from a scan to its site."""
 
 import threading
 import time
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
+from guardband.errors import BadInput
 from guardband.reports.quantities import listed
 from guardband.results.attempts.order import name_key
+from guardband.results.folder import read_record
 from guardband.results.provenance import new_run_id
-from guardband.results.rows import RunRow
+from guardband.results.steps.ledger import Ledger
 from guardband.run.job import Job
 from guardband.run.outcome import RunOutcome
+from guardband.station.line import booking
+from guardband.station.line.admission import InDoubt, admit_unit, as_unit, site_for
+from guardband.station.line.filing import folder_of
 from guardband.station.line.fingerprint import Fingerprint
 from guardband.station.line.history import Attempt
+from guardband.station.line.holds import Holds
 from guardband.station.line.logbook import Logbook
 from guardband.station.line.placing import Place, Placing, View
-from guardband.station.line.rules import (
-    LineRules,
-    Refused,
-    admit,
-    reason_to_stop,
-    supervisor,
-    trimmed,
-)
+from guardband.station.line.rules import AlreadyPassed, LineRules, Refused, last_verdict, trimmed
 from guardband.station.line.suite_snapshot import SuiteSnapshot
 from guardband.station.site.crash_recovery import recover_attempt
-from guardband.station.site.messages import StartUnit
+from guardband.station.site.messages import Admission, StartUnit
 from guardband.station.site.site import Site
 
 if TYPE_CHECKING:
-    from guardband.station.line.store_uploader import StoreUploader
+    from guardband.station.line.store_uploader import Stored, StoreUploader
 
-UNCOUNTED = "the store could not be asked, so attempts at other stations were not counted"
+# What stands for the serial of a unit that was started without one.
+START = "/START"
 _LOOK_SECONDS = 2.0
-# A record names so many of its unit's latest runs, and those name the ones before.
-_FOLLOWED = 8
 # A person's scan that takes longer than this to arrive may be of a unit that has been taken out.
 _LATE_SECONDS = 10.0
-
-
-class InDoubt(Refused):
-    """The unit may be in more than one site."""
-
-    def __init__(self, doubt: str) -> None:
-        super().__init__(f"{doubt}; say where it is with /SITE N, then scan it again")
-        self.doubt = doubt
 
 
 @dataclass(kw_only=True)
 class Line:
     """A running production line. `lock` guards its state and its sites', for any thread."""
 
+    # Its lot is that of the command, which a scan may since have changed.
     job: Job
     rules: LineRules
-    operator: str
+    reject_bin: int
+    operator_option: str
     simulated: bool
     sites: Sequence[Site]
     lock: threading.Condition
@@ -68,47 +61,82 @@ class Line:
     on_result: Callable[[RunOutcome, Site], None]
 
     def __post_init__(self) -> None:
-        self.lot = self.job.lot
+        job = self.job
+        self.operator = self.operator_option
+        # After a restart: the lot that was last scanned, and the other one that the command names.
+        self.lot_in_doubt: tuple[str, ...] = ()
         # The last scan, if it was refused: its text, why, and the site that it was meant for.
         self.refusal: dict[str, Any] | None = None
+        # What has happened to units that are no longer in a site, since the last start.
+        self.news: list[str] = []
         self.name = self.snapshot.folder.name
+        self.identifies = any(site.ready and site.ready.identifies for site in self.sites)
+        ledger = Ledger(job.suite.project, job.part, job.store, self.simulated)
+        self.holds = Holds(ledger, self.logbook.open)
         self.placing = Placing(self.sites, self.logbook.seats, self.name, self.snapshot.still_runs)
         self.placing.on_prompt = self._prompted
         # Told each site that the prompt comes to name, and each unit before it is powered.
         self.on_prompt: Callable[[Site], None] = lambda _: None
         self.on_start: Callable[[Attempt], None] = lambda _: None
-        self.logbook_trouble = ""
+        self.logbook_trouble = self.filing_trouble = ""
+        self._refusals = 0
         self._changed: list[str] = []
         self._looked = 0.0
         self._starting = threading.Lock()
         for site in self.sites:
             site.on_end, site.on_ready = self._ended, self._got_ready
+            site.on_identified = self._identified
 
-    def resume(self) -> None:
-        """Give each attempt of a dead station its record, and hold the lot to one set of files."""
+    @property
+    def lot(self) -> str:
+        return self.logbook.history.lot
+
+    def resume(self, lot: str) -> None:
+        """Give each attempt of a dead station its record, and show the units that were cut off."""
+        self.logbook.history.lot = lot
         if beside := self.snapshot.other_stations():
-            self._write("opened", station=self.name, beside=beside)
+            self.log("opened", station=self.name, beside=beside)
+        recovered = {}
         for attempt, station, operator in list(self.logbook.open.values()):
             if not self.snapshot.still_runs(station):
                 why = "the station was killed, or lost its power"
-                result = recover_attempt(
+                recovered[attempt.id] = result = recover_attempt(
                     self.sites[0].worker_config, StartUnit(attempt, operator), why, self.simulated
                 )
-                self._book(attempt, result, excused=True)
+                booking.book(self, attempt, result, excused=True, bench_ok=False)
                 self.tell(f"Recovered the attempt {attempt.id} of a killed station")
+        booking.reject_proven(self)
+        booking.file_dispositions(self)
         if stop := self.stop():
             self.tell(f"The line is stopped: {stop}")
         for site in self.sites:
             self.fingerprint.imported(site.take_modules())
+            self._show_interrupted(site, recovered)
+        if held := self.holds.units():
+            self.tell(f"Held for a supervisor: {listed([each.serial for each in held])}")
+        self.open_lot(lot)
+        self.placing.prompted()
+
+    def open_lot(self, lot: str) -> None:
+        """A lot is held to one set of files."""
+        self.logbook.history.lot = lot
+        if self.uploader:
+            self.uploader.follow(lot)
         begun_with = self.logbook.fixed
         under_way = begun_with and self.figures()["attempts"]
         if under_way and (changed := self.fingerprint.differences(begun_with)):
-            self._stop(
+            self.stop_for(
                 "the limits or plans differ from those that this lot was begun with "
                 f"({listed(changed, 3)})"
             )
         self._fix()
-        self.placing.prompted()
+
+    def why_lot_is_in_doubt(self) -> str:
+        scanned, named = self.lot_in_doubt
+        return (
+            f"the lot was changed to {scanned}, and the station was started again with "
+            f"--lot {named}; scan /LOT {scanned} or /LOT {named}"
+        )
 
     def site(self, number: int) -> Site:
         if not 1 <= number <= len(self.sites):
@@ -118,36 +146,64 @@ class Line:
     def place(self, serial: str, view: View | None = None) -> Place:
         return self.placing.place(serial, self.lot, view, roams=serial in self.rules.known_good)
 
+    def where_in_test(self, serial: str) -> str:
+        """A sentence if the unit is in test at a station of the project, and otherwise nothing."""
+        for attempt, station, _ in self.logbook.open.values():
+            if attempt.serial and name_key(attempt.serial) == name_key(serial):
+                if station == self.name:
+                    return f"it is in test on site {attempt.site}"
+                if self.snapshot.still_runs(station):
+                    return f"it is in test on site {attempt.site} of another station"
+        return ""
+
     def stop(self) -> str:
         if expired := self.expired():
             return f"{'; '.join(expired)}; renew it, date it in the bench file, and start again"
         return self.logbook.stop
 
-    def start(self, scanned: str, number: int | None = None, view: View | None = None) -> Attempt:
-        """Raises Refused. Either way, the last result is gone wherever the unit may now be."""
-        serial, site = trimmed(scanned), None
+    def stop_for(self, reason: str) -> None:
+        self.log("stopped", reason=reason)
+        self.tell(f"The line is stopped: {reason}. A supervisor releases it with /RELEASE NAME")
+
+    @contextmanager
+    def no_starts(self) -> Iterator[None]:
+        """Enter it before `lock`, and never inside."""
+        with self._starting:
+            yield
+
+    def start(
+        self,
+        scanned: str | None,
+        number: int | None = None,
+        view: View | None = None,
+        retest: bool = True,
+    ) -> Attempt:
+        """Raises Refused. With nothing scanned, the chip is to give its serial."""
+        serial, site = None if scanned is None else trimmed(scanned), None
         try:
             with self._starting:
                 with self.lock:
                     self.logbook.catch_up()
-                    place = self.place(serial, view) if number is None else Place(self.site(number))
+                    by_prompt = number is None
+                    place = (
+                        self.place(serial or "", view)
+                        if number is None
+                        else Place(self.site(number))
+                    )
                     site, self.refusal = place.site, None
-                    self._clear_results(serial, place)
                     self._hold_to_its_modules()
-                    self._admit(serial, place, view, by_prompt=number is None)
-                rows = (
-                    self.uploader.attempts(serial, self.rules.store_seconds)
-                    if self.uploader
-                    else []
-                )
+                    site_for(self, serial, place, view, by_prompt, retest)
+                stored = self._stored(serial) if serial else None
                 self.changed_files(at_most_old=0.0)
                 with self.lock:
-                    self._learn(rows or ())
-                    site = self._admit(serial, place, view, by_prompt=number is None)
-                    return self._begin(serial, site, rows)
-        except Refused as refusal:
-            self.note_refusal(serial, str(refusal), site)
+                    self._learn(stored)
+                    site = site_for(self, serial, place, view, by_prompt, retest)
+                    return self._begin(serial, site, stored, retest)
+        except InDoubt as unsure:
+            self.note_refusal(serial or START, str(unsure), site)
             raise
+        except Refused as refusal:
+            raise self._refused(serial, refusal, site) from None
 
     def refuse_if_late(self, view: View | None) -> None:
         if view and view.station != self.name:
@@ -155,9 +211,23 @@ class Line:
         if view and time.monotonic() - view.at > _LATE_SECONDS + self.rules.store_seconds:
             raise Refused("this scan reached the station too late; scan it again")
 
-    def note_refusal(self, text: str, reason: str, site: Site | None = None) -> None:
+    def note_refusal(
+        self, text: str, reason: str, site: Site | None = None, passed: bool = False
+    ) -> None:
+        """`passed` says that /RETEST is the way on."""
         with self.lock:
+            self._refusals += 1
             self.refusal = {"text": text[:80], "reason": reason, "site": site and site.number}
+            self.refusal |= {"passed": passed, "number": self._refusals}
+
+    def announce(self, text: str) -> None:
+        self.news.append(text)
+        self.tell(text)
+
+    def forget_result(self, serial: str) -> None:
+        for site in self.sites:
+            if site.result and name_key(site.result.serial) == name_key(serial):
+                site.result = None
 
     def abort(self, number: int | None = None) -> list[int]:
         """With no site named, all. Returns those that had a unit in test."""
@@ -165,6 +235,7 @@ class Line:
             sites = self.sites if number is None else [self.site(number)]
             busy = [site for site in sites if site.order]
             for site in busy:
+                self.tell(f"Site {site.number} is aborting its test")
                 site.abort("the operator aborted the test")
             return [site.number for site in busy]
 
@@ -176,27 +247,21 @@ class Line:
                         raise Refused(f"the answer must be {' or '.join(site.question.answers)}")
                     self.refusal = None
                     return site.answer(word)
+            if question_id and question_id in [site.timed_out for site in self.sites]:
+                limit = f"{self.rules.answer_seconds:g} s"
+                raise Refused(f"the question timed out after {limit}; test the unit again")
             raise Refused("that question is no longer open")
-
-    def release(self, scanned: str, prompted: bool = False) -> str:
-        """Returns the name as recorded. A `prompted` one was scanned as a serial would be."""
-        with self.lock:
-            self.logbook.catch_up()
-            if self.expired() or not (reason := self.logbook.stop):
-                raise Refused(self.stop() or "the line is not stopped")
-            serials = {each.serial for each in self.logbook.history.by_id.values()}
-            serials |= {seat.serial for seat in self.logbook.seats}
-            name = supervisor(self.rules, scanned, serials, prompted)
-            self._write("released", by=name, reason=reason)
-            self.refusal = None
-            self.tell(f"The line was released by {name}")
-            return name
 
     def figures(self) -> dict[str, Any]:
         with self.lock:
-            self.logbook.catch_up()
-            self._learn(self.uploader.lot_rows() if self.uploader else ())
+            self.catch_up()
             return self.logbook.history.figures()
+
+    def catch_up(self) -> None:
+        """Take in what the other stations have done."""
+        self.logbook.catch_up()
+        for stored in self.uploader.lots() if self.uploader else ():
+            self._learn(stored)
 
     def changed_files(self, at_most_old: float = _LOOK_SECONDS) -> str:
         """A sentence on what differs on disk from what the station runs, or nothing."""
@@ -207,70 +272,100 @@ class Line:
                 self.tell(_changes_in_words(self._changed))
         return _changes_in_words(self._changed) if self._changed else ""
 
-    def _clear_results(self, serial: str, place: Place) -> None:
-        named = self.placing.prompted() if place.doubt else None
-        for site in self.sites:
-            if site in (place.site, named) or (site.result and site.result.serial == serial):
-                site.result = None
+    def log(self, event: str, **facts: Any) -> bool:
+        """Returns whether it is on disk."""
+        try:
+            self.logbook.write(event, **facts)
+        except OSError as error:
+            self.logbook_trouble = f"the station's logbook cannot be written: {error.strerror}"
+            return False
+        self.logbook_trouble = ""
+        return True
 
-    def _admit(self, serial: str, place: Place, view: View | None, by_prompt: bool) -> Site:
-        self.logbook.catch_up()
-        if stop := self.stop():
-            raise Refused(f"the line is stopped: {stop}")
-        self.refuse_if_late(view)
-        site, doubt = place
-        in_test = {each.order.attempt.serial: each.number for each in self.sites if each.order}
-        since = site.since_known_good() if site and not doubt else 0.0
-        admit(self.rules, serial, self.logbook.history.of(serial), in_test, since)
-        for attempt, station, _ in self.logbook.open.values():
-            if name_key(attempt.serial) == name_key(serial) and self.snapshot.still_runs(station):
-                raise Refused(f"it is in test on site {attempt.site} of another station")
-        if site is None or not (any(x.free for x in self.sites) if doubt else site.free):
-            busy = (
-                f"site {site.number} is not free" if site and self.sites[1:] else "no site is free"
-            )
-            raise Refused(f"{busy}; wait, and scan it again")
-        if view and by_prompt and not self.placing.is_current(view):
-            raise Refused("the prompt changed as this was scanned; read it, and scan again")
-        if doubt:
-            self.placing.doubt_told()
-            raise InDoubt(doubt)
-        return site
-
-    def _begin(self, serial: str, site: Site, stored: Sequence[RunRow] | None) -> Attempt:
-        """`stored` are the unit's runs of any plan; None if the store could not be asked."""
-        counted = stored is not None
-        known_good = serial in self.rules.known_good
-        earlier = self.logbook.history.of(serial)
-        number = 1 + max([len(earlier), *(each.number for each in earlier)])
-        place = (new_run_id(), serial, self.lot, self.job.plan, site.number, number)
-        others = [row.id for row in stored or () if row.simulated == self.simulated]
-        follows = dict.fromkeys(others[-_FOLLOWED:] + [x.id for x in earlier[-_FOLLOWED:]])
-        attempt = Attempt(*place, time.time(), partial=known_good, follows=" ".join(follows))
-        warnings = [UNCOUNTED] if not counted else []
-        tags = {} if counted else {"retests": "unchecked"}
-        if known_good:
-            warnings.append("this is the station's known-good unit, so it counts in no yield")
-            tags["known_good"] = "yes"
+    def _begin(
+        self, serial: str | None, site: Site, stored: "Stored | None", retest: bool
+    ) -> Attempt:
+        begun = Attempt(new_run_id(), "", self.lot, self.job.plan, site.number, 1, time.time())
+        begun = begun._replace(operator=self.operator, station=self.name, bench=site.fixture.bench)
+        if serial:
+            order = as_unit(self, begun, serial, stored)
+        else:
+            order = StartUnit(begun._replace(from_chip=True), self.operator, retest=retest)
         for each in self.logbook.releases:
-            warnings.append(f"{each['by']} released the line at {each['time']}: {each['reason']}")
-            tags["released_by"] = each["by"]
-        facts: dict[str, Any] = {"station": self.name, "operator": self.operator}
-        facts |= {"bench": site.fixture.bench, "sites": len(self.sites)}
-        if not self._write("begun", attempt=attempt._asdict(), **facts):
-            self.logbook.open.pop(attempt.id, None)
+            warning = f"{each['by']} released the line at {each['time']}: {each['reason']}"
+            tags = (*order.tags, ("released_by", each["by"]))
+            order = replace(order, warnings=(*order.warnings, warning), tags=tags)
+        if not self._log_attempt("begun", order.attempt):
+            self.logbook.open.pop(begun.id, None)
             raise Refused(self.logbook_trouble)
-        self.on_start(attempt)
-        site.start(StartUnit(attempt, self.operator, tuple(warnings), tuple(tags.items())))
+        if serial:
+            self.forget_result(serial)
+        self.news = []
+        self.on_start(order.attempt)
+        site.start(order)
         self.placing.begun(site)
-        return attempt
+        return order.attempt
+
+    def _identified(self, site: Site, serial: str) -> Admission:
+        """From here on, the unit is under the rules for a scanned one."""
+        with self._starting:
+            stored = self._stored(serial)
+            with self.lock:
+                assert site.order is not None
+                begun = site.order
+                self.logbook.catch_up()
+                self._learn(stored)
+                try:
+                    admit_unit(self, serial, site, begun.retest)
+                    named = as_unit(self, begun.attempt, serial, stored)
+                    if not self._log_attempt("named", named.attempt):
+                        raise Refused(self.logbook_trouble)
+                except Refused as refusal:
+                    return Admission({}, str(self._refused(serial, refusal, site)))
+                self.forget_result(serial)
+                warnings, tags = begun.warnings + named.warnings, begun.tags + named.tags
+                site.order = replace(named, warnings=warnings, tags=tags)
+        heading = named.heading(self.job) | {"tags": dict(named.tags)}
+        return Admission(
+            {x: heading[x] for x in ("attempt", "partial", "follows", "warnings", "tags")}
+        )
+
+    def _refused(self, serial: str | None, refusal: Refused, site: Site | None) -> Refused:
+        """Note it, with what became of the unit before."""
+        with self.lock:
+            last = last_verdict(self.logbook.history.of(serial), self.lot) if serial else ""
+            passed = isinstance(refusal, AlreadyPassed)
+            reason = f"{refusal}. Last time it {last}" if last else str(refusal)
+            self.note_refusal(START if serial is None else serial, reason, site, passed)
+        return Refused(reason)
+
+    def _stored(self, serial: str) -> "Stored | None":
+        return (
+            self.uploader.attempts(serial, self.rules.store_seconds) if self.uploader else ([], [])
+        )
+
+    def _log_attempt(self, event: str, attempt: Attempt) -> bool:
+        facts = {"station": self.name, "operator": attempt.operator, "bench": attempt.bench}
+        return self.log(event, attempt=attempt._asdict(), sites=len(self.sites), **facts)
 
     def _ended(self, site: Site, order: StartUnit, result: RunOutcome, excused: bool) -> None:
         if order.attempt.partial:
             site.note_known_good(passed=result.verdict == "pass")
         self.on_result(result, site)
-        self._book(order.attempt, result, excused)
+        booking.book(self, order.attempt, result, excused, not (site.ready and site.ready.trouble))
         self._got_ready(site)
+
+    def _show_interrupted(self, site: Site, recovered: dict[str, RunOutcome]) -> None:
+        seat, history = self.placing.seat_in(site), self.logbook.history
+        attempt = history.by_id.get(seat.attempt) if seat else None
+        if attempt and attempt.excused and not history.void_of(attempt.id):
+            with suppress(BadInput):
+                result = recovered.get(attempt.id)
+                result = result or RunOutcome.of(read_record(folder_of(self.job, attempt)))
+                if result.aborted or attempt.id in recovered:
+                    site.result = result
+                    unit = attempt.serial or "a unit with no serial"
+                    self.tell(f"Site {site.number} was interrupted while it tested {unit}")
 
     def _got_ready(self, site: Site) -> None:
         if self.fingerprint.imported(site.take_modules()):
@@ -279,13 +374,13 @@ class Line:
 
     def _prompted(self, site: Site | None) -> None:
         if self.sites[1:]:
-            self._write("prompted", station=self.name, fixture=site and site.fixture._asdict())
+            self.log("prompted", station=self.name, fixture=site and site.fixture._asdict())
         if site:
             self.on_prompt(site)
 
     def _hold_to_its_modules(self) -> None:
         if edited := self.fingerprint.edited_modules():
-            self._stop(f"{listed(edited, 3)} changed, and the sites may differ until a restart")
+            self.stop_for(f"{listed(edited, 3)} changed, and the sites may differ until a restart")
             self._fix()
 
     def _fix(self) -> None:
@@ -293,41 +388,14 @@ class Line:
         facts, before = self.fingerprint.facts(), self.logbook.fixed
         facts["used"] = before.get("used", {}) | facts["used"]
         if self.lot and not facts.items() <= before.items():
-            self._write("fixed", plan=self.job.plan, lot=self.lot, **facts)
+            self.log("fixed", plan=self.job.plan, lot=self.lot, **facts)
 
-    def _book(self, begun: Attempt, result: RunOutcome, excused: bool) -> None:
-        attempt = begun._replace(
-            verdict=result.verdict,
-            failed=" ".join(result.failed),
-            hard_bin=result.hard_bin,
-            # A bench that could not be opened at the start may since have turned out to be twins.
-            partial=begun.partial or result.simulated != self.simulated,
-            excused=excused,
-        )
-        self._write("ended", attempt=attempt._asdict())
-        if self.uploader:
-            self.uploader.one_more()
-        streak = self.logbook.streak
-        if streak and not self.logbook.stop and (reason := reason_to_stop(self.rules, streak)):
-            self._stop(reason)
-
-    def _stop(self, reason: str) -> None:
-        self._write("stopped", reason=reason)
-        self.tell(f"The line is stopped: {reason}. A supervisor releases it with /RELEASE NAME")
-
-    def _learn(self, rows: Iterable[RunRow]) -> None:
+    def _learn(self, stored: "Stored | None") -> None:
+        rows, dispositions = stored or ((), ())
         book = self.logbook
         ours = (row for row in rows if row.simulated == self.simulated and row.id not in book.open)
         book.history.add(map(Attempt.of, ours))
-
-    def _write(self, event: str, **facts: Any) -> bool:
-        try:
-            self.logbook.write(event, **facts)
-        except OSError as error:
-            self.logbook_trouble = f"the station's logbook cannot be written: {error.strerror}"
-            return False
-        self.logbook_trouble = ""
-        return True
+        book.history.dispose(dispositions)
 
 
 def _changes_in_words(files: Sequence[str]) -> str:

@@ -78,11 +78,15 @@ class Placing:
         """Whether the prompt still is the one that the scan was made for."""
         return view.prompt_number == self.prompt_number or self._chosen_by(view)
 
-    def last_serial(self, site: Site) -> str:
-        """Of the unit that is taken to be in the site; empty if that is not known."""
+    def seat_in(self, site: Site) -> Seat | None:
+        """Of the unit that is taken to be in the site, if that is known."""
         seats = [seat for seat in self._seats.on(site.fixture) if not self._is_elsewhere(seat)]
         ours = [seat for seat in seats if seat.station == self._station] or seats
-        return ours[0].serial if len(ours) == 1 else ""
+        return ours[0] if len(ours) == 1 else None
+
+    def last_serial(self, site: Site) -> str:
+        seat = self.seat_in(site)
+        return seat.serial if seat else ""
 
     def place(self, serial: str, lot: str, view: View | None, roams: bool) -> Place:
         """`roams` is for a known-good unit, which goes from site to site."""
@@ -131,10 +135,10 @@ class Placing:
 
     def _resume(self) -> None:
         """The prompt is as it was. After it come the empty sites, then the oldest unit's."""
-        order = [seat.serial for seat in self._seats]
+        order = list(self._seats)
         station, fixture = self._seats.prompt
         for site in self._sites:
-            serial = self.last_serial(site)
-            site.free_since = (order.index(serial) if serial else -1) - len(order)
+            seat = self.seat_in(site)
+            site.free_since = (order.index(seat) if seat else -1) - len(order)
             if fixture and fixture.is_same(site.fixture) and not self._runs(station):
                 self._named = site

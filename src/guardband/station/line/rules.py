@@ -1,24 +1,58 @@
 """The station file, and the line's rules as pure functions of it."""
 
 import re
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from itertools import islice
-from typing import Literal
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from itertools import islice, takewhile
+from typing import Annotated, Literal
 
-from pydantic import NonNegativeInt, PositiveFloat, field_validator
+from pydantic import (
+    AfterValidator,
+    Field,
+    NonNegativeInt,
+    PositiveFloat,
+    PositiveInt,
+    field_validator,
+)
 
 from guardband.errors import BadInput
 from guardband.files.toml import Schema
 from guardband.results.attempts.order import name_key
+from guardband.results.verdict import VERDICTS
 from guardband.run.job import check_serial
 from guardband.station.line.history import Attempt
 
 _LONGEST_NAME = 80
+_LONGEST_BIN_NAME = 40
 _ANY = ".*"
+_PAST = {"pass": "passed", "fail": "failed", "none": "had no verdict"}
 
 
 class Refused(Exception):
     """The station will not do this now. Nothing was switched on."""
+
+
+class AlreadyPassed(Refused):
+    """The unit is tested again only if that is asked for."""
+
+
+def _bin_name(name: str) -> str:
+    if not name.strip() or not name.isprintable() or len(name) > _LONGEST_BIN_NAME:
+        raise ValueError(f"a bin's name is one line of 1 to {_LONGEST_BIN_NAME} characters")
+    if name.strip().upper() in VERDICTS.values():
+        raise ValueError(f"{name} is a verdict; give the bin a name of its own")
+    return name.strip()
+
+
+BinName = Annotated[str, AfterValidator(_bin_name)]
+
+
+class GradeEntry(Schema):
+    """A good bin, as the station file has it."""
+
+    name: BinName = Field(description="the name that the operator sees")
+    bin: int = Field(ge=0, strict=True, description="the bin's number")
+    # An overlay, from the station file's folder.
+    limits: str = ""
 
 
 class LineRules(Schema):
@@ -37,6 +71,10 @@ class LineRules(Schema):
     answer_seconds: PositiveFloat = 300.0
     store_seconds: PositiveFloat = 1.0
     hosts: tuple[str, ...] = ()
+    reject_bin: PositiveInt | None = None
+    void_reasons: tuple[str, ...] = ("not a serial", "wrong serial scanned", "wrong unit loaded")
+    bin_names: dict[int, BinName] = Field(default_factory=dict)
+    grades: tuple[GradeEntry, ...] = ()
 
     @field_validator("serial_pattern")
     @classmethod
@@ -60,23 +98,39 @@ def trimmed(scanned: str) -> str:
     return scanned.strip(" \t\r\n\ufeff")
 
 
+def plain_name(scanned: str, needs: str, longest: int = _LONGEST_NAME) -> str:
+    """Raises Refused, with a sentence that starts with `needs`."""
+    name = trimmed(scanned)
+    if name[:1] in "/" or not name.isprintable() or len(name) > longest:
+        raise Refused(f"{needs}, of {longest} characters at most")
+    return name
+
+
+def last_verdict(earlier: Sequence[Attempt], lot: str) -> str:
+    """Of a unit, with its bin: "failed, bin 7 (V_OUT)". Nothing if it is new."""
+    whole = [each for each in earlier if not each.partial]
+    if not whole:
+        return ""
+    last = next((x for x in reversed(whole) if x.verdict != "none"), whole[-1])
+    where = f" in lot {last.lot}" if last.lot and name_key(last.lot) != name_key(lot) else ""
+    named = "" if last.named_bin in VERDICTS.values() else f" ({last.named_bin})"
+    return f"{_PAST[last.verdict]}{where}, bin {last.hard_bin}{named}"
+
+
 def admit(
     rules: LineRules,
     serial: str,
     earlier: Sequence[Attempt],
-    in_test: Mapping[str, int],
     since_known_good: float | None,
+    retest: bool = True,
 ) -> None:
     """Raises Refused unless this unit may be tested on a site.
 
-    `in_test` has the site of each serial in test. `since_known_good` is the seconds since a
-    known-good unit passed on this site, or None if none has.
+    `since_known_good` is the seconds since a known-good unit passed on this site, or None if none
+    has. `retest` says that it is to be tested even if it has passed.
     """
     if why := _malformed(serial):
         raise Refused(why)
-    for other, site in in_test.items():
-        if name_key(other) == name_key(serial):
-            raise Refused(f"it is in test on site {site}")
     if serial in rules.known_good:
         return
     if not re.fullmatch(rules.serial_pattern, serial):
@@ -88,6 +142,9 @@ def admit(
     if judged > rules.retests:
         times = "once" if judged == 1 else f"{judged} times"
         raise Refused(f"it has been tested {times}, and no retest is left; set it aside")
+    whole = [each for each in earlier if not each.partial]
+    if whole and whole[-1].verdict == "pass" and not retest:
+        raise AlreadyPassed("it has passed already; to test it again, scan /RETEST first")
 
 
 def known_good_due(rules: LineRules, since: float | None) -> bool:
@@ -97,7 +154,8 @@ def known_good_due(rules: LineRules, since: float | None) -> bool:
 def reason_to_stop(rules: LineRules, attempts: Sequence[Attempt]) -> str:
     """Why the last of these stops the line, or nothing. They date from the last release.
 
-    Good units on one site do not break a row of bad ones on another.
+    A row counts units, each by its latest attempt. Good units on one site do not break a row of
+    bad ones on another.
     """
     last = attempts[-1]
     if last.serial in rules.known_good and last.verdict == "fail":
@@ -105,14 +163,14 @@ def reason_to_stop(rules: LineRules, attempts: Sequence[Attempt]) -> str:
     for sites, where in (({last.site}, f" on site {last.site}"), (None, "")):
         newest = (x for x in reversed(attempts) if sites is None or x.site in sites)
         if last.verdict == "fail":
-            row = _first(rules.failures_in_a_row, (x for x in newest if x.verdict != "none"))
+            judged = (x for x in newest if x.verdict != "none")
+            row = _first(rules.failures_in_a_row, _units(judged, "fail"))
             for limit in last.failed.split():
                 if row and all(limit in each.failed.split() for each in row):
                     return f"{len(row)} failures in a row on {limit}{where}"
         elif last.verdict == "none" and not last.excused:
             counted = (x for x in newest if x.verdict != "none" or not x.excused)
-            row = _first(rules.bench_errors_in_a_row, counted)
-            if row and all(each.verdict == "none" for each in row):
+            if row := _first(rules.bench_errors_in_a_row, _units(counted, "none")):
                 return f"{len(row)} bench errors in a row{where}"
     return ""
 
@@ -120,20 +178,18 @@ def reason_to_stop(rules: LineRules, attempts: Sequence[Attempt]) -> str:
 def supervisor(
     rules: LineRules, scanned: str, serials: Collection[str] = (), prompted: bool = False
 ) -> str:
-    """The name to record for a release. Raises Refused.
+    """The name to record for a release or a void. Raises Refused.
 
     `serials` are those seen so far. A `prompted` name came as a scan of its own, as the next
     unit's serial would.
     """
-    name = trimmed(scanned)
-    if name[:1] in "/" or not name.isprintable() or len(name) > _LONGEST_NAME:
-        raise Refused(f"a release needs a supervisor's name, of {_LONGEST_NAME} characters at most")
+    name = plain_name(scanned, "this needs a supervisor's name")
     listed = {each.casefold(): each for each in rules.supervisors}
     if listed and name.casefold() not in listed:
         raise Refused("that name is not among the supervisors in the station file")
     if not listed and _may_be_a_serial(rules, name, serials, prompted):
         raise Refused(
-            "that may be a unit's serial, and a release needs a supervisor's name; "
+            "that may be a unit's serial, and this needs a supervisor's name; "
             "give the full name, or list the badge under supervisors in the station file"
         )
     return listed.get(name.casefold(), name)
@@ -158,6 +214,15 @@ def _may_be_a_serial(rules: LineRules, name: str, serials: Collection[str], prom
 def _shape(serial: str) -> str:
     """SN-0042 has the shape A-0."""
     return re.sub("[0-9]+", "0", re.sub("[A-Z]+", "A", re.sub("[a-z]+", "a", serial)))
+
+
+def _units(newest: Iterable[Attempt], verdict: str) -> Iterator[Attempt]:
+    """Each unit's latest attempt, back to the first attempt with another verdict."""
+    seen = set()
+    for each in takewhile(lambda x: x.verdict == verdict, newest):
+        if each.unit not in seen:
+            seen.add(each.unit)
+            yield each
 
 
 def _first(count: int, attempts: Iterable[Attempt]) -> list[Attempt]:

@@ -26,6 +26,13 @@ class Seat(NamedTuple):
     station: str
     # How many sites that station had; 0 if that was not logged.
     sites: int = 0
+    # The attempt's id.
+    attempt: str = ""
+
+    @property
+    def unit(self) -> str:
+        """A unit whose chip has not given a serial is known by its attempt."""
+        return name_key(self.serial) or self.attempt
 
 
 class Seats:
@@ -48,12 +55,15 @@ class Seats:
         """Stations that run at the same time each have a site 1, and not the same one."""
         self._side_by_side.update(frozenset((station, other)) for other in beside)
 
+    def side_by_side(self, one: str, other: str) -> bool:
+        return frozenset((one, other)) in self._side_by_side
+
     def begun(self, seat: Seat) -> None:
-        self._by_unit.pop(name_key(seat.serial), None)
+        self._by_unit.pop(seat.unit, None)
         for old in self.on(seat.fixture):
-            if frozenset((old.station, seat.station)) not in self._side_by_side:
-                del self._by_unit[name_key(old.serial)]
-        self._by_unit[name_key(seat.serial)] = seat
+            if not self.side_by_side(old.station, seat.station):
+                del self._by_unit[old.unit]
+        self._by_unit[seat.unit] = seat
 
     def on(self, fixture: Fixture) -> list[Seat]:
         """More than one only where several stations have had such a fixture at the same time."""

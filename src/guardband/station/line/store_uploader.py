@@ -5,14 +5,18 @@ import time
 from functools import partial
 
 from guardband.errors import BadInput
-from guardband.results.record import Record
+from guardband.results.record import Disposition, Record
 from guardband.results.rows import RunRow
+from guardband.results.selection import Selection
 from guardband.results.store.database import Store
 from guardband.results.store.queue import Queue
 from guardband.results.store.timeouts import within
 from guardband.run.job import Job
 
 _RETRY_SECONDS, _LOT_SECONDS, _FIRST_SECONDS, _LAST_SECONDS = 2.0, 60.0, 15.0, 10.0
+
+# Runs as they were recorded, and their voids and rejects.
+Stored = tuple[list[RunRow], list[Disposition]]
 
 
 class StoreUploader:
@@ -26,7 +30,7 @@ class StoreUploader:
         self.backlog = 0
         self._part, self._lot = job.part, job.lot
         self._store, self._queue = Store(job.store), Queue(job.suite.project, job.store)
-        self._lot_rows: list[RunRow] = []
+        self._lots: dict[str, Stored] = {}
         self._wake, self._tried = threading.Event(), threading.Event()
         self._closing = False
         self._thread = threading.Thread(target=self._feed, daemon=True)
@@ -36,19 +40,21 @@ class StoreUploader:
         if not self._tried.wait(_FIRST_SECONDS):
             self.trouble = f"the store {self._store.address} does not answer"
 
-    def lot_rows(self) -> list[RunRow]:
-        """The lot's runs at all stations, if they have been read since the last call."""
-        rows, self._lot_rows = self._lot_rows, []
-        return rows
+    def follow(self, lot: str) -> None:
+        self._lot = lot
+        self._wake.set()
 
-    def attempts(self, serial: str, seconds: float) -> list[RunRow] | None:
+    def lots(self) -> list[Stored]:
+        """Of each lot that has been read since the last call, the runs at all stations."""
+        return [self._lots.pop(lot) for lot in list(self._lots)]
+
+    def attempts(self, serial: str, seconds: float) -> Stored | None:
         """None if the store could not be asked. Once it is known to be down, that is at once."""
         if self.trouble:
             return None
+        ask = partial(self._store.with_dispositions, Selection(part=self._part, serial=serial))
         try:
-            return within(
-                self._store.address, partial(self._store.attempts, self._part, serial), seconds
-            )
+            return within(self._store.address, ask, seconds)
         except Exception as error:
             self.trouble = self._in_words(error)
             return None
@@ -72,13 +78,15 @@ class StoreUploader:
         self.backlog = len(self._queue.waiting())
 
     def _feed(self) -> None:
-        lot_due, last = 0.0, False
+        lot, lot_due, last = self._lot, 0.0, False
         while not last:
             self._wake.clear()
             last = self._closing
             try:
-                if self.trouble or time.monotonic() > lot_due:
-                    self._lot_rows = self._store.lot(self._part, self._lot)
+                if self.trouble or time.monotonic() > lot_due or lot != self._lot:
+                    lot = self._lot
+                    of_lot = Selection(part=self._part, lot=lot)
+                    self._lots[lot] = self._store.with_dispositions(of_lot)
                     self.trouble, lot_due = "", time.monotonic() + _LOT_SECONDS
                     self._tried.set()
                 self.backlog = len(self._queue.waiting())

@@ -11,6 +11,7 @@ from guardband.run.archive.archive import Archive
 from guardband.run.outcome import RunOutcome
 from guardband.run.planned import Plan
 from guardband.run.run import opening_record
+from guardband.station.line.filing import folder_of
 from guardband.station.site.messages import GRACE_SECONDS, StartUnit, WorkerConfig
 
 _STEP_SECONDS = 0.05
@@ -23,7 +24,7 @@ def recover_attempt(
     job, heading = config.job, {"software": config.software, "simulated": simulated}
     archive = Archive(job.suite.project, job.store)
     record = opening_record(job, Plan(), {**order.heading(job), **heading, "aborted": True})
-    folder = archive.folder(job.part, record.id, record.serial)
+    folder = folder_of(job, order.attempt)
     try:
         folder.mkdir(parents=True, exist_ok=True)
         # The worker of a killed station may still be writing its own.

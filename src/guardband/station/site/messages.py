@@ -1,5 +1,6 @@
 """What the station and a site's worker say to each other."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
@@ -35,6 +36,8 @@ class StartUnit:
     operator: str
     warnings: tuple[str, ...] = ()
     tags: tuple[tuple[str, str], ...] = ()
+    # Whether the unit is to be tested even if it has passed.
+    retest: bool = False
 
     def heading(self, job: Job) -> dict[str, Any]:
         """The fields of the unit's record that the station decides."""
@@ -45,6 +48,8 @@ class StartUnit:
             "partial": unit.partial,
             "follows": tuple(unit.follows.split()),
             "operator": self.operator,
+            "grades": job.grades,
+            "bin_names": job.bin_names,
             "warnings": self.warnings,
             "tags": {**job.tags, **dict(self.tags)},
         }
@@ -64,6 +69,17 @@ class Answer:
 
     # None if nobody gave one.
     word: str | None
+    # A sentence, if the time for it has run out.
+    timed_out: str = ""
+
+
+@dataclass(frozen=True)
+class Admission:
+    """To a worker: whether the unit that it has identified may go on."""
+
+    # The record's fields that follow from the serial.
+    heading: Mapping[str, Any]
+    refusal: str = ""
 
 
 @dataclass(frozen=True)
@@ -71,10 +87,19 @@ class Ready:
     """From a worker: it waits for a unit."""
 
     tests: tuple[str, ...]
+    # Whether the plan may read a unit's serial from its chip.
+    identifies: bool
     simulated: bool
     outputs: Outputs
     # Why the bench could not be opened. Each unit tries again.
     trouble: str = ""
+
+
+@dataclass(frozen=True)
+class Identified:
+    """From a worker: the chip has given its serial. The worker waits for an `Admission`."""
+
+    serial: str
 
 
 @dataclass(frozen=True)

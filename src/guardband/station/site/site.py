@@ -17,8 +17,10 @@ from guardband.station.site.crash_recovery import recover_attempt
 from guardband.station.site.messages import (
     GRACE_SECONDS,
     Abort,
+    Admission,
     Answer,
     Done,
+    Identified,
     Loaded,
     Outputs,
     Question,
@@ -46,6 +48,8 @@ class Site:
         # Told each attempt's end, and each thing that the operator should hear.
         self.on_end: Callable[[Site, StartUnit, RunOutcome, bool], None] = lambda *_: None
         self.on_ready: Callable[[Site], None] = lambda _: None
+        # Called without `lock`, since it may ask the store.
+        self.on_identified: Callable[[Site, str], Admission] = lambda *_: Admission({})
         self.tell: Callable[[str], None] = lambda _: None
         # What the worker said last; None while there is none that has got ready.
         self.ready: Ready | None = None
@@ -54,7 +58,12 @@ class Site:
         self.order: StartUnit | None = None
         self.question: Question | None = None
         self.question_id = ""
+        # The id of the last question that timed out, until the next unit starts.
+        self.timed_out = ""
         self.result: RunOutcome | None = None
+        # Why the line refused the serial that the last chip gave, if it did.
+        self.refusal = ""
+        self.began = 0.0
         self.outputs: Outputs = "unconfirmed"
         self.free_since = 0.0
         # When a known-good unit last passed, by the wall clock and by the monotonic one.
@@ -76,6 +85,15 @@ class Site:
     def free(self) -> bool:
         return self.ready is not None and self.order is None and not self._retiring
 
+    @property
+    def aborting(self) -> bool:
+        return bool(self._abort)
+
+    @property
+    def seconds_left(self) -> float:
+        """For the open question."""
+        return max(self._deadline - time.monotonic(), 0.0)
+
     def note_known_good(self, passed: bool) -> None:
         self._known_good_at = (time.time(), time.monotonic()) if passed else None
 
@@ -93,7 +111,8 @@ class Site:
     def start(self, order: StartUnit) -> None:
         self.order, self.result, self.started.value = order, None, 0
         self.outputs = "none" if self.outputs == "none" else "on"
-        self._deadline = time.monotonic() + self._rules.unit_seconds
+        self.began, self.timed_out = time.monotonic(), ""
+        self._deadline = self.began + self._rules.unit_seconds
         self._send(order)
 
     def abort(self, why: str, excused: bool = True) -> None:
@@ -102,9 +121,9 @@ class Site:
             self._deadline = time.monotonic() + GRACE_SECONDS
             self._send(Abort(self.order.attempt.id, why))
 
-    def answer(self, word: str | None) -> None:
+    def answer(self, word: str | None, timed_out: str = "") -> None:
         self.question, self._deadline = None, time.monotonic() + self._left
-        self._send(Answer(word))
+        self._send(Answer(word, timed_out))
 
     def dismiss(self) -> None:
         """The worker ends once its unit has, and `join` waits for that."""
@@ -172,6 +191,12 @@ class Site:
         with suppress(EOFError, OSError):
             while (heard := pipe.poll(_STEP_SECONDS)) or worker.is_alive():
                 message = pipe.recv() if heard else None
+                if isinstance(message, Identified):
+                    admission = self.on_identified(self, message.serial)
+                    with self._lock:
+                        self.refusal = admission.refusal
+                        self._send(admission)
+                    continue
                 with self._lock:
                     why = self._take(message) if message else self._look_at_the_time()
                     self._retiring = bool(why)
@@ -224,7 +249,10 @@ class Site:
         if time.monotonic() < self._deadline:
             return ""
         if self.question:
-            self.answer(None)
+            why = f"the question timed out after {self._rules.answer_seconds:g} s"
+            self.timed_out = self.question_id
+            self.tell(f"Site {self.number}: {why}")
+            self.answer(None, why)
         elif self.order and not self._abort:
             limit = f"{self._rules.unit_seconds:g} s"
             self.abort(f"the test hung past its time limit of {limit}", excused=False)

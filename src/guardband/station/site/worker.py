@@ -98,25 +98,32 @@ class _Worker:
         trouble = bench.open() if bench else ""
         self._tell_imports()
         if bench:
-            self.pipe.send(Ready(names, bench.session.simulated, bench.outputs, trouble))
+            self.pipe.send(
+                Ready(names, plan.identifies, bench.session.simulated, bench.outputs, trouble)
+            )
         else:
-            self.pipe.send(Ready(names, False, "none"))
+            self.pipe.send(Ready(names, plan.identifies, False, "none"))
         if (order := self.pipe.next_order()) is None:
             self.dismissed = True
             pytest.exit("the station has ended")
         if bench:
             bench.put_in(order.attempt)
         heading = {**order.heading(job), "software": self._config.software}
-        return Run(job, plan, self.pipe, Archive(job.suite.project, job.store), bench, heading)
+        archive = Archive(job.suite.project, job.store)
+        return Run(job, plan, self.pipe, archive, bench, heading, self.pipe.admit)
 
     def pytest_guardband_test_started(self) -> None:
         self._started.value += 1
 
-    def pytest_guardband_test_finished(self, result: TestResult, item: pytest.Item) -> None:
-        if result.verdict == "fail" and self._config.stop_at_failure:
-            item.session.shouldstop = "the unit has failed"
+    def pytest_guardband_test_finished(self, run: Run, result: TestResult) -> None:
+        if result.verdict != "pass" and self._config.stop_at_failure:
+            run.stop("the station stops at the first test that does not pass")
 
     def pytest_guardband_run_ending(self, run: Run) -> None:
+        if self.pipe.timed_out:
+            run.update(reasons=(self.pipe.timed_out, *run.record.reasons))
+        if not (run.record.serial or run.record.reasons or run.stopped or run.record.aborted):
+            run.rule_out_pass("the plan did not name the unit with unit.identify; scan its serial")
         if why := self.pipe.abort:
             others = (x for x in run.record.reasons if not x.startswith("the run was stopped"))
             run.update(aborted=True, reasons=(why, *others))

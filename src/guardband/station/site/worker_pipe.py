@@ -6,13 +6,26 @@ import signal
 import sys
 import threading
 import time
+from collections.abc import Mapping
 from contextlib import suppress
 from multiprocessing.connection import Connection
 from queue import Empty, SimpleQueue
+from typing import Any, TypeVar
 
-from guardband.station.site.messages import GRACE_SECONDS, Abort, Answer, Question, StartUnit
+from guardband.errors import BenchError
+from guardband.station.site.messages import (
+    GRACE_SECONDS,
+    Abort,
+    Admission,
+    Answer,
+    Identified,
+    Question,
+    StartUnit,
+)
 
 _STEP_SECONDS = 0.1
+
+Reply = TypeVar("Reply")
 
 
 class WorkerPipe:
@@ -22,11 +35,14 @@ class WorkerPipe:
         self._pipe = pipe
         self._orders: SimpleQueue[StartUnit | None] = SimpleQueue()
         self._answers: SimpleQueue[Answer] = SimpleQueue()
+        self._admissions: SimpleQueue[Admission] = SimpleQueue()
         self._lock = threading.Lock()
         # The id of the latest order, until its unit has ended.
         self._current = ""
         # Why that unit is to stop; empty unless it is.
         self.abort = ""
+        # A sentence, if one of its questions has timed out.
+        self.timed_out = ""
         threading.Thread(target=self._listen, daemon=True).start()
 
     def send(self, message: object) -> None:
@@ -39,7 +55,7 @@ class WorkerPipe:
 
     def unit_ended(self) -> None:
         with self._lock:
-            self._current = self.abort = ""
+            self._current = self.abort = self.timed_out = ""
 
     def tell(self, text: str) -> None:
         print(text, file=sys.__stderr__, flush=True)
@@ -51,15 +67,27 @@ class WorkerPipe:
         word = self._answer_to(Question(question, ("yes", "no")))
         return None if word is None else word == "yes"
 
+    def admit(self, serial: str) -> Mapping[str, Any]:
+        """Raises BenchError if the line refuses the unit."""
+        admission = self._reply_to(Identified(serial), self._admissions)
+        if admission.refusal:
+            raise BenchError(admission.refusal)
+        return admission.heading
+
     def _answer_to(self, question: Question) -> str | None:
-        # An answer that crossed with an abort must not pass for the answer to this question.
-        while not self._answers.empty():
-            self._answers.get()
-        self.send(question)
+        answer = self._reply_to(question, self._answers)
+        self.timed_out = self.timed_out or answer.timed_out
+        return answer.word
+
+    def _reply_to(self, message: object, replies: SimpleQueue[Reply]) -> Reply:
+        # A reply that crossed with an abort must not pass for the reply to this message.
+        while not replies.empty():
+            replies.get()
+        self.send(message)
         while True:
             # On Windows a wait with no time limit cannot be interrupted.
             with suppress(Empty):
-                return self._answers.get(timeout=_STEP_SECONDS).word
+                return replies.get(timeout=_STEP_SECONDS)
 
     def _listen(self) -> None:
         with suppress(EOFError, OSError):
@@ -75,10 +103,12 @@ class WorkerPipe:
             time.sleep(_STEP_SECONDS)
         os._exit(1)
 
-    def _take(self, message: StartUnit | Abort | Answer | None) -> None:
+    def _take(self, message: StartUnit | Abort | Answer | Admission | None) -> None:
         with self._lock:
             if isinstance(message, Answer):
                 self._answers.put(message)
+            elif isinstance(message, Admission):
+                self._admissions.put(message)
             elif isinstance(message, Abort):
                 if self._current and message.id == self._current:
                     self.abort = self.abort or message.why

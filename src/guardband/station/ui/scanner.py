@@ -2,33 +2,62 @@
 
 import os
 import re
+import threading
 import time
 from collections.abc import Callable
 from typing import NamedTuple
 
-from guardband.station.line.line import InDoubt, Line
+from guardband.station.line.admission import InDoubt
+from guardband.station.line.line import START, Line
 from guardband.station.line.placing import PROMPT_SECONDS, View
 from guardband.station.line.rules import Refused, trimmed
+from guardband.station.ui import dialogs
+from guardband.station.ui.dialogs import Panel, Prompt
 
-_CODE = re.compile(
-    r"/(?P<name>yes|no|done|abort|site|release)(?![a-z])\s*(?P<rest>.*)",
-    re.I | re.DOTALL | re.ASCII,
-)
 _WORDS = {"yes": "yes", "no": "no", "done": "done"}
 _SHORT = {"y": "yes", "n": "no"}
+_DIALOGS: dict[str, Callable[[Line, str], Prompt | Panel | None]] = {
+    "lot": dialogs.lot,
+    "operator": dialogs.operator,
+    "summary": dialogs.summary,
+    "find": dialogs.find,
+    "release": dialogs.release,
+    "unhold": dialogs.unhold,
+    "void": dialogs.void,
+}
+_NAMES = (*_WORDS, *_DIALOGS, "abort", "site", "start", "retest", "step", "cancel")
+_CODE = re.compile(rf"/(?P<name>{'|'.join(_NAMES)})(?![a-z])\s*(?P<rest>.*)", re.I | re.S | re.A)
+
+
+def code_in(text: str) -> tuple[str, str]:
+    """A code's name in small letters, and what follows it. Both are empty if it is no code."""
+    code = _CODE.fullmatch(text)
+    return (code["name"].lower(), code["rest"]) if code else ("", "")
 
 
 def is_an_answer(text: str) -> bool:
-    code = _CODE.fullmatch(text)
-    return code["name"].lower() in _WORDS if code else text.lower() in _WORDS | _SHORT
+    return code_in(text)[0] in _WORDS or text.lower() in _WORDS | _SHORT
 
 
 class SiteQuestion(NamedTuple):
     """A unit that waits for a person to say which site it is in."""
 
     id: str
-    serial: str
+    # None if the chip is to give it.
+    serial: str | None
+    retest: bool
     doubt: str
+    screen: str
+    until: float
+
+
+class Asked(NamedTuple):
+    """A prompt that is open."""
+
+    id: str
+    prompt: Prompt
+    # The scan that began it, and where that was made.
+    code: str
     screen: str
     until: float
 
@@ -37,15 +66,26 @@ class Scanner:
     """Its state belongs to whoever holds the line's `lock`."""
 
     def __init__(self, line: Line, on_dropped: Callable[[str, str], None] = lambda *_: None):
-        """`on_dropped` is told each serial, and why, that waited for a site and got none."""
+        """`on_dropped` is told each scan, and why, that waited for another and got none."""
         self._line, self._on_dropped = line, on_dropped
-        self._name_until = 0.0
+        self.panel: Panel | None = None
+        self._asked: Asked | None = None
+        # The id of the last prompt that timed out.
+        self._missed = ""
         self._question: SiteQuestion | None = None
+        self._one_at_a_time = threading.Lock()
 
-    @property
-    def wants_a_name(self) -> bool:
-        """Whether the next scan is a supervisor's badge."""
-        return time.monotonic() < self._name_until and bool(self._line.stop())
+    def asked(self) -> Asked | None:
+        if self._asked and self._asked.prompt.is_moot():
+            self._asked = None
+        if self._asked and time.monotonic() > self._asked.until:
+            self.drop_prompt("it timed out")
+        return self._asked
+
+    def drop_prompt(self, why: str) -> None:
+        if asked := self._asked:
+            self._asked, self._missed = None, asked.id
+            self._dropped(asked.code, f"{why}, and nothing was changed; start again")
 
     def site_question(self) -> SiteQuestion | None:
         if self._question and time.monotonic() > self._question.until:
@@ -54,9 +94,10 @@ class Scanner:
 
     def drop_question(self) -> None:
         if question := self._question:
-            self._question, reason = None, f"{question.doubt}, and nobody said where it is"
-            self._line.note_refusal(question.serial, reason)
-            self._on_dropped(question.serial, reason)
+            self._question = None
+            self._dropped(
+                question.serial or START, f"{question.doubt}, and nobody said where it is"
+            )
 
     def view(self, screen: str) -> View:
         """What a screen shows now."""
@@ -64,88 +105,154 @@ class Scanner:
         with line.lock:
             line.placing.prompted()
             questions = [site.question_id for site in line.sites if site.question]
-            questions += [question.id] if (question := self.site_question()) else []
+            questions += [each.id for each in (self.site_question(), self.asked()) if each]
             prompt = line.placing.prompt_number
             return View(screen, line.name, prompt, tuple(questions), time.monotonic())
 
     def take(self, scanned: str, view: View | None = None) -> None:
         """Raises Refused. Only a person, who has a `view`, is asked where a unit is."""
         line, text = self._line, trimmed(scanned)
-        with line.lock:
-            try:
-                unit = self._read(text, view)
-            except Refused as refusal:
-                line.note_refusal(text, str(refusal))
-                raise
-        if unit is None:
-            return
+        name, rest = code_in(text)
+        before = line.refusal
         try:
-            line.start(*unit, view)
+            if name == "abort":
+                # It waits for no other scan.
+                self._abort(rest)
+            else:
+                with self._one_at_a_time:
+                    self._read(text, name, rest, view)
+        except Refused as refusal:
+            noted = line.refusal is not before and line.refusal
+            if not noted or noted["reason"] != str(refusal):
+                line.note_refusal(text, str(refusal))
+            raise
+        with line.lock:
+            if line.refusal is before:
+                line.refusal = None
+
+    def _read(self, text: str, name: str, rest: str, view: View | None) -> None:
+        line = self._line
+        with line.lock:
+            asked = self.asked()
+            if not name and (any(site.question for site in line.sites) or not asked):
+                asking = any(site.question for site in line.sites)
+                name = (_WORDS | _SHORT if asking else _WORDS).get(text.lower(), "")
+        retest = asked is not None and asked.prompt.wants == "retest"
+        if not name and view and self._missed in view.questions:
+            raise Refused("the prompt timed out as this was scanned; start again")
+        if name == "start" or not (name or asked):
+            return self._start(
+                None if name else text, _number(rest) if rest else None, view, retest
+            )
+        line.refuse_if_late(view)
+        if name in _WORDS:
+            self._answer(name, rest, view)
+        elif name == "site":
+            self._site(_number(rest), view)
+        elif name == "retest" and rest:
+            self._start(rest, None, view, retest=True)
+        elif name in ("", "step"):
+            self._go_on(asked, text, view)
+        else:
+            self._obey(name, rest, text, view)
+        return None
+
+    def _obey(self, name: str, rest: str, text: str, view: View | None) -> None:
+        with self._line.lock:
+            self._asked = None
+            if name in ("cancel", "lot"):
+                self.drop_question()
+            if name == "cancel":
+                self.panel = None
+        if name == "retest":
+            what = "Scan the serial to test again" + (
+                ", or /START" if self._line.identifies else ""
+            )
+            self._show(Prompt("retest", what, lambda _: None, PROMPT_SECONDS), text, view)
+        elif name != "cancel":
+            self._show(_DIALOGS[name](self._line, rest), text, view)
+
+    def _go_on(self, asked: Asked | None, text: str, view: View | None) -> None:
+        if asked is None:
+            raise Refused("no held unit is being released; scan /UNHOLD first")
+        if view and asked.screen != view.screen and asked.id not in view.questions:
+            raise Refused(
+                "another screen has just asked for something else; read it, and scan again"
+            )
+        if asked.prompt.wants == "retest":
+            return self._start(text, None, view, retest=True)
+        # A wrong scan gets the whole time again.
+        self._show(asked.prompt, asked.code, view)
+        self._show(asked.prompt.take(text), asked.code, view)
+        return None
+
+    def _show(self, then: Prompt | Panel | None, code: str, view: View | None) -> None:
+        with self._line.lock:
+            self._asked = None
+            if isinstance(then, Prompt):
+                screen, until = view.screen if view else "", self._until(then.seconds)
+                self._asked = Asked(os.urandom(4).hex(), then, code, screen, until)
+            elif then:
+                self.panel = then
+
+    def _start(self, serial: str | None, site: int | None, view: View | None, retest: bool) -> None:
+        line = self._line
+        with line.lock:
+            self._asked = None
+            self.drop_question()
+        try:
+            line.start(serial, site, view, retest)
         except InDoubt as unsure:
             if view is None:
                 raise
             with line.lock:
-                self.drop_question()
-                asked = (os.urandom(4).hex(), text, unsure.doubt, view.screen, self._until())
-                self._question, line.refusal = SiteQuestion(*asked), None
-
-    def _read(self, text: str, view: View | None) -> tuple[str, int | None] | None:
-        """Obey a code or an answer. Returns the unit to start, if any, and its site if named."""
-        line, code = self._line, _CODE.fullmatch(text)
-        wanted_a_name, self._name_until = self.wants_a_name, 0.0
-        asking = any(site.question for site in line.sites)
-        answer = (_WORDS | _SHORT if asking else _WORDS).get(text.lower())
-        name, rest = (code["name"].lower(), code["rest"]) if code else (answer, "")
-        if name is None and not wanted_a_name:
-            self.drop_question()
-            return text, None
-        if name == "abort":
-            self._abort(rest)
-            return None
-        line.refuse_if_late(view)
-        unit = None
-        if name is None:
-            line.release(text, prompted=True)
-        elif name == "release" and (rest or line.expired() or not line.stop()):
-            line.release(rest)
-        elif name == "release":
-            self._name_until = self._until()
-        elif name == "site":
-            unit = self._site(_number(rest), view)
+                about = (serial, retest, unsure.doubt, view.screen, self._until(PROMPT_SECONDS))
+                self._question, line.refusal = SiteQuestion(os.urandom(4).hex(), *about), None
         else:
-            self._answer(name, rest, view)
-        line.refusal = None
-        return unit
+            self.panel = None
 
     def _abort(self, rest: str) -> None:
-        if self._line.abort(_number(rest) if rest else None):
-            self._line.refusal = None
-        elif not self.site_question():
-            raise Refused("no unit is in test there")
-        self.drop_question()
+        with self._line.lock:
+            waiting = self.site_question() or self.asked()
+            if not self._line.abort(_number(rest) if rest else None) and not waiting:
+                raise Refused("no unit is in test there")
+            self._asked = None
+            self.drop_question()
 
-    def _site(self, number: int, view: View | None) -> tuple[str, int] | None:
-        site, question = self._line.site(number), self.site_question()
-        if question and view and (question.screen == view.screen or question.id in view.questions):
+    def _site(self, number: int, view: View | None) -> None:
+        with self._line.lock:
+            site, question = self._line.site(number), self.site_question()
+            seen = (
+                question
+                and view
+                and (question.screen == view.screen or question.id in view.questions)
+            )
+            if not (question and seen):
+                return self._line.placing.choose(site, view)
             self._question = None
-            return question.serial, number
-        self._line.placing.choose(site, view)
-        return None
+        return self._start(question.serial, number, view, question.retest)
 
     def _answer(self, word: str, rest: str, view: View | None) -> None:
         line = self._line
-        sites = [line.site(_number(rest))] if rest else line.sites
-        asking = [site for site in sites if site.question]
-        if not asking:
-            raise Refused("no question is waiting")
-        if asking[1:]:
-            raise Refused(f"several sites ask, so name one: /{word.upper()} {asking[0].number}")
-        if view and asking[0].question_id not in view.questions:
-            raise Refused("this question came after the scan; read it, and answer again")
-        line.answer(asking[0].question_id, word)
+        with line.lock:
+            sites = [line.site(_number(rest))] if rest else line.sites
+            asking = [site for site in sites if site.question]
+            if not asking and (late := next((x for x in sites if x.timed_out), None)):
+                line.answer(late.timed_out, word)
+            if not asking:
+                raise Refused("no question is waiting")
+            if asking[1:]:
+                raise Refused(f"several sites ask, so name one: /{word.upper()} {asking[0].number}")
+            if view and asking[0].question_id not in view.questions:
+                raise Refused("this question came after the scan; read it, and answer again")
+            line.answer(asking[0].question_id, word)
 
-    def _until(self) -> float:
-        return time.monotonic() + min(PROMPT_SECONDS, self._line.rules.answer_seconds)
+    def _dropped(self, text: str, reason: str) -> None:
+        self._line.note_refusal(text, reason)
+        self._on_dropped(text, reason)
+
+    def _until(self, seconds: float) -> float:
+        return time.monotonic() + min(seconds, self._line.rules.answer_seconds)
 
 
 def _number(text: str) -> int:

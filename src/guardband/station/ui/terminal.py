@@ -1,22 +1,26 @@
 """The station in a terminal: serials on standard input, and one line for each."""
 
 import re
+import threading
+import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import BinaryIO, TextIO
 
-from guardband.reports.quantities import counted
 from guardband.reports.terminal.console import VERDICT_STYLES, Console
 from guardband.results.verdict import VERDICTS
 from guardband.run.outcome import RunOutcome
-from guardband.station.line.line import Line
+from guardband.station.line.line import START, Line
 from guardband.station.line.rules import Refused, trimmed
 from guardband.station.site.site import Site
-from guardband.station.ui.scanner import Scanner, is_an_answer
+from guardband.station.ui import status, wording
+from guardband.station.ui.scanner import Scanner, code_in, is_an_answer
 
 # Scripts and operators look for these, so no serial, reason or name may supply one.
 _RESERVED = re.compile(r"\b(PASS|FAIL|NO VERDICT|REFUSED)\b")
 _STEP_SECONDS = 0.2
+# From a pipe, these wait for the units before them.
+_BETWEEN_UNITS = ("release", "unhold", "void", "lot", "summary", "find", "retest")
 
 
 class Printer:
@@ -33,11 +37,16 @@ class Printer:
         self._thread.shutdown()
 
     def result(self, result: RunOutcome, site: Site) -> None:
+        if result.refused:
+            return self.refused(result.refused, site.refusal)
         facts = [f"bin {result.hard_bin}", f"site {result.site}", f"attempt {result.attempt}"]
+        facts += [] if result.bin_name in VERDICTS.values() else [result.bin_name]
         facts += ["SIMULATED"] if result.simulated else []
         facts += ["OUTPUTS NOT CONFIRMED OFF"] if site.outputs == "unconfirmed" else []
         causes = [*(result.failures or result.reasons)[:3], *result.warnings[:3]]
-        self._verdict(result.serial, result.verdict, "; ".join([", ".join(facts), *causes]))
+        causes += [result.held] if result.held and result.held not in "; ".join(causes) else []
+        detail = "; ".join([", ".join(facts), *causes])
+        return self._verdict(result.serial or START, result.verdict, detail)
 
     def refused(self, text: str, reason: str) -> None:
         self._verdict(text[:80], "refused", reason)
@@ -58,24 +67,50 @@ def read_serials(line: Line, source: BinaryIO, printer: Printer) -> None:
     scanner, typed = Scanner(line, printer.refused), source.isatty()
     if typed and line.sites[1:]:
         _name_the_sites(line, printer)
+    if typed:
+        threading.Thread(target=_watch_the_time, args=(line, scanner), daemon=True).start()
     for raw in source:
         if not (text := trimmed(raw.decode(errors="replace"))):
             continue
         # What is typed ahead would be tested on the unit that is still in the fixture.
         if not typed:
-            _wait_for_its_turn(line, text)
+            _wait_for_its_turn(line, scanner, text)
         try:
             scanner.take(text, scanner.view("keyboard") if typed else None)
         except Refused as refusal:
             printer.refused(text, str(refusal))
-        with line.lock:
-            if scanner.wants_a_name:
-                printer.tell("Scan or type the supervisor's name")
-            elif asked := scanner.site_question():
-                printer.tell(f"Which site is {asked.serial} in? Scan /SITE N; {asked.doubt}")
+        _say_what_is_next(line, scanner, printer)
     with line.lock:
         scanner.drop_question()
+        scanner.drop_prompt("the input ended")
     _wait(line, lambda: _idle(line), answers_come=False)
+
+
+def _say_what_is_next(line: Line, scanner: Scanner, printer: Printer) -> None:
+    with line.lock:
+        if panel := scanner.panel:
+            scanner.panel, shown = None, status.panel(line, panel)
+            printer.tell(
+                wording.found(shown) if panel.kind == "found" else wording.summary(line, shown)
+            )
+        if asked := scanner.asked():
+            prompt = asked.prompt
+            choices = "; ".join(code for code, _ in prompt.choices if prompt.wants == "reason")
+            printer.tell(
+                ". ".join(filter(None, (prompt.about, prompt.text))) + (choices and f" ({choices})")
+            )
+        elif where := scanner.site_question():
+            unit = where.serial or "the unit"
+            printer.tell(f"Which site is {unit} in? Scan /SITE N; {where.doubt}")
+
+
+def _watch_the_time(line: Line, scanner: Scanner) -> None:
+    """A prompt that times out says so then, and not at the next scan."""
+    while True:
+        time.sleep(_STEP_SECONDS)
+        with line.lock:
+            scanner.asked()
+            scanner.site_question()
 
 
 def _name_the_sites(line: Line, printer: Printer) -> None:
@@ -86,7 +121,7 @@ def _name_the_sites(line: Line, printer: Printer) -> None:
 
     with line.lock:
         line.on_prompt = prompt
-        line.on_start = lambda unit: printer.tell(f"Site {unit.site} tests {unit.serial}")
+        line.on_start = lambda unit: printer.tell(f"Site {unit.site} tests {unit.serial or START}")
         for each in line.sites:
             if serial := line.placing.last_serial(each):
                 printer.tell(f"Site {each.number} last held {serial}")
@@ -94,20 +129,28 @@ def _name_the_sites(line: Line, printer: Printer) -> None:
             prompt(named)
 
 
-def _wait_for_its_turn(line: Line, text: str) -> None:
+def _wait_for_its_turn(line: Line, scanner: Scanner, text: str) -> None:
+    code, rest = code_in(text)
+    with line.lock:
+        asked = scanner.asked()
+    serial = {"": text, "retest": rest}.get(code, "")
+    named = [site for site in line.sites if code == "start" and str(site.number) == rest]
+
     def site_for_it() -> bool:
-        if (site := line.place(text).site) is None:
+        if (site := named[0] if named else line.place(serial).site) is None:
             return all(each.broken for each in line.sites)
         # A unit that is in test while another site is free is refused, and not kept waiting.
-        its_own = site.order and site.order.attempt.serial == text
+        its_own = site.order and serial and site.order.attempt.serial == serial
         in_test = its_own and any(each.free for each in line.sites)
         return bool(site.free or site.broken or in_test)
 
     if is_an_answer(text):
         _wait(line, lambda: _idle(line) or any(x.question for x in line.sites), answers_come=True)
-    elif text.lower().startswith("/release"):
+        return
+    if code in _BETWEEN_UNITS:
         _wait(line, lambda: _idle(line), answers_come=False)
-    elif not text.startswith("/"):
+    is_a_serial = not text.startswith("/") and (not asked or asked.prompt.wants == "retest")
+    if is_a_serial or code == "start" or (code == "retest" and rest):
         _wait(line, site_for_it, answers_come=False)
 
 
@@ -122,32 +165,3 @@ def _wait(line: Line, until: Callable[[], bool], answers_come: bool) -> None:
 
 def _idle(line: Line) -> bool:
     return not any(site.order for site in line.sites)
-
-
-def heading(line: Line) -> str:
-    facts = [line.job.part, f"plan {line.job.plan}", *([f"lot {line.lot}"] if line.lot else [])]
-    facts += [counted(len(line.sites), "site"), *(["SIMULATED"] if line.simulated else [])]
-    return f"Station ready: {', '.join(facts)}"
-
-
-def summary(line: Line) -> str:
-    lot = line.logbook.history.figures()
-    name = (f"Lot {line.lot}" if line.lot else "With no lot") + (
-        " (SIMULATED)" if line.simulated else ""
-    )
-    counts = [counted(lot["units"], "unit"), counted(lot["attempts"], "attempt")]
-    counts += [f"{lot['undecided']} more units without a verdict"] if lot["undecided"] else []
-    lines = [f"{name}: {', '.join(counts)}"]
-    for title, key in (("First-pass yield", "passed_first"), ("Final yield", "passed_finally")):
-        if lot["units"]:
-            # Rounded down, so that 100 means all.
-            share = 1000 * lot[key] // lot["units"] / 10
-            lines.append(f"{title}: {lot[key]} of {lot['units']} ({share:.1f} %)")
-    if top := lot["top_failures"]:
-        lines.append("Top failures: " + ", ".join(f"{x['limit']} ({x['units']})" for x in top))
-    if (uploader := line.uploader) and uploader.backlog:
-        why = uploader.trouble or uploader.refusal or "it was too slow"
-        lines.append(
-            f"Still on disk, for `guardband sync`: {counted(uploader.backlog, 'run')}; {why}"
-        )
-    return "\n".join(lines)

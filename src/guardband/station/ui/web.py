@@ -1,5 +1,6 @@
 """The operator's page and the HTTP API. docs/reference/station.md has the routes."""
 
+import inspect
 import json
 import os
 import socket
@@ -9,7 +10,7 @@ from concurrent.futures import Future
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import uvicorn
 from starlette.applications import Starlette
@@ -26,15 +27,19 @@ from guardband.reports.html import render_html
 from guardband.station.line.line import Line
 from guardband.station.line.placing import View
 from guardband.station.line.rules import Refused
+from guardband.station.shift import changes, supervising
+from guardband.station.shift.lot_report import LotReports
+from guardband.station.shift.summary import EVERYTHING
 from guardband.station.ui import status
 from guardband.station.ui.access import AccessRules
+from guardband.station.ui.code_sheet import code_sheet
+from guardband.station.ui.dialogs import Panel
 from guardband.station.ui.scanner import Scanner
 
 _LARGEST_BODY = 4096
 _SCANS_KEPT = 256
-# The page adds these to a scan.
-_OF_THE_PAGE = {"id", "view"}
-_PAGE = {"/": "index.html", "/station.css": "station.css", "/station.js": "station.js"}
+_PAGE = Path(__file__).with_name("page")
+_KINDS = {str: "text", int: "a number", bool: "true or false"}
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
 _PAGE_POLICY = "default-src 'self'; img-src data:; base-uri 'none'; form-action 'none'"
 _REPORT_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
@@ -55,9 +60,11 @@ def listening(host: str, port: int) -> socket.socket:
 
 
 @contextmanager
-def serving(line: Line, access: AccessRules, listener: socket.socket) -> Iterator[threading.Thread]:
-    """In a thread, so that signals stay with the caller."""
-    app = _application(line, access, f"guardband-{listener.getsockname()[1]}")
+def serving(
+    line: Line, access: AccessRules, listener: socket.socket, store: str | None
+) -> Iterator[threading.Thread]:
+    """In a thread, so that signals stay with the caller. `store` is the option as given."""
+    app = _application(line, access, f"guardband-{listener.getsockname()[1]}", store)
     quiet: dict[str, Any] = {"log_config": None, "log_level": "error", "access_log": False}
     bare: dict[str, Any] = {"lifespan": "off", "ws": "none", "proxy_headers": False}
     server = uvicorn.Server(uvicorn.Config(app, timeout_graceful_shutdown=2, **quiet, **bare))
@@ -70,22 +77,14 @@ def serving(line: Line, access: AccessRules, listener: socket.socket) -> Iterato
         thread.join(5)
 
 
-def _application(line: Line, access: AccessRules, cookie: str) -> Starlette:
-    scanner, once = Scanner(line), _Once()
+def _application(line: Line, access: AccessRules, cookie: str, store: str | None) -> Starlette:
+    scanner, once, reports = Scanner(line), _Once(), LotReports(line, store)
 
-    def state() -> dict[str, Any]:
-        line.changed_files()
-        # In one piece, so that the view is that of the prompt and the questions beside it.
-        with line.lock:
-            asked = scanner.site_question()
-            return status.status(line) | {
-                "wants_a_name": scanner.wants_a_name,
-                "site_question": asked and {"serial": asked.serial, "doubt": asked.doubt},
-                "view": json.dumps(scanner.view("")[1:]),
-            }
-
-    def start(serial: str, site: int | None = None) -> Response:
+    def start(serial: str | None = None, site: int | None = None) -> Response:
+        if serial is None and not line.identifies:
+            raise HTTPException(400, "the body needs serial (text), as the plan reads none")
         unit = line.start(serial, site)
+        scanner.panel = None
         facts = {"id": unit.id, "serial": unit.serial, "site": unit.site, "attempt": unit.number}
         return _json(facts, 202)
 
@@ -97,7 +96,21 @@ def _application(line: Line, access: AccessRules, cookie: str) -> Starlette:
         return _json({"answer": answer})
 
     def release(name: str) -> Response:
-        return _json({"released_by": line.release(name)})
+        return _json({"released_by": supervising.release_line(line, name)})
+
+    def unhold(serial: str, name: str, repeat: bool) -> Response:
+        return _json({"released_by": supervising.release_unit(line, serial, name, repeat)})
+
+    def void(id: str, name: str, reason: str) -> Response:
+        return _json({"voided": supervising.void(line, id, reason, name).id})
+
+    def lot(lot: str) -> Response:
+        closed = changes.change_lot(line, lot)
+        summary = None if closed is None else status.panel(line, Panel("closed", closed))
+        return _json({"lot": line.lot, "closed": summary})
+
+    def operator(name: str) -> Response:
+        return _json({"operator": changes.change_operator(line, name)})
 
     def scan(text: str, id: str = "", view: str = "") -> Response:
         if id:
@@ -108,19 +121,31 @@ def _application(line: Line, access: AccessRules, cookie: str) -> Starlette:
 
     def report(request: Request) -> Response:
         record = status.record(line, request.path_params["id"])
-        page = render_html(record, line.job.suite.templates())
-        return HTMLResponse(page, headers={"Content-Security-Policy": _REPORT_POLICY})
+        return _document(render_html(record, line.job.suite.templates()))
 
+    def lot_report(request: Request) -> Response:
+        return _document(reports.page(request.query_params.get("lot", line.lot)))
+
+    def codes(request: Request) -> Response:
+        given = (request.query_params.get(name, "").splitlines() for name in ("lots", "operators"))
+        lots, operators = ([*filter(None, map(str.strip, lines))] for lines in given)
+        return _document(code_sheet(line, lots, operators))
+
+    def units(request: Request) -> Response:
+        return _json(status.found(line, request.query_params.get("find") or EVERYTHING))
+
+    actions = (start, abort, answer, release, unhold, void, lot, operator, scan)
     routes = [
-        Route("/api/status", lambda _: _json(state())),
+        Route("/api/status", lambda _: _json(status.status(line, scanner))),
         Route("/api/result/{id}", lambda r: _json(status.result(line, r.path_params["id"]))),
-        Route("/api/start", _taking(start, serial=str, site=int), methods=["POST"]),
-        Route("/api/abort", _taking(abort, site=int), methods=["POST"]),
-        Route("/api/answer", _taking(answer, question=str, answer=str), methods=["POST"]),
-        Route("/api/release", _taking(release, name=str), methods=["POST"]),
-        Route("/api/scan", _taking(scan, text=str, id=str, view=str), methods=["POST"]),
+        Route("/api/summary", lambda r: _json(status.summary(line, r.query_params.get("lot")))),
+        Route("/api/units", units),
+        *(Route(f"/api/{x.__name__}", _taking(x), methods=["POST"]) for x in actions),
         Route("/report/{id}", report),
-        *(Route(path, _static(name)) for path, name in _PAGE.items()),
+        Route("/lot-report", lot_report),
+        Route("/codes", codes),
+        Route("/", _static(_PAGE / "index.html")),
+        *(Route(f"/{x.name}", _static(x)) for x in _PAGE.iterdir() if x.suffix in (".css", ".js")),
     ]
     return Starlette(
         routes=routes,
@@ -183,8 +208,13 @@ async def _guard(
     return response
 
 
-def _taking(action: Callable[..., Response], **kinds: type) -> Endpoint:
-    """For a JSON object with just these keys. Only `site` and the page's may be left out."""
+def _taking(action: Callable[..., Response]) -> Endpoint:
+    """For a JSON object with the action's parameters. Those with a default may be left out."""
+    parameters = inspect.signature(action).parameters
+    kinds = {n: (get_args(x.annotation) or [x.annotation])[0] for n, x in parameters.items()}
+    needed = {name for name, x in parameters.items() if x.default is x.empty}
+    # The page adds its own, which are empty by default.
+    wanted = [f"{n} ({_KINDS[kinds[n]]})" for n, x in parameters.items() if x.default != ""]
 
     async def endpoint(request: Request) -> Response:
         try:
@@ -194,10 +224,8 @@ def _taking(action: Callable[..., Response], **kinds: type) -> Endpoint:
         if isinstance(given, dict):
             given = {name: value for name, value in given.items() if value is not None}
             fitting = all(type(value) is kinds.get(name) for name, value in given.items())
-            if fitting and kinds.keys() - {"site", *_OF_THE_PAGE} <= given.keys():
+            if fitting and needed <= given.keys():
                 return await run_in_threadpool(action, **given)
-        named = {name: kind for name, kind in kinds.items() if name not in _OF_THE_PAGE}
-        wanted = (f"{n} ({'text' if kind is str else 'a number'})" for n, kind in named.items())
         raise HTTPException(400, f"the body must be a JSON object with {' and '.join(wanted)}")
 
     return endpoint
@@ -215,8 +243,12 @@ async def _body(request: Request) -> bytes:
     return body
 
 
-def _static(name: str) -> Endpoint:
-    file = Path(__file__).with_name("page") / name
+def _document(page: str | bytes) -> Response:
+    content = page.encode(errors="replace") if isinstance(page, str) else page
+    return HTMLResponse(content, headers={"Content-Security-Policy": _REPORT_POLICY})
+
+
+def _static(file: Path) -> Endpoint:
     content, headers = file.read_bytes(), {"Content-Security-Policy": _PAGE_POLICY}
 
     async def endpoint(_: Request) -> Response:
