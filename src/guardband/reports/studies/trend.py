@@ -32,7 +32,8 @@ def trend_svg(comparison: Comparison, key: Key, shift: Shift | None) -> Markup:
     cursors = [Cursor("x", now, "")] if np.isnan(value) else []
     if shift:
         cursors += [Cursor("y", shift.centre + side * shift.reach, "") for side in (-1, 1)]
-    title = wording.joined((key.limit, key.conditions))
+    unjudged = "no limit applies" if reading.outcome == "info" else ""
+    title = wording.joined((key.limit, key.conditions, unjudged))
     plot = Plot(title, series, tuple(cursors), x_label="Started")
     # With no value, the point is there for its bounds alone.
     point = Judged.of(now, value, reading, record.rule)
