@@ -180,7 +180,12 @@ def test_users_text_stays_text_and_nothing_is_fetched(build):
     attack = "\"'></style></title></svg><script>alert(1)</script>{{ 7 * 7 }}\udcff"
     html = page(build.hostile(attack))
     found = elements(html)
-    assert [tag for tag, _ in found] == [tag for tag, _ in elements(page(build.hostile("x")))]
+    # A figure's title takes more lines as it grows.
+    tags, usual = (
+        [tag for tag, _ in each if tag != "text"]
+        for each in (found, elements(page(build.hostile("x"))))
+    )
+    assert tags == usual
     assert "<script>alert(1)</script>{{ 7 * 7 }}" in words(html)
     links = [x for _, each in found for name, x in each.items() if name in ("href", "src")]
     assert links and all(link.startswith("#") for link in links)

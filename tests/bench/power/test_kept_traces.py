@@ -118,6 +118,23 @@ def test_production_keeps_only_the_traces_of_failures(regulator):
     assert len([*ran.out.glob("traces/*")]) == 3
 
 
+def test_bare_values_from_a_long_sweep_lead_to_it_once_and_where_they_fail(regulator):
+    plan = """
+    @pytest.mark.limits("V_OUT")
+    def test_sweep(board, check):
+        for _ in range(17):
+            look(board)
+        for case, volts in {"first": 3.3, "second": 3.3, "bad": 9.0}.items():
+            check("V_OUT", volts, case=case)
+    """
+    kept = channels(regulator(HEAD + plan).run("reg", *BENCH).out)
+    assert {case: len(names) for case, names in kept.items()} == {
+        "first": 17,
+        "second": 0,
+        "bad": 17,
+    }
+
+
 def test_a_killed_run_keeps_its_traces_and_held_ones_wait_on_disk(regulator):
     plan = """
     @pytest.mark.limits("V_OUT", "I_OUT")

@@ -21,7 +21,9 @@ def figure_svg(
     A shared unit is not enough for bounds: an efficiency's minimum says nothing of other loads on
     its curve. Each plotted value must be a reading, or a trace must have one marked.
     """
-    corner = show_conditions(_shared(shown_in(plot, readings)))
+    # The reading's own value of what the figure sweeps says nothing of the figure.
+    shared = _shared(shown_in(plot, readings)).items()
+    corner = show_conditions({name: x for name, x in shared if name != plot.x_label.lower()})
     plot = replace(plot, title=f"{plot.title} · {corner}") if corner else plot
     if not readings:
         return plot_svg(plot)

@@ -45,11 +45,13 @@ class Room:
 
     def place(self, text: str, line: Box, at_right: bool, below: bool) -> Point | None:
         """Where the text begins, beside a level's line; None if nowhere is free."""
-        frame, width = self._frame, CHARACTER * len(text)
+        frame, width = self._frame, CHARACTER * (len(text) + 1)
         first = max(frame.left + 5, line.left - width)
         last = min(frame.right - 5 - width, line.right)
         starts = [first + n * _STRIDE for n in range(int((last - first) // _STRIDE) + 1)]
         starts = [last - (x - first) for x in starts] if at_right else starts
+        if line.right - line.left < frame.right - frame.left:
+            starts.sort(key=lambda x: abs(2 * x + width - line.left - line.right))
         for base in (line.top + 13, line.top - 5)[:: 1 if below else -1]:
             top, bottom = base - _TALL, base + 2
             if frame.top <= top and bottom <= frame.bottom:

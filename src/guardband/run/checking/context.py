@@ -195,7 +195,8 @@ class TestContext:
         self._journal.add(measurement if proved else _invalid(measurement, UNPROVED))
         if self._stamps and (captures := self._stamps.captures):
             failed = rejects(measurement.outcome, self._rule)
-            self._keeper.link(captures, self.test.id, self._journal.count - 1, failed)
+            if failed or not self._stamps.same_sweep:
+                self._keeper.link(captures, self.test.id, self._journal.count - 1, failed)
         for listener in self.listeners:
             listener(measurement)
         if fault:

@@ -12,6 +12,7 @@ from guardband.run.planned import PlannedTest
 
 # With no forcer the part is at room temperature, which is anywhere in IEC 60068-1's range.
 _COOLEST_ROOM, _WARMEST_ROOM = 15.0, 35.0
+_FEW_CAPTURES = 16
 
 
 class Applied(NamedTuple):
@@ -36,6 +37,8 @@ class StampCheck:
         self._session, self._test, self._stamper = session, test, session.stamper
         # Those that the value last compared came from.
         self.captures: list[Capture] = []
+        # Whether they are a sweep that is already kept, of which it may have used any one.
+        self.same_sweep = False
 
     def compare(
         self, own: Stamps, label: Conditions, stated: Collection[str], measured: Collection[str]
@@ -44,7 +47,11 @@ class StampCheck:
         gathered, read = self._stamper.since_last_check(needed=not own)
         stamps, moved, near = own or gathered, dict[str, float](), dict[str, float]()
         # With nothing read since, a bare value is one more result of the same captures.
-        self.captures = captures_in(stamps) if own or read else self.captures
+        earlier, self.captures = (
+            self.captures,
+            captures_in(stamps) if own or read else self.captures,
+        )
+        self.same_sweep = not own and len(earlier) > _FEW_CAPTURES and earlier == self.captures
         doubt = self._ignored_corner()
         applied = _agreed(stamps)
         for name, level in applied.items():
