@@ -39,8 +39,9 @@ def certificate_page(certified: Certified, source: bytes, links: RunLinks) -> di
             run.plan + (" (partial)" if run.partial else ""),
             VERDICTS.get(run.verdict, VERDICTS["none"]),
             run.failed,
-            run.id + (" (this one)" if run.id == record.id else ""),
-            links.to(run.id, "report") if links.href(run.id) else "",
+            run.id
+            + (" (this one)" if run.id == record.id else "")
+            + (" · " + links.to(run.id, "report") if links.href(run.id) else ""),
         )
         for run in attempts
     ]
@@ -61,9 +62,7 @@ def certificate_page(certified: Certified, source: bytes, links: RunLinks) -> di
             if row.measured
         ],
         "tables": [
-            Table(
-                "Attempts", "runs", ("Started (UTC)", "Plan", "Verdict", "Failed", "Run", ""), tries
-            ),
+            Table("Attempts", "runs", ("Started (UTC)", "Plan", "Verdict", "Failed", "Run"), tries),
             Table("Voided scans", "pairs", ("Verdict", "Failed", "Voided by", "Why", "Run"), void),
             left_out("Not covered by this certificate", record.limits, missed, "Not in this plan"),
             Table(instruments.title, "calibration", headings, rows),
