@@ -243,10 +243,10 @@ def test_a_folder_keeps_what_is_not_an_earlier_report_of_the_kind(lab):
     for first, second in (("report --from", "grr"), ("grr", "report --from")):
         for _ in range(2):
             lab.guardband(*first.split(), "runs", "--out", "out")
-        before = {path: path.read_bytes() for path in Path("out").iterdir()}
+        before = {path: path.read_bytes() for path in Path("out").rglob("*.*")}
         said = lab.guardband(*second.split(), "runs", "--out", "out", status=2)
         assert "would be lost" in said
-        assert {path: path.read_bytes() for path in Path("out").iterdir()} == before
+        assert {path: path.read_bytes() for path in Path("out").rglob("*.*")} == before
         table = max(Path("out").glob("*.csv"))
         assert {row["simulated"] for row in lab.rows(table.name)} == {"SIMULATED"}
         shutil.rmtree("out")
