@@ -27,6 +27,12 @@ def pytest_runtest_logstart(nodeid):
     if nodeid.endswith("test_burn"):
         left[0] = int(os.environ.get("KILL_AT", -1))
 """
+LOOSE = """
+    def check_contact(self):
+        import os
+        assert "LOOSE" not in os.environ
+        self.prepare()
+"""
 
 
 @pytest.fixture
@@ -58,6 +64,22 @@ def test_a_bare_chip_names_itself_and_is_burnt_once_if_it_is_good(trim):
     bad = trim.run("ldo", "--unit", "4", "--set", "I_Q=3mA")
     assert (bad.status, bad.failed, burns(trim, bad.record["serial"])) == (1, {"I_Q"}, 0), bad
     assert not (trim.path / "reports" / "steps" / "ldo" / "real").exists()
+
+
+def test_a_resumed_run_that_meets_a_broken_bench_can_be_resumed_again(trim, monkeypatch):
+    trim.write("conftest.py", KILLER)
+    board = trim.path / "fixtures" / "ldo" / "board.py"
+    board.write_text(board.read_text("utf-8") + LOOSE, "utf-8")
+    monkeypatch.setenv("KILL_AT", "0")
+    killed = trim.run("ldo", "--unit", "1")
+    monkeypatch.delenv("KILL_AT")
+    monkeypatch.setenv("LOOSE", "")
+    assert trim.run("ldo", "--resume", killed.out).status == 3
+    monkeypatch.delenv("LOOSE")
+    # The trim code died with the first process, so the step that finds it must have run again.
+    resumed = trim.run("ldo", "--resume", killed.out)
+    assert (resumed.status, burns(trim, resumed.record["serial"])) == (0, 1), resumed
+    assert len(resumed.record["resumed"]) == 2
 
 
 def test_count_and_prove_use_fresh_units(trim):

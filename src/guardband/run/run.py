@@ -6,8 +6,6 @@ from contextlib import nullcontext, suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from msgspec import structs
-
 from guardband.bench.operator import Operator
 from guardband.errors import BadInput, BenchError
 from guardband.limits.limit import Limit
@@ -15,12 +13,13 @@ from guardband.results import provenance
 from guardband.results.codec import limits_hash
 from guardband.results.folder import sync_folders
 from guardband.results.journal import Journal
-from guardband.results.record import Figure, Measurement, Prompt, Record, TestResult
+from guardband.results.record import Prompt, Record, TestResult
 from guardband.run.archive.archive import Archive
 from guardband.run.bench_source import BenchSource
 from guardband.run.checking.context import TestContext
 from guardband.run.checking.keeper import Keeper, Keeping
 from guardband.run.corners import Corner
+from guardband.run.findings import Findings
 from guardband.run.job import Job
 from guardband.run.planned import Plan, PlannedTest
 from guardband.run.resuming import resumed
@@ -72,12 +71,8 @@ class Run:
             places, rows = self.rows.setdefault(limit.id, ([], []))
             places.append(row)
             rows.append(limit)
-        self._results: list[TestResult] = []
-        self._measurements: list[Measurement] = []
-        self._figures: list[Figure] = []
-        self._all_passed, self._ended = True, 0
-        # The results of tests that had failed when an earlier part was cut off.
-        self._failed_before: dict[str, TestResult] = {}
+        # How many tests have ended in this part of the run.
+        self._ended = 0
         if plan.uses_bench:
             self._take_bench()
         elif plan.tests:
@@ -100,16 +95,12 @@ class Run:
         assert self._journal is not None
         fault = self.session and self.session.environment.fault()
         spoilt = self.record.reasons or self._journal.error or self.stopped or fault
-        return self._all_passed and not spoilt and (not self._context or self._context.passing)
+        so_far = self.findings.all_passed and not spoilt
+        return so_far and (not self._context or self._context.passing)
 
     def so_far(self) -> Record:
         """The record with the tests that have ended. It has no verdict yet."""
-        return replace(
-            self.record,
-            tests=(*self._results, *self._failed_before.values()),
-            figures=tuple(self._figures),
-            measurements=tuple(self._measurements),
-        )
+        return self.findings.within(self.record)
 
     def bench_at(self, corner: Corner, *, powered: bool = True) -> "BenchSession":
         """The bench, checked and at a test's corner. Raises BenchError if it is unfit."""
@@ -187,28 +178,12 @@ class Run:
         keeping: Keeping = "failures" if self.job.plan == "production" else "all"
         keeping = keeping if self.archive.keeps_traces else "none"
         self._keeper = Keeper(self.folder, self._journal, keeping, lambda: self.record, self.warn)
+        self.findings = Findings(self._journal)
         if self.to_resume:
             self._journal.note("update", {NOTE: self.to_resume})
         if earlier:
             resumed.carry_over(earlier, self)
         self.stop(self.look_up_the_unit())
-
-    def take_over(self, kept: Record) -> None:
-        """The tests, readings and files of an earlier part."""
-        assert self._journal is not None
-        for measurement in kept.measurements:
-            self._journal.add(measurement)
-        for figure in kept.figures:
-            self._journal.note("figures", figure)
-        for result in kept.tests:
-            self._journal.note("tests", result)
-        self.update(prompts=kept.prompts, attachments=kept.attachments)
-        self._measurements += kept.measurements
-        self._figures += kept.figures
-        self._results += (each for each in kept.tests if not each.cut_off)
-        self._failed_before = {each.id: each for each in kept.tests if each.cut_off}
-        valid = all(each.outcome != "invalid" for each in kept.measurements)
-        self._all_passed = valid and all(each.verdict == "pass" for each in kept.tests)
 
     def look_up_the_unit(self) -> str:
         """Once its serial is known. Returns why no test is to be made of it, if none is."""
@@ -225,7 +200,8 @@ class Run:
                 self.session.ready(calibrated=self.job.plan == "production", powered=powered)
             except BenchError as error:
                 self.rule_out_pass(str(error))
-                self._withdraw_contact_readings(str(error))
+                # Some of the contact test's paths can be proved only with power.
+                self.findings.withdraw({x.id for x in self.plan.tests if x.unpowered}, str(error))
                 if self.job.earlier:
                     # The tests that are left stay to be done, once the bench is repaired.
                     self.stop(str(error))
@@ -256,7 +232,7 @@ class Run:
         test = context.test
         if test.irreversible:
             self.steps.end(context, verdict)
-        if (before := self._failed_before.pop(test.id, None)) and verdict != "fail":
+        if (before := self.findings.failed_before.pop(test.id, None)) and verdict != "fail":
             verdict, message = "fail", before.message
         if test.step and verdict != "pass":
             self.stop(f"the step {test.id.rpartition('::')[2]} did not pass")
@@ -273,13 +249,11 @@ class Run:
         result = TestResult(test.id, verdict, test.limits, test.summary, message, seconds, cut_off)
         if verdict == "fail" and context.trouble and context.trouble not in self.record.reasons:
             self.rule_out_pass(f"{test.id}: {context.trouble}")
-        self._results.append(result)
         self._context, self._ended = None, self._ended + 1
-        self._all_passed &= verdict == "pass"
         self._broke_off |= bool(context.trouble) or verdict == "none"
-        self._measurements += context.measurements
-        self._figures += context.figures
-        self._journal.note("tests", result)
+        self.findings.measurements += context.measurements
+        self.findings.figures += context.figures
+        self.findings.add(result)
         self._note_instruments()
         return result
 
@@ -297,13 +271,15 @@ class Run:
                 self.rule_out_pass(str(error))
             self._note_instruments()
             seconds = sum(self.session.clock.spent().values())
+        last = self.findings.results[-1:]
         if (left := len(self.to_do) - self._ended) > 0:
-            said = self.stopped in (*self.record.reasons, *(x.message for x in self._results[-1:]))
+            said = self.stopped in (*self.record.reasons, *(each.message for each in last))
             since = f", since {self.stopped}" if self.stopped and not said else ""
             self.rule_out_pass(f"{left} of {len(self.plan.tests)} tests did not run{since}")
         if earlier := self.job.earlier:
             seconds += earlier.record.bench_seconds
-            if self.stopped and self._results[-1:] and self._results[-1].verdict == "none":
+            # Unless the unit has stopped it, it can be resumed again.
+            if self.stopped and not any(each.verdict == "fail" for each in last):
                 self.update(aborted=True)
         self.update(finished=provenance.utc_now(), bench_seconds=seconds)
         if self._journal.error:
@@ -311,29 +287,20 @@ class Run:
         self._journal.close()
         attachments = (*self.record.attachments, *self._keeper.close())
         record = replace(self.so_far(), attachments=attachments)
-        self._measurements.clear()
+        self.findings.measurements.clear()
         self.record = self.archive.save(record, self.folder)
-
-    def _withdraw_contact_readings(self, why: str) -> None:
-        """Some of their paths can be proved only with power."""
-        tests = {test.id for test in self.plan.tests if test.unpowered}
-        for place, each in enumerate(self._measurements):
-            if each.test in tests:
-                self._measurements[place] = structs.replace(each, outcome="invalid", note=why)
 
     def _look_for_a_short(self, session: "BenchSession") -> None:
         """A shorted pin looks like a broken bench to most tests, but it fails the unit."""
-        assert self._journal is not None
-        failed = self._failed_before or any(x.verdict == "fail" for x in self._results)
-        doubt = session.refusal or any(x.verdict == "none" for x in self._results)
-        left_alone = self.record.aborted or self.steps.why_held() or "refused" in self.record.tags
-        if doubt and not (failed or left_alone) and (found := session.find_a_short()):
+        doubt = session.refusal or any(x.verdict == "none" for x in self.findings.results)
+        not_admitted = self.steps.why_held() or "refused" in self.record.tags
+        settled = self.findings.any_failed or self.record.aborted or not_admitted
+        if doubt and not settled and (found := session.find_a_short()):
             summary, seconds = "The search for a shorted pin", session.clock.lap()
             result = TestResult(
                 f"testplans/{self.job.part}::contact", "fail", (), summary, found, seconds
             )
-            self._results.append(result)
-            self._journal.note("tests", result)
+            self.findings.add(result)
             self.update(shorted=found, reasons=(found, *self.record.reasons))
 
     def _take_bench(self) -> "BenchSession":

@@ -130,7 +130,8 @@ def test_the_first_schema_is_read_as_it_is_and_migrated_by_a_write(url, saved, s
     sql(url, "DROP INDEX runs_by_serial")
     sql(url, "ALTER TABLE runs DROP COLUMN follows")
     sql(url, "ALTER TABLE runs DROP COLUMN bin_name")
-    sql(url, "DROP TABLE dispositions")
+    for table in ("dispositions", "resumed", "steps"):
+        sql(url, f"DROP TABLE {table}")
     sql(url, "UPDATE guardband_version SET version_num = '0001'")
     assert list(from_store(url, tmp_path, Selection(serial="s1")).runs["id"]) == ["a"]
     assert sql(url, "SELECT version_num FROM guardband_version") == [("0001",)]

@@ -43,8 +43,13 @@ def carried(earlier: Record, again: Sequence[PlannedTest]) -> Record:
     for the self-check is no reading, and stays behind.
     """
     repeated = {test.id: test for test in again}
+    # The contact test's readings are withdrawn if the bench then fails its check.
+    unpowered = {test.id for test in again if test.unpowered}
     left_behind = [
-        n for n, x in enumerate(earlier.measurements) if x.note == UNPROVED and x.test in repeated
+        n
+        for n, x in enumerate(earlier.measurements)
+        if x.outcome == "invalid"
+        and (x.test in unpowered or (x.note == UNPROVED and x.test in repeated))
     ]
     gone = set(left_behind)
     measurements = tuple(x for n, x in enumerate(earlier.measurements) if n not in gone)

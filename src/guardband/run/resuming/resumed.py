@@ -1,6 +1,5 @@
 """The start of a resumed run."""
 
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from guardband.reports.quantities import counted
@@ -42,14 +41,12 @@ def carry_over(earlier: EarlierPart, run: "Run") -> None:
     warnings = [*then.warnings, *now.warnings, carrying.in_words(resumed)]
     if unproved := len(then.measurements) - len(kept.measurements):
         warnings.append(
-            f"{counted(unproved, 'reading')} still waited for the self-check when the run was cut "
-            "off, and so stayed behind in the aborted record"
+            f"{counted(unproved, 'reading')} that the self-check had not proved stayed behind in "
+            "the aborted record"
         )
     if lost:
         warnings.append(f"{counted(len(lost), 'kept file')} of the aborted run could not be read")
-    run.take_over(
-        replace(kept, attachments=tuple(x for x in kept.attachments if x.file not in lost))
-    )
+    run.findings.take_over(kept)
     parts = {each.run for each in (*then.resumed, resumed)}
     run.update(
         resumed=(*then.resumed, resumed),
@@ -57,6 +54,8 @@ def carry_over(earlier: EarlierPart, run: "Run") -> None:
         instruments=now.instruments or then.instruments,
         earlier_failures=tuple(each for each in now.earlier_failures if each not in parts),
         steps=then.steps,
+        prompts=kept.prompts,
+        attachments=tuple(each for each in kept.attachments if each.file not in lost),
     )
     if run.sync():
         mark_as_resumed(run.archive.project, then.id, run.folder)

@@ -129,6 +129,9 @@ class IrreversibleSteps:
             finished = [each for each in had if each.state == "finished"]
             event = (finished or had)[0]
             self._pass_over(context, f"it was done in the run {event.run}", event.readings)
+            if event.run not in {each.run for each in run.record.resumed}:
+                taken = ", and its readings are from then" if event.readings else ""
+                run.warn(f"the step {step} was done in the run {event.run}{taken}")
             return ""
         if unasked or self._unearned(context):
             return self._unearned(context) or unasked
