@@ -140,6 +140,7 @@ def test_codes_and_expressions_on_a_virtual_bench(project):
     project.guardband("init", ".", "--i2c")
     rows = "V_OUT,,vin - 1.6,V\nCHIP_ID,0x5A,0x5A,\n"
     rows += "".join(f"{x},,,V,untested\n" for x in ("LOAD_REG", "I_Q", "V_EN_ON", "V_OUT_1V8"))
+    rows += "CONTACT_SHORT,,,V,untested\n"
     project.write("testplans/ldo/limits.csv", f"id,min,max,unit,kind\n{rows}")
     edits = {
         "testplans/ldo/test_registers.py": (" == ID.reset", ""),
