@@ -112,7 +112,8 @@ class BenchSession:
             with self.stamper.paused():
                 self.bench.make_safe()
                 return self.self_check.pins.find_a_short()
-        except BenchError:
+        except Exception:
+            # Whatever stops the search, the run keeps its own reasons and must still be saved.
             return ""
 
     def _before_power(self) -> None:

@@ -71,7 +71,8 @@ class SourceCheck:
         """A capacitor holds the rail of a chip that draws nothing, but does not follow a step."""
         access, interlock = self._access, self._access.interlock
         nets = access.paths.joined(path.net, interlock.closed)
-        voltmeter = next(filter(access.can_make, access.paths.voltmeters(nets)), None)
+        alone = [x for x in access.paths.voltmeters(nets) if x in self.downstream(path)]
+        voltmeter = next(filter(access.can_make, alone), None)
         level, amps = access.level(path), interlock.amps_limits.get(path.terminal)
         if not (voltmeter and amps and level > 0 and path in access.live()):
             return
@@ -84,9 +85,13 @@ class SourceCheck:
             # The guard has refused it, or else the next command fails too.
             supply.set(level, amps)
             return
-        after = self._dmm.glance(voltmeter)
+        # A sense resistor for nanoamperes charges the capacitor slowly.
+        for wait in (0.0, 0.1, 0.5, 2.0):
+            access.wait(wait)
+            if moved := self._dmm.glance(voltmeter) - before > _STEP_VOLTS / 3:
+                break
         supply.set(level, amps)
-        if after - before < _STEP_VOLTS / 3:
+        if not moved:
             raise BrokenPath(
                 f"{voltmeter.net} does not follow {path.terminal}, so only a capacitor holds it; "
                 f"check {self._suspects(path, voltmeter)}"

@@ -169,6 +169,7 @@ def _audit(record: Record) -> Table:
         ("Operator", record.operator or "not given"),
         ("Station", joined((record.station, f"site {record.site}", f"attempt {record.attempt}"))),
         ("Bench", joined((record.bench, record.board and f"board {record.board}")) or "none"),
+        *([("Self-check", record.self_check)] if record.self_check else []),
         ("Decision rule", rules[record.rule]),
         ("Software", f"guardband {software.version} · Python {software.python}"),
         ("Suite commit", commit or "not in a git checkout"),
