@@ -198,7 +198,9 @@ class SelfCheck:
     def _all_proved(self) -> bool:
         cold = self._bridges or self.usage.lookalikes.like_a_supply
         rechecks = self._failing and self.short
-        waits = self._unproved or self._bus_unproved or self._shared or self._idle or cold or rechecks
+        waits = (
+            self._unproved or self._bus_unproved or self._shared or self._idle or cold or rechecks
+        )
         return self._pending is None and not waits and not self.usage.unacknowledged.due
 
     def end_test(self, resets: BoardResets) -> bool:
