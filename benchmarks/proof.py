@@ -25,8 +25,11 @@ SUITE = Suite(Path(__file__).resolve().parents[1])
 BATCH = 20
 
 
-def defects(part: str, plan: str) -> None:
+def defects(part: str, plan: str, sample: int | None) -> None:
+    """Structural defects are asked of `production`, which should catch 98 % of them."""
     command = [*GUARDBAND, "prove", part, "--plan", plan]
+    command += ["--at-least=98"] if plan == "production" else ["--only=*"]
+    command += [f"--sample={sample}"] if sample else []
     said = subprocess.run(command, cwd=SUITE.project, capture_output=True, text=True, check=False)
     ending = said.stdout.rpartition("\n\n")[2] if said.returncode == 0 else said.stdout
     print(ending + said.stderr, flush=True)
@@ -61,6 +64,7 @@ def main() -> None:
     parser.add_argument("--units", type=int, default=200)
     parser.add_argument("--first", type=int, default=1, help="the seed to start from, to resume")
     parser.add_argument("--no-defects", action="store_true")
+    parser.add_argument("--sample", type=int, help="only so many defects of each plan")
     parser.add_argument("--workers", type=int)
     asked = parser.parse_args()
     with Workers(asked.workers) as workers:
@@ -69,7 +73,7 @@ def main() -> None:
             plans = {plan for row in table for plan in row.plans or () if row.in_plan(plan)}
             for plan in asked.plan or sorted(plans):
                 if not asked.no_defects:
-                    defects(part, plan)
+                    defects(part, plan, asked.sample)
                 if asked.units:
                     coverage(part, plan, range(asked.first, asked.units + 1), workers)
 

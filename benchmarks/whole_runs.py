@@ -1,4 +1,4 @@
-"""Each defect of `prove`, in a run of the whole plan: no other test may trip over it.
+"""Each bound and function of `prove`, broken in a run of the whole plan: no other test may trip over it.
 
 A run is wrong unless the defect's own row fails, no test crashes and the unit lives. Other rows
 that fail with it, and tests that it leaves with no verdict, are listed.
@@ -27,9 +27,12 @@ OUTSIDE = 4
 
 
 def defects(job: Job) -> list[tuple[int, float]]:
-    good, found = measure_unit(job, 0, 0).record, []
+    sample = measure_unit(job, 0, 0)
+    good, found = sample.record, []
     for row, limit in enumerate(job.limits):
         if not limit.in_plan(job.plan) or (job.only and limit.id not in job.only):
+            continue
+        if limit.id not in (sample.settable or ()):
             continue
         if limit.kind == "function":
             found.append((row, 0.0))

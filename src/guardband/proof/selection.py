@@ -9,7 +9,8 @@ from typing import Self, TypeVar
 from guardband.errors import BadInput, nearest
 from guardband.run.bench_options import names_in
 
-First, Second = TypeVar("First"), TypeVar("Second")
+First = TypeVar("First")
+Second = TypeVar("Second")
 
 
 @dataclass(frozen=True)

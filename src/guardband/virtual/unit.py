@@ -13,7 +13,8 @@ class VirtualUnit:
     def __init__(self, hidden: Hidden, ratings: Ratings, targets: Sequence[Target] = ()) -> None:
         self._truths = hidden._declared()
         self._ratings = ratings
-        self._defects = {name: [] for name in hidden.pins._catalogue} | hidden._possible
+        self._defects: dict[str, Sequence[Conditions]] = dict.fromkeys(hidden.pins._catalogue, ())
+        self._defects.update(hidden._possible)
         self.targets = tuple(targets)
 
     @property

@@ -90,10 +90,11 @@ class Die(Circuit):
     def _net(self, net: str) -> str:
         return self._inner.get(net, net)
 
-    def _ends(self, a: str, b: str) -> list[str]:
+    def _ends(self, a: str, b: str) -> tuple[str, str]:
         """A net of the model's own, such as a reference, keeps the true ground."""
         at_a_pin = a in self._pins or b in self._pins
-        return [self._ground if end == GROUND and at_a_pin else self._net(end) for end in (a, b)]
+        ground = self._ground if at_a_pin else GROUND
+        return ground if a == GROUND else self._net(a), ground if b == GROUND else self._net(b)
 
     def _law(self, law: Law | float) -> Law:
         if not isinstance(law, Law):
