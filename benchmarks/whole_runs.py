@@ -1,4 +1,4 @@
-"""Each bound and function of `prove`, broken in a run of the whole plan: no other test may trip over it.
+"""Each bound and function of `prove`, broken in the whole plan: no other test may trip over it.
 
 A run is wrong unless the defect's own row fails, no test crashes and the unit lives. Other rows
 that fail with it, and tests that it leaves with no verdict, are listed.
