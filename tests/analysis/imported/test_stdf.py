@@ -144,7 +144,7 @@ def test_flags(lab, stdf):
     assert [*zip(readings["outcome"], readings["value"].notna(), strict=True)] == [
         x[3:] for x in cases
     ]
-    assert not dataset.warnings
+    assert ["are in no statistic, of: VOUT" in each for each in dataset.warnings] == [True]
 
 
 @pytest.mark.parametrize(

@@ -30,7 +30,7 @@ class Files:
     runs: list[Path] = field(default_factory=list)
     tables: list[Path] = field(default_factory=list)
     stdf: list[Path] = field(default_factory=list)
-    # By the folder that was named, or else that holds them.
+    # By the folder that was named or that holds several; a lone record stands for itself.
     openhtf: dict[Path, list[Path]] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
@@ -42,6 +42,7 @@ class Files:
 def files_in(paths: Sequence[Path]) -> Files:
     """A file is known by its content. Only in a folder must STDF have a usual ending too."""
     files = Files()
+    named: dict[Path, list[Path]] = {}
     for path in unique(paths):
         # A run's own table does not say which unit it is of; the record beside it does.
         if path.name == TABLE and path.with_name(RECORD).is_file():
@@ -49,7 +50,7 @@ def files_in(paths: Sequence[Path]) -> Files:
         elif path.is_dir():
             _search(path, files)
         elif _is_openhtf(path):
-            files.openhtf.setdefault(path.parent, []).append(path)
+            named.setdefault(path.parent, []).append(path)
         elif path.suffix.lower() == ".json":
             _check_is_ours(path)
             files.runs.append(path)
@@ -58,6 +59,8 @@ def files_in(paths: Sequence[Path]) -> Files:
         else:
             _check_may_be_a_table(path)
             files.tables.append(path)
+    for folder, records in named.items():
+        files.openhtf.setdefault(folder if records[1:] else records[0], []).extend(records)
     return files
 
 

@@ -33,16 +33,13 @@ def with_imported(
     newest_first = dict.fromkeys(dataset.runs["limits_hash"][::-1])
     joiner = Joiner([*numbered, *(dataset.limits[name] for name in newest_first)])
     purpose = Purpose(gauge_study, by, by_id(limits), joiner)
-    records = {
-        folder if paths[1:] else paths[0]: unique(paths) for folder, paths in files.openhtf.items()
-    }
     stdf = unique(files.stdf)
-    names = short_names([*files.tables, *stdf, *records])
+    names = short_names([*files.tables, *stdf, *files.openhtf])
     sources = [read_readings(path, names[path], purpose) for path in files.tables]
     logged, unread = read_stdf(
         {path: names[path] for path in stdf}, joiner, UnitNames(gauge_study, by)
     )
     sources += logged
-    sources += read_openhtf({names[path]: paths for path, paths in records.items()}, joiner)
+    sources += read_openhtf({names[x]: unique(paths) for x, paths in files.openhtf.items()}, joiner)
     dataset = replace(dataset, warnings=(*dataset.warnings, *files.warnings, *unread))
     return with_sources(dataset, sources, selection)

@@ -50,7 +50,7 @@ def _source(
     runs = pd.DataFrame(_runs(log, name, units))
     runs["started"] = pd.to_datetime(runs["started"].where(runs["started"] > 0), unit="s", utc=True)
     runs["failed"] = failed_in(readings, series, len(runs))
-    named = runs["serial"].where(runs["serial"] != "", runs["id"])
+    named = runs["serial"].where(runs["serial"] != "", "part " + (runs.index + 1).astype(str))
     found |= {
         "the tester passed parts that failed a test": named[
             (runs["verdict"] == "pass") & (runs["failed"] != "")

@@ -52,7 +52,7 @@ def shared_names(logs: Iterable[Datalog]) -> set[str]:
 
 def readings_in(log: Datalog, joiner: Joiner, shared: Collection[str]) -> Readings:
     every = list(log.results.tests)
-    used, of_result = np.unique(np.array(log.results.test, np.int32), return_inverse=True)
+    of_result, used = pd.factorize(np.array(log.results.test, np.int32))
     tests, moving = _pooled([every[at] for at in used.tolist()])
     places = {test: at for at, test in enumerate(dict.fromkeys(tests))}
     series = np.array([places[test] for test in tests], np.int32)[of_result]
@@ -113,6 +113,9 @@ def readings_in(log: Datalog, joiner: Joiner, shared: Collection[str]) -> Readin
     found: dict[str, Collection[str]] = {
         "the tester passed results that are outside their bounds, of": {
             rows[at].id: None for at in doubted
+        },
+        "some failures are flagged as unusable, so their values are in no statistic, of": {
+            rows[at].id: None for at in np.unique(series[failed & unusable])
         },
         "the bounds change from part to part, so the widest are shown, of": {
             rows[places[test]].id: None for test in moving
