@@ -52,6 +52,7 @@ def test_validators_give_the_bounds(lab):
         (measured(-1, "-5e-01 <= x", outcome="FAIL"), (-0.5, None, -1, "fail")),
         (measured(1.8, marginal), (1, 2, 1.8, "marginal")),
         (measured(1.5, marginal, "x <= 1.7"), (1, 1.7, 1.5, "pass")),
+        (measured("1.5", "x <= 2"), (None, 2, 1.5, "pass")),
         (measured(90, "x == 90"), (90, 90, 90, "pass")),
         (
             measured(-3.2, "'x' is within 5% of -3.3. Marginal: 2% of -3.3"),

@@ -25,7 +25,7 @@ LAYOUTS = {
     "above": "Lot 7, bench 2\n" + LIMITS + HEADER + ROWS,
     "at the end": HEADER + ROWS + LIMITS,
     "statistics": HEADER + LIMITS + ROWS + "Min,3.3,41\nMax,3.31,60\nMean,3.305,50\nSee page 2\n",
-    "min and max": "Unit,VOUT [V],IQ_uA\nMin,3.2,-\nMax,3.4,50\n" + ROWS + "Max,3.31,60\n",
+    "min and max": "Total,2\nUnit,VOUT [V],IQ_uA\nMin,3.2,-\nMax,3.4,50\n" + ROWS + "Max,3.31,60\n",
     "joined": HEADER + LIMITS + "A1,3.3,41\n" + HEADER + LIMITS + "A2,3.31,60\n",
     "semicolons": "SN;VOUT;IQ\n;V;µA\nUntergrenze;3,2;\nObergrenze;3,4;50\nA1;3,3;41\nA2;3,31;60",
     "units in cells": "No.U\tX\tY\tBin\tVOUT\tIQ\nLimitU\t\t\t\t3.4V\t50uA\nLimitL\t\t\t\t3200mV\n"
@@ -40,6 +40,10 @@ LAYOUTS = {
     "1,TRUE,3.3,41\n2,FALSE,3.31,60",
     "names apart": "Test Name,,,VOUT,IQ\nLower Limit,,,3.2,\nUpper Limit,,,3.4,50\nUnits,,,V,uA\n"
     "Site #,Serial #,Bin\n1,1,1,3.3,41\n1,2,7,3.31,60",
+    "labels last": "IQ,Mode,VOUT,SN\n(µA),,(V),\n50,ok,3.4,USL\n1,,2,Force\n,ok,3.2,LSL\n"
+    "41,High,3.3,A1\n60,High,3.31,A2",
+    "a mode is no label": "Mode,SN,VOUT (V),IQ (µA)\nLow,,3.2\nHigh,,3.4,50\nLow,A1,3.3,41\n"
+    "High,A2,3.31,60",
     "no serials": "Limits,VOUT / V,IQ / µA\nlow,3.2,\nhigh,3.4,50\n,3.3,41\n,3.31,60",
     "a column for each unit": "Test,Min,Max,Unit,SN1,SN2\nVOUT,3.2,3.4,V,3.3,3.31\nIQ,,50,µA,41,60",
 }
@@ -85,9 +89,9 @@ def test_a_unit_passes_only_with_every_reading(lab, rows, verdicts):
 
 
 def test_a_result_is_the_units_and_blames_no_reading(lab):
-    table = lab.write("t.csv", "SN,Result,VOUT\nmax,,3.4\nA1,PASS,3.3\nA2,FAIL,3.3")
+    table = lab.write("t.csv", "SN,Temp,Result,VOUT\nmax,,,4\nA1,25,OK,3\nA2,25,OK,3\nA2,85,NG,3")
     readings, verdicts = read(table)
-    assert [x[-1] for x in readings] == ["pass", "pass"] and verdicts == ["pass", "fail"]
+    assert [x[-1] for x in readings] == ["pass"] * 3 and verdicts == ["pass", "fail"]
 
 
 def test_set_points_are_conditions_and_the_parts_limits_judge(lab):
@@ -124,6 +128,7 @@ def test_a_count_names_no_unit_of_another_file(lab):
     ("text", "message"),
     [
         (HEADER + "Tolerance,0.1,5\n" + ROWS, "line 2: the row 'Tolerance' may hold bounds"),
+        (HEADER + "LSL,3.2,\nTecho,3.4,50\n" + ROWS, "line 3: the row 'Techo' may hold bounds"),
         (HEADER + LIMITS + ROWS + "USL,3.4,70\nA3,3.3,60", "line 6: the row 'USL' differs"),
         (HEADER + LIMITS + ROWS + "A3,3.3,over", "line 6: 'over' is not a number"),
         (HEADER + LIMITS + ROWS + ",3.3,41", "line 6: the row has no serial"),

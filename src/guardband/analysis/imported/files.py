@@ -124,8 +124,10 @@ def _is_openhtf(path: Path) -> bool:
 
 
 def _check_is_ours(path: Path) -> None:
-    if path.is_file() and path.name != RECORD and b'"format"' not in _head(path):
-        raise BadInput(f"{path} is neither a guardband record nor one of OpenHTF, with a dut_id")
+    head = _head(path)
+    if path.is_file() and path.name != RECORD and b'"format"' not in head:
+        why = "neither a guardband record nor one of OpenHTF, with a dut_id" if head else "empty"
+        raise BadInput(f"{path} is {why}")
 
 
 def _check_may_be_a_table(path: Path) -> None:

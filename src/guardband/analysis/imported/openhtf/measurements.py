@@ -1,6 +1,7 @@
 """An OpenHTF measurement as readings: one for a number, and one for each point of a sweep."""
 
 import math
+import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -9,7 +10,7 @@ from guardband.analysis.imported.openhtf.schema import Measurement, Unit
 from guardband.analysis.imported.openhtf.validators import bounds_in
 from guardband.limits.rules import Outcome
 from guardband.limits.when import Conditions, conditions_text
-from guardband.units import LARGEST, scaled
+from guardband.units import LARGEST, NUMBER, scaled
 
 # More points than this are a waveform. They make one series, and not one each.
 MOST_POINTS = 200
@@ -41,11 +42,15 @@ def points_in(name: str, measured: Measurement, conditions: Conditions) -> list[
     judged = measured.validators or measured.conditional_validators
     outcome: Outcome = "fail" if measured.outcome == "FAIL" else "pass" if judged else "info"
     found = list(_values(measured))
+    has_bounds = bounds.low is not None or bounds.high is not None
+    if has_bounds:
+        # A validator with a `type` converts a text, and the record keeps that text.
+        found = [(at, float(x) if _is_a_number(x) else x) for at, x in found]
     values = [value for _, x in found if (value := _number(x)) is not None]
     if not found or len(values) < len(found):
         if outcome == "info":
             return []
-        if bounds.low is not None or bounds.high is not None:
+        if has_bounds:
             return [Point(test, math.nan, "fail" if outcome == "fail" else "invalid")]
         return [Point(test._replace(unit="", function=True), float(outcome == "pass"), outcome)]
     points = []
@@ -81,6 +86,10 @@ def _coordinate(value: Any, dimension: Unit) -> float | str:
     if number is None or math.isnan(number):
         return str(value)
     return scaled(repr(number), unit_of(dimension.suffix or "")[1])
+
+
+def _is_a_number(value: Any) -> bool:
+    return isinstance(value, str) and bool(re.fullmatch(NUMBER, value.strip()))
 
 
 def _number(value: Any) -> float | None:

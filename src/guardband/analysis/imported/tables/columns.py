@@ -86,6 +86,9 @@ class Columns:
     def names(self, column: str) -> list[str]:
         """Its cells, such that names which look the same are the same."""
         cells = self.sheet.column(column)
+        if column in NUMBERS:
+            # A no-break space may part a number's thousands.
+            return cells
         plain = {x: unicodedata.normalize("NFC", " ".join(x.split())) for x in set(cells)}
         if column in ("serial", "lot", "operator"):
             first: dict[str, str] = {}

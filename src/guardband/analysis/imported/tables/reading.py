@@ -14,6 +14,7 @@ from guardband.analysis.imported.tables.attempts import attempts_in
 from guardband.analysis.imported.tables.columns import Columns, is_marked
 from guardband.analysis.imported.tables.judging import judged_readings, verdicts_of
 from guardband.analysis.imported.tables.vocabulary import OF_A_RUN, Purpose
+from guardband.analysis.imported.tables.wide.reshaping import WideSheet
 from guardband.limits.sheets.sheet import named_lines
 
 
@@ -32,6 +33,9 @@ def read_readings(path: Path, name: str, purpose: Purpose) -> Source:
     said = pd.Series(columns.stated.verdicts)
     test = pd.Series(np.array(of_series)[readings["heading"]])
     attempts = attempts_in(about, said, test, columns.times)
+    if isinstance(sheet, WideSheet):
+        # A row's verdict stands beside several readings, and blames none of them.
+        attempts = attempts._replace(by_reading=pd.Series(False, said.index))
     # A filter must not excuse a unit from a limit, so this comes before the choice.
     readings, verdicts = verdicts_of(bounded, readings, about, said, attempts)
     _check_objections(columns, readings, about, verdicts.to_numpy()[attempts.number])

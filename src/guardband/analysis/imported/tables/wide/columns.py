@@ -20,8 +20,8 @@ from guardband.limits.sheets.numbers import is_blank
 from guardband.limits.sheets.sheet import first_few
 
 # A column with these gives each row's own test, as in a long table.
-OF_A_TEST = ("limit", "low", "typ", "high", "unit", "comparison")
-_KEPT = {*OF_A_RUN, *OF_A_TEST, "conditions", "subgroup", "x", "y", "wafer", "trial", "count"}
+_OF_A_TEST = ("limit", "low", "typ", "high", "unit", "comparison")
+_KEPT = {*OF_A_RUN, *_OF_A_TEST, "conditions", "subgroup", "x", "y", "wafer", "trial", "count"}
 _MOST_SET_POINTS = 12
 _ROWS_SAMPLED = 200
 _NOT_NUMBERS = ("nan", "inf", "-inf", "#n/a")
@@ -54,42 +54,50 @@ def layout_of(grid: Grid, rows: Rows, purpose: Purpose) -> Layout | None:
     known: dict[str, int] = {}
     values = []
     for at, heading in enumerate(headings):
-        meaning = (
-            "other"
-            if purpose.groups_by(heading) and meaning_of(heading) not in _KEPT
-            else meaning_of(heading)
-        )
-        name, unit = (heading, "") if heading in purpose.known else name_and_unit(heading)
-        bounded = any(rows.limits[x].cell(at) for x in ("low", "high") if x in rows.limits)
         cells = _sample(rows, at)
         numeric = 2 * sum(is_numeric(x) or x.lower() in _NOT_NUMBERS for x in cells) > len(cells)
-        if meaning == "unit" and numeric:
-            meaning = "sample"
-        if heading and (bounded or heading in purpose.known or (numeric and not meaning)):
-            values.append(Values(at, name, unit))
-        elif meaning == "value" or (
-            meaning == "status" and key_of(heading) == "result" and numeric
-        ):
+        meaning = _meaning(heading, cells, numeric, purpose)
+        if heading in purpose.known:
+            values.append(Values(at, heading, ""))
+        elif heading and (_has_bounds(rows, at) or (numeric and not meaning)):
+            values.append(Values(at, *name_and_unit(heading)))
+        elif meaning == "value":
             return None
         elif meaning in _KEPT or meaning == "sample":
             known.setdefault(meaning, at)
     if rows.limits.keys() & {"low", "high"}:
-        known = {name: at for name, at in known.items() if name not in OF_A_TEST}
+        known = {name: at for name, at in known.items() if name not in _OF_A_TEST}
+    named = "serial" in known
     _find_serial(known, rows, purpose)
     values, conditions = _conditions(values, rows, purpose)
     notes = [f"{headings[at]!r} is the condition {name}" for name, (at, _) in conditions.items()]
+    if "serial" in known and not named and not purpose.gauge_study:
+        notes.append(f"{headings[known['serial']]!r} names the units")
     counted = [x for x in values if key_of(x.limit) not in STATISTICS]
     for find, what in ((_units, "units"), (_trials, "trials")):
         if found := find(counted, known, grid, rows, purpose):
             notes.append(f"{first_few([repr(headings[x.at]) for x in found])} are {what}")
             return Layout(found, known, conditions, True, notes)
-    if (
-        not values
-        or known.keys() & {"limit", "low", "high"}
-        or [key_of(x.limit) for x in values] == ["measurement"]
-    ):
+    if not values or known.keys() & {"limit", "low", "high"}:
         return None
     return Layout(_named_apart(values), known, conditions, False, notes)
+
+
+def _meaning(heading: str, cells: Sequence[str], numeric: bool, purpose: Purpose) -> str:
+    """Some headings mean something else over numbers."""
+    meaning = meaning_of(heading)
+    if purpose.groups_by(heading) and meaning not in _KEPT:
+        return "other"
+    if meaning in ("x", "y") and not all(x.lstrip("+-").isdigit() for x in cells):
+        return ""
+    if numeric and key_of(heading) in ("result", "measurement"):
+        return "value"
+    return "sample" if numeric and meaning == "unit" else meaning
+
+
+def _has_bounds(rows: Rows, at: int) -> bool:
+    cells = (rows.limits[side].cell(at) for side in ("low", "high") if side in rows.limits)
+    return any(map(str.isdigit, "".join(cells)))
 
 
 def _sample(rows: Rows, at: int) -> list[str]:
@@ -130,25 +138,19 @@ def _conditions(
     conditions: dict[str, tuple[int, str]] = {}
     for x in values:
         name = condition_of(x.limit)
-        if not name or name in conditions or x.limit in purpose.known:
-            continue
-        bounded = any(
-            rows.limits[side].cell(x.at) for side in ("low", "high") if side in rows.limits
-        )
-        cells = _sample(rows, x.at)
-        # A set point has few digits, and a reading many.
-        round_numbers = all(
-            sum(map(str.isdigit, cell.strip("0.,"))) <= 2 or cell.isdigit() for cell in cells
-        )
-        if (
-            not bounded
-            and len(set(cells)) <= _MOST_SET_POINTS
-            and (round_numbers or 2 * len(set(cells)) <= len(cells))
-        ):
+        free = name not in conditions and x.limit not in purpose.known
+        if name and free and not _has_bounds(rows, x.at) and _are_set_points(_sample(rows, x.at)):
             unit = rows.limits["unit"].cell(x.at) if "unit" in rows.limits else ""
             conditions[name] = x.at, x.unit or unit
     rest = [x for x in values if x.at not in {at for at, _ in conditions.values()}]
     return (rest, conditions) if rest else (list(values), {})
+
+
+def _are_set_points(cells: Sequence[str]) -> bool:
+    """They are few, and they recur or have few digits."""
+    levels = set(cells)
+    short = all(x.isdigit() or sum(map(str.isdigit, x.strip("0.,"))) <= 2 for x in levels)
+    return len(levels) <= _MOST_SET_POINTS and (short or 2 * len(levels) <= len(cells))
 
 
 def _units(
@@ -181,12 +183,9 @@ def _trials(
         before = [labels[x.at] for x in values]
     groups = Counter(before)
     if len(groups) == 1:
-        short = key_of(before[0]) in ("", "t", "m", "r", "x")
-        return (
-            [x._replace(limit="" if short else before[0]) for x in values]
-            if short or spelled_out
-            else []
-        )
+        if key_of(before[0]) in ("", "t", "m", "r", "x"):
+            return [x._replace(limit="") for x in values]
+        return [x._replace(limit=before[0]) for x in values] if spelled_out else []
     if len(set(groups.values())) > 1 or min(groups.values()) < 2:
         return []
     # Where nothing else names the operator, the words before the trials do.

@@ -10,6 +10,7 @@ from guardband.analysis.imported.tables.vocabulary import STATISTICS, VOCABULARY
 from guardband.analysis.imported.tables.wide.headings import is_number, is_numeric, meaning_of
 from guardband.limits.sheets import Lines
 from guardband.limits.sheets.headings import SIDE_OF_WORD, is_unit, key_of, keys_of, words_in
+from guardband.limits.sheets.numbers import is_blank
 from guardband.limits.sheets.workbook import MERGED
 
 _HEADER_WITHIN_LINES, _ROWS_SAMPLED = 100, 20
@@ -41,13 +42,15 @@ _MAY_JUDGE = {
 class Row(NamedTuple):
     line: int
     cells: list[str]
+    # The cell that names its unit, where the table has a column for that.
+    name: str = ""
 
     def cell(self, at: int) -> str:
         return self.cells[at] if at < len(self.cells) else ""
 
     @property
     def label(self) -> str:
-        return next(filter(None, self.cells))
+        return self.name or next(filter(None, self.cells))
 
 
 class Grid(NamedTuple):
@@ -70,7 +73,7 @@ def find_grid(lines: Lines) -> Grid | None:
     plain = [at for at, row in enumerate(top) if not role_of(row)]
     for at, row in enumerate(top[:_HEADER_WITHIN_LINES]):
         if _may_be_a_header(row):
-            below = [numeric[n] for n in plain if n > at][:_ROWS_SAMPLED]
+            below = numeric[at + 1 : at + 1 + _ROWS_SAMPLED]
             counts = [sum(column) for column in zip_longest(*below, fillvalue=False)]
             headings = _completed(row, top[:at]).cells
             headed = [n for n, heading in zip(counts, headings, strict=False) if heading and n]
@@ -86,14 +89,14 @@ def find_grid(lines: Lines) -> Grid | None:
 
 def role_of(row: Row) -> str:
     """low, typ, high, unit, number or name; `statistic`, `remark` or `doubtful`; or else empty."""
-    filled = [cell for cell in row.cells if cell]
-    if role := _role(filled[0]):
+    if role := _role(row.label):
         return role
-    return (
-        "unit"
-        if not row.cells[0] and all(map(is_unit, filled)) and any(x[1:] or x == "V" for x in filled)
-        else ""
-    )
+    filled = [cell for cell in row.cells if not is_blank(cell)]
+    if all(x[0] + x[-1] in ("()", "[]") for x in filled) and any(is_unit(x[1:-1]) for x in filled):
+        return "unit"
+    # A lone letter may be a name or a grade, as well as a unit.
+    telling = any(cell[1:] or cell == "V" for cell in filled)
+    return "unit" if not row.cells[0] and telling and all(map(is_unit, filled)) else ""
 
 
 def is_plain_extreme(row: Row) -> bool:
@@ -133,11 +136,8 @@ def _may_be_a_header(row: Row) -> bool:
     if sum(map(bool, row.cells)) < 2:
         return False
     if any(map(is_numeric, row.cells)):
-        return (
-            bool(meaning_of(row.label))
-            and role_of(row) in ("", "name")
-            and len([*filter(None, row.cells)]) > 2
-        )
+        enough = sum(map(bool, row.cells)) > 2
+        return enough and bool(meaning_of(row.label)) and role_of(row) in ("", "name")
     if role_of(row) == "unit":
         # "Unit" may head the column of serials.
         return (

@@ -37,6 +37,7 @@ _NUMBER = r"[-+−]?(?:\d[\d.,'’\xa0\u2009\u202f]*|[.,]\d+)(?:[eE][-+]?\d+)?"
 QUANTITY = re.compile(rf"({_NUMBER}) ?([^\d\s.,:/-].{{0,9}})?")
 # Vout (V), Iq [mA], Iq / mA, Iq in mA; and iq_mA, but not CH_A.
 _WITH_A_UNIT = re.compile(r"(.+?)(?: ?[(\[](.+)[)\]]| ?[/,] ?(\S+)| in (\S+)|[ _](\w\w+|V|%))")
+_FULL_WIDTH = str.maketrans("（）［］／", "()[]/")
 _TRIAL = re.compile(
     r"(?i)(.*?)[\s_.:-]*(trial|repeat|replicate|rep|run|reading|measurement|meas|value|messung)?"
     r"[\s_.#-]*(\d{1,2})"
@@ -64,7 +65,7 @@ def condition_of(name: str) -> str:
 
 
 def name_and_unit(heading: str) -> tuple[str, str]:
-    found = _WITH_A_UNIT.fullmatch(heading) if len(heading) < 200 else None
+    found = _WITH_A_UNIT.fullmatch(heading.translate(_FULL_WIDTH)) if len(heading) < 200 else None
     if found and is_unit(unit := next(filter(None, found.groups()[1:]))):
         return found[1].strip(), unit
     return heading, ""

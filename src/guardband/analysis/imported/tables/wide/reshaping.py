@@ -111,7 +111,7 @@ def _of_column(
         number = limits.get("number", "")
         joined = purpose.joiner.id_of(int(number) if number.isdecimal() else None)
         about["limit"] = joined or x.limit or _NAMELESS
-    stated = limits.get("unit", "").strip("()[]")
+    stated = limits.get("unit", "").strip("()[]-")
     if x.unit and stated and (power_of(x.unit), x.unit[-1]) != (power_of(stated), stated[-1]):
         raise ValueError(f"is in {x.unit} by its heading, and in {stated} by its row of units")
     if "unit" not in of_rows:
@@ -177,28 +177,21 @@ def _conditions(path: Path, row: Row, layout: Layout, marks: str) -> str:
 
 def _name_units(path: Path, cells: _Cells, headings: dict[str, str], purpose: Purpose) -> None:
     """A count begins again in each file, so it names a unit only with its file or wafer."""
-    is_count = key_of(headings.get("serial", "")) == "partid" and all(
-        map(is_number, cells["serial"])
-    )
-    if "serial" in cells and not is_count:
+    may_count = key_of(headings.get("serial", "")) == "partid"
+    if "serial" in cells and not (may_count and all(map(is_number, cells["serial"]))):
         return
     counts = cells.get("serial") or cells.pop("count", [])
     places = list(zip(cells.get("x", ()), cells.get("y", ()), strict=False))
     size = len(counts or places)
-    wholes = cells.pop("wafer", ["" if purpose.pairs_units else path.stem] * size) if size else []
+    wholes = cells.get("wafer") or ["" if purpose.pairs_units else path.stem] * size
     if len(set(places)) > 1 and all(map(all, places)):
         del cells["x"], cells["y"]
         names = [f"({x},{y})" for x, y in places]
     elif counts:
-        sites = cells.get("site", [""] * size)
+        by_site = list(zip(cells.get("site", [""] * size), counts, strict=True))
         # Some testers count each site's parts apart.
-        by_site = not purpose.pairs_units and len(set(zip(sites, counts, strict=True))) > len(
-            set(counts)
-        )
-        names = [
-            f"site {site} {x}" if by_site and x else x
-            for site, x in zip(sites, counts, strict=True)
-        ]
+        apart = not purpose.pairs_units and len(set(by_site)) > len(set(counts))
+        names = [f"site {site} {x}" if apart and x else x for site, x in by_site]
     else:
         return
     cells["serial"] = [x and f"{whole} {x}".strip() for whole, x in zip(wholes, names, strict=True)]

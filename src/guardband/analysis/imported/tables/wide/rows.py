@@ -2,10 +2,10 @@
 
 import re
 from collections.abc import Sequence
+from itertools import takewhile
 from pathlib import Path
 from typing import NamedTuple
 
-from guardband.analysis.imported.tables.vocabulary import STATISTICS
 from guardband.analysis.imported.tables.wide.grid import Grid, Row, is_plain_extreme, role_of
 from guardband.analysis.imported.tables.wide.headings import is_numeric, meaning_of
 from guardband.errors import BadInput
@@ -13,8 +13,9 @@ from guardband.limits.sheets.headings import is_unit, key_of
 from guardband.limits.sheets.numbers import is_blank
 from guardband.limits.sheets.sheet import named_lines
 
-MOST_READINGS = 2_000_000
-_NAMES = ("operator", "serial", "part", "sample", "trial")
+_MOST_CELLS = 2_000_000
+# The columns that say whose a row is, the surest first.
+_NAMES = ("serial", "sample", "count", "trial", "part")
 _OF_A_COLUMN = ("low", "typ", "high", "unit", "number")
 
 
@@ -36,17 +37,22 @@ def rows_of(path: Path, grid: Grid) -> Rows:
     above = {row.line: _role_above(row) for row in grid.above}
     roles = [(row, above[row.line]) for row in grid.above if above[row.line]]
     readings: list[Row] = []
+    named = [meanings.index(name) for name in _NAMES if name in meanings]
     cells = 0
     for row in grid.below:
-        if all(x in ("", y) for x, y in zip(row.cells, grid.header.cells, strict=False)):
-            # Files that were joined end to end have the header again.
+        # An operator may be called Max, and a mode High.
+        row = row._replace(name=next((x for x in map(row.cell, named) if not _is_empty(x)), ""))
+        if all(is_blank(x) or x == grid.header.cell(at) for at, x in enumerate(row.cells)):
+            # A rule of dashes; or the header again, in files that were joined end to end.
             continue
-        if role := _role_below(row, meanings, labelled):
+        if role := _role_below(row, labelled):
             roles.append((row, role))
         else:
             readings.append(row)
-        if (cells := cells + len(row.cells)) > MOST_READINGS:
-            raise BadInput(f"{path} has more than {MOST_READINGS:,} cells; split it")
+        if (cells := cells + len(row.cells)) > _MOST_CELLS:
+            raise BadInput(f"{path} has more than {_MOST_CELLS:,} cells; split it")
+    odd = _labelled_otherwise(readings, roles, bool(named) and meanings[named[0]] == "count")
+    roles, readings = sorted([*roles, *odd]), readings[len(odd) :]
     limits, others = _limit_rows(path, roles, readings)
     stated, titles = _stated([row for row in grid.above if not above[row.line]])
     passed_over = [f"{named_lines(titles)}, above the header"] if titles else []
@@ -55,27 +61,39 @@ def rows_of(path: Path, grid: Grid) -> Rows:
 
 
 def _role_above(row: Row) -> str:
+    """A preamble may have lines such as "Total, 8" and "Unit, A17"."""
     role = role_of(row)
-    return (
-        role
-        if role in (*_OF_A_COLUMN, "statistic") and row.cells.count("") < len(row.cells) - 1
-        else ""
-    )
+    if sum(map(bool, row.cells)) < 2 or key_of(row.label) in ("total", "count", "sum"):
+        return ""
+    if role == "unit" and not any(is_unit(cell.strip("()[]")) for cell in row.cells):
+        return ""
+    return role if role in (*_OF_A_COLUMN, "statistic") else ""
 
 
-def _role_below(row: Row, meanings: Sequence[str], labelled: bool) -> str:
+def _role_below(row: Row, labelled: bool) -> str:
     filled = [cell for cell in row.cells if cell]
     if not filled[1:] and not is_numeric(filled[0]) and not re.fullmatch(r"\S*\d\S*", filled[0]):
         return "remark"
-    if not labelled:
-        return ""
-    # A gauge study's form has each operator's Average and Range among the trials.
-    named = (x for x, meaning in zip(row.cells, meanings, strict=False) if meaning == "trial")
-    if any(key_of(cell) in STATISTICS for cell in named):
-        return "statistic"
-    # An operator may be called Max. A row of limits names no unit beside its label.
-    names = [x for x, meaning in zip(row.cells, meanings, strict=False) if x and meaning in _NAMES]
-    return "" if len(set(names)) > 1 and meanings[0] == "operator" else role_of(row)
+    return role_of(row) if labelled else ""
+
+
+def _labelled_otherwise(
+    readings: Sequence[Row], roles: Sequence[tuple[Row, str]], counted: bool
+) -> list[tuple[Row, str]]:
+    """The first rows, if they have words for names and seem to belong with the rows of limits."""
+    leading = list(takewhile(lambda row: row.name and not re.search(r"\d", row.name), readings))
+    if len(leading) == len(readings):
+        return []
+    sides = {role for _, role in roles} & {"low", "high"}
+    first = readings[len(leading)].line
+    last = max((x.line for x, role in roles if role in _OF_A_COLUMN and x.line < first), default=0)
+    if not counted and len(sides) != 1:
+        leading = [row for row in leading if row.line < last]
+    return [(row, "remark" if len(sides) == 2 else "doubtful") for row in leading]
+
+
+def _is_empty(cell: str) -> bool:
+    return cell == "NA" or is_blank(cell)
 
 
 def _limit_rows(
@@ -108,8 +126,8 @@ def _limit_rows(
 
 def _without_label(row: Row) -> Row:
     """Some testers repeat the label in each column that has no readings, or write NA there."""
-    label = "" if is_unit(row.label) else row.label
-    return Row(row.line, ["" if x in (label, "NA") or is_blank(x) else x for x in row.cells])
+    label = "" if is_unit(row.label.strip("()[]")) else row.label
+    return Row(row.line, ["" if x == label or _is_empty(x) else x for x in row.cells])
 
 
 def _stated(rows: Sequence[Row]) -> tuple[dict[str, str], list[int]]:
