@@ -4,6 +4,7 @@ import csv
 import gzip
 import lzma
 import random
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -81,6 +82,8 @@ def test_counts_yield_and_means_are_pystdfs(lab, stdf, order, pack):
         assert (row["limit"], int(row["n"])) == (f"T{number}", len(own))
         assert int(row["fails"]) == (own["TEST_FLG"] == 0x80).sum()
         assert float(row["mean"]) == pytest.approx(own["RESULT"].mean(), rel=1e-7)
+    for bin in ("Bins", "5 PARAMETRIC"), ("Soft bins", "51 DC"):
+        assert re.search(rf"{bin[0]} Plan .*? ft {bin[1]} FAIL {32 - good}\b", lab.page().text)
     assert [(row["low"], row["high"]) for row in rows] == [("3.2", "3.4"), ("3.2e-06", "3.4e-06")]
 
 

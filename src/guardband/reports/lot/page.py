@@ -106,7 +106,7 @@ def lot_page(
         "by": lot.compared.groups.by if lot.compared else "",
         "changes": [shown(again.units_table(lot)), shown(again.limits_table(lot))],
         "yields": shown(sections.yields(lot)),
-        "bins": [shown(sections.bins(lot)), shown(sections.voided(lot))],
+        "bins": [*map(shown, sections.bins(lot)), shown(sections.voided(lot))],
         "pareto": shown(sections.pareto(lot)),
         "shifts": shown(groups.shifts_table(lot, brief=True)),
         "drifted": shown(groups.units_table(lot)),

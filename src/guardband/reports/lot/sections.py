@@ -31,14 +31,24 @@ def yields(lot: Lot) -> Table:
     return Table(title, "counts yields", (*group_heading(lot), *headings, "No verdict"), rows)
 
 
-def bins(lot: Lot) -> Table:
+def bins(lot: Lot) -> list[Table]:
+    """Another tester's soft bins are shown too, where they say more than its hard ones."""
+    runs, hard = lot.dataset.runs, _bins(lot, "Bins", "hard_bin", "bin_name")
+    theirs = runs[runs["file"] != ""]
+    if ((theirs["soft_bin"] != theirs["hard_bin"]) | (theirs["soft_bin_name"] != "")).any():
+        soft = _bins(lot, "Soft bins", "soft_bin", "soft_bin_name")
+        return [hard] if soft.rows == hard.rows else [hard, soft]
+    return [hard]
+
+
+def _bins(lot: Lot, title: str, numbers: str, names: str) -> Table:
     """Where each unit's last verdict put it. Judging again moves no unit from its tray."""
     runs = lot.dataset.runs
     counts: Counter[tuple[int, str, int, int, str]] = Counter()
-    if "bin_name" in runs and not lot.again:
-        group, number, name = (runs[x].tolist() for x in ("group", "hard_bin", "bin_name"))
+    if not lot.again:
+        group, number, name = (runs[x].tolist() for x in ("group", numbers, names))
         for (_, plan), (key, verdict) in lot.account.verdicts.items():
-            # A table of readings has no bins.
+            # A table of readings may have no bins.
             if number[key] >= 0:
                 order = list(VERDICTS).index(verdict)
                 own = "" if name[key] in VERDICTS.values() else name[key]
@@ -48,7 +58,7 @@ def bins(lot: Lot) -> Table:
         for (group, plan, order, number, name), units in sorted(counts.items())
     ]
     headings = ("Plan", "Bin", "Name", "Verdict", "Units")
-    return Table("Bins", "bins", (*group_heading(lot), *headings), rows)
+    return Table(title, "bins", (*group_heading(lot), *headings), rows)
 
 
 def voided(lot: Lot) -> Table:

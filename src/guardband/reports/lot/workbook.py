@@ -43,7 +43,7 @@ def workbook(lot: Lot, overview: Overview) -> bytes:
             "Differences": [groups.differences_table(lot)],
             "Corners": [corners.corners_table(lot)],
             "Shmoo": corners.shmoo_tables(lot),
-            "Bins": [sections.bins(lot), sections.voided(lot)],
+            "Bins": [*sections.bins(lot), sections.voided(lot)],
             "Outliers": [sections.outliers(lot)],
             "Untested": [sections.not_measured(lot)],
             "Basis": sections.basis(lot),
