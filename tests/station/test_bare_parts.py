@@ -1,6 +1,9 @@
 """Units that name themselves and are burnt, with the station killed at each point on the way."""
 
+import json
 import os
+import re
+import shutil
 
 import pytest
 
@@ -136,3 +139,27 @@ def test_the_rules_for_retests_apply_from_the_moment_that_the_chip_names_itself(
     after(station, until, "U3", "/VOID U3", "wrong serial scanned", "Lead")
     assert "That chip has had the step test_burn" in station.status["news"][1]
     assert "nothing shows whether" in station.post("start", serial="U3")[1]["error"]
+
+
+def test_the_manual_s_walk_through_the_trim_starter(factory, checkout, until):
+    manual = (checkout / "docs/how-to/run-a-station.md").read_text("utf-8")
+    walk = manual.partition("## Trim, burn")[2].partition("\n## ")[0]
+    init, overlay, rules, command = re.findall(r"```\w+\n(.*?)```", walk, re.DOTALL)
+    shutil.rmtree(factory.path / "testplans")
+    project = factory.project
+    assert project.guardband(*init.split()[1:]).status == 0
+    project.write("low-power.csv", overlay)
+    project.write("station.toml", rules)
+    station = factory.station(*command.split()[3:])
+
+    first = after(station, until, "/START")["result"]
+    assert (first["verdict"], first["hard_bin"], first["bin_name"]) == ("pass", 3, "Low power")
+    serial = first["serial"]
+    assert "has passed already" in station.post("scan", text=serial)[1]["error"]
+    again = after(station, until, f"/RETEST {serial}")["result"]
+    assert again["verdict"] == "pass"
+    assert "it was done in the run" in station.request("GET", f"/report/{again['id']}")[1]
+    assert after(station, until, "/LOT L2", f"/RETEST {serial}")["result"]["held"]
+    last = after(station, until, "/RELEASE", "/STEP DONE", "Lead", serial)["result"]
+    (memory,) = project.path.glob("reports/virtual/ldo/*.json")
+    assert (last["verdict"], json.loads(memory.read_text())["burns"]) == ("pass", 1)

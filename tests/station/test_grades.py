@@ -124,6 +124,8 @@ def test_the_bin_for_rejects_is_never_another_s(configured):
         (grades("A 3 absent"), "absent.csv"),
         (grades("fail 3 a"), "is a verdict"),
         ('[[grades]]\nname = "A"', "'bin' is missing"),
+        ('[grades]\nname = "A"', "begin each grade with the line"),
+        ('void_reasons = ["/YES"]', "no code"),
         ("reject_bin = 1", "the bin PASS"),
         ("reject_bin = 7", "the bin of the limit V"),
         ('bin_names = { 8 = "Leak" }', "bin 8 gets no unit"),

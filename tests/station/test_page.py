@@ -234,7 +234,8 @@ def test_two_lots_over_a_change_of_shift_with_only_the_scanner(factory, screen_o
     keys = ("units", "passed_first", "retested", "passed_finally", "undecided")
     assert [summary[key] for key in keys] == first.yields == [6, 2, 3, 3, 1]
     assert (summary["attempts"], first.good) == (first.attempts, 4) == (12, 4)
-    assert "lot L1" in station.request("GET", f"/{link}")[1]
+    report = station.request("GET", f"/{link}")[1]
+    assert "lot L1" in report and f'href="report/{summary["voided"][0]["id"]}"' in report
     second = factory.counts("--lot=L2")
     assert second.bins == {(1, "PASS", "PASS"): 1, (3, "Prime", "PASS"): 1}
     assert {each["operator"] for each in factory.records() if each["lot"] == "L2"} == {"Bob"}

@@ -88,6 +88,7 @@ def _refuse_a_label(line: "Line", serial: str, retest: bool) -> None:
         name_key(line.operator): "the operator's badge",
         name_key(line.lot): "the lot's label",
     }
+    labels |= dict.fromkeys(map(name_key, line.rules.void_reasons), "the reason for a void")
     known = serial in line.rules.known_good
     if serial and not (retest or known) and (what := labels.get(name_key(serial))):
         raise Refused(f"that is {what}; if a unit has this serial too, scan /RETEST first")

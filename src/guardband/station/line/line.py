@@ -35,6 +35,8 @@ if TYPE_CHECKING:
 # What stands for the serial of a unit that was started without one.
 START = "/START"
 _LOOK_SECONDS = 2.0
+# The next unit clears the news, but not before there was time to read it.
+_NEWS_SECONDS = 20.0
 # A person's scan that takes longer than this to arrive may be of a unit that has been taken out.
 _LATE_SECONDS = 10.0
 
@@ -67,8 +69,8 @@ class Line:
         self.lot_in_doubt: tuple[str, ...] = ()
         # The last scan, if it was refused: its text, why, and the site that it was meant for.
         self.refusal: dict[str, Any] | None = None
-        # What has happened to units that are no longer in a site, since the last start.
-        self.news: list[str] = []
+        # What has happened to units that are no longer in a site, each with its monotonic time.
+        self.news: dict[str, float] = {}
         self.name = self.snapshot.folder.name
         self.identifies = any(site.ready and site.ready.identifies for site in self.sites)
         ledger = Ledger(job.suite.project, job.part, job.store, self.simulated)
@@ -221,7 +223,7 @@ class Line:
             self.refusal |= {"passed": passed, "number": self._refusals}
 
     def announce(self, text: str) -> None:
-        self.news.append(text)
+        self.news[text] = time.monotonic()
         self.tell(text)
 
     def forget_result(self, serial: str) -> None:
@@ -300,7 +302,8 @@ class Line:
             raise Refused(self.logbook_trouble)
         if serial:
             self.forget_result(serial)
-        self.news = []
+        read_by = time.monotonic() - _NEWS_SECONDS
+        self.news = {text: at for text, at in self.news.items() if at > read_by}
         self.on_start(order.attempt)
         site.start(order)
         self.placing.begun(site)

@@ -85,6 +85,21 @@ class LineRules(Schema):
             raise ValueError(f"not a regular expression: {error}") from error
         return pattern
 
+    @field_validator("grades", mode="before")
+    @classmethod
+    def _listed(cls, grades: object) -> object:
+        if isinstance(grades, dict):
+            raise ValueError("begin each grade with the line [[grades]], and give it a name")
+        return grades
+
+    @field_validator("void_reasons")
+    @classmethod
+    def _can_be_scanned(cls, reasons: tuple[str, ...]) -> tuple[str, ...]:
+        try:
+            return tuple(plain_name(x, "a reason is one line that is no code") for x in reasons)
+        except Refused as error:
+            raise ValueError(str(error)) from None
+
     @field_validator("known_good")
     @classmethod
     def _serials(cls, serials: tuple[str, ...]) -> tuple[str, ...]:

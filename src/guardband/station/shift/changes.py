@@ -33,8 +33,7 @@ def change_lot(line: Line, scanned: str, prompted: bool = False) -> str | None:
         )
         for site in line.sites:
             site.note_known_good(passed=False)
-            site.result = None
-        line.lot_in_doubt, line.news = (), []
+        line.lot_in_doubt = ()
         line.open_lot(name)
         return before
 

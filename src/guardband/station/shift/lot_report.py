@@ -4,6 +4,7 @@ So the station never loads pandas, and a long report holds up no abort.
 """
 
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -15,6 +16,8 @@ from guardband.results.store.address import VARIABLE
 from guardband.station.line.line import Line
 
 _LONGEST_SECONDS = 600
+# On disk it leads to the run's folder, which a browser at the station cannot open.
+_LINK_TO_A_RUN = re.compile(rb'<a href="[^"]*">(\d{8}T\d{6}Z-[0-9a-f]{12})</a>')
 
 
 def report_arguments(line: Line, lot: str) -> list[str]:
@@ -40,7 +43,8 @@ class LotReports:
         source = ["--from", str(line.job.suite.project / "reports" / "runs")] if down else []
         with self._one_at_a_time, tempfile.TemporaryDirectory() as out:
             self._run([*report_arguments(line, lot), *source, "--out", out])
-            return Path(out, "report.html").read_bytes()
+            page = Path(out, "report.html").read_bytes()
+        return _LINK_TO_A_RUN.sub(rb'<a href="report/\1">\1</a>', page)
 
     def _run(self, arguments: list[str]) -> None:
         # In a command line, the password would show in the list of processes.

@@ -163,7 +163,7 @@ class Scanner:
             if name in ("cancel", "lot"):
                 self.drop_question()
             if name == "cancel":
-                self.panel = None
+                self.panel, self._line.news = None, {}
         if name == "retest":
             what = "Scan the serial to test again" + (
                 ", or /START" if self._line.identifies else ""

@@ -56,6 +56,6 @@ function soundChanges(before, now) {
     if (question && question.id !== was.question?.id) play("attention");
   });
   if (now.refused && now.refused.number !== before.refused?.number) play("refused");
-  const more = now.news.length && now.news.join() !== before.news.join();
+  const more = now.news.some((text) => !before.news.includes(text));
   if (more || (now.stop && !before.stop) || (now.site_question && !before.site_question)) play("attention");
 }

@@ -98,6 +98,9 @@ field.addEventListener("keydown", (event) => {
   clearTimeout(stray);
   // A key that was hit by accident must not become the start of the next serial.
   stray = setTimeout(() => (field.value = ""), STRAY_MS);
+  // The field keeps the focus, so it passes these on.
+  const lines = { ArrowUp: -1, ArrowDown: 1, PageUp: -8, PageDown: 8 }[event.key];
+  if (lines) byId("panel").querySelector(".content").scrollBy(0, lines * field.clientHeight);
   if (!["Enter", "Tab", "Escape", "F2"].includes(event.key)) return;
   event.preventDefault();
   const text = field.value.trim();
@@ -105,7 +108,7 @@ field.addEventListener("keydown", (event) => {
   if (event.key === "F2") {
     if (!event.repeat) scan("/START");
   } else if (event.key === "Escape") {
-    if (!text && (state?.prompt || state?.panel)) scan("/CANCEL");
+    if (!text && (state?.prompt || state?.panel || state?.news.length)) scan("/CANCEL");
   } else if (text) {
     scan(text);
   }
