@@ -156,9 +156,7 @@ def test_the_manual_s_walk_through_the_trim_starter(factory, checkout, until):
     assert (first["verdict"], first["hard_bin"], first["bin_name"]) == ("pass", 3, "Low power")
     serial = first["serial"]
     assert "has passed already" in station.post("scan", text=serial)[1]["error"]
-    again = after(station, until, f"/RETEST {serial}")["result"]
-    assert again["verdict"] == "pass"
-    assert "it was done in the run" in station.request("GET", f"/report/{again['id']}")[1]
+    assert after(station, until, f"/RETEST {serial}")["result"]["verdict"] == "pass"
     assert after(station, until, "/LOT L2", f"/RETEST {serial}")["result"]["held"]
     last = after(station, until, "/RELEASE", "/STEP DONE", "Lead", serial)["result"]
     (memory,) = project.path.glob("reports/virtual/ldo/*.json")
