@@ -114,6 +114,6 @@ def test_killed_at_each_write_no_unit_is_burnt_twice_or_passes_unburnt(trim, mon
             ran = trim.run("ldo", *(again if point % 2 else ("--serial", serial, "--unit", point)))
         assert (ran.status, burns(trim, serial)) == (0, 1), ran
         seen.append((burnt, held))
-        if "V_OUT_BURNT" in (killed.out / "journal.jsonl").read_text().splitlines()[-1][:30]:
+        if burnt and not held:
             break
     assert [*dict.fromkeys(seen)] == [(0, False), (0, True), (1, True), (1, False)]
