@@ -279,10 +279,11 @@ class DmmCheck:
         share = live.value / self._dmm.ohms_source(top).amps if live.valid else reading.value
         if abs(share) < 0.2 * abs(reading.value):
             return reading.value - share
-        # What its own current has left on a capacitor grows with the next reading.
+        # A capacitor's voltage moves from one reading to the next. It must not pass for a low
+        # resistance, since a larger test current would then charge it past the net's rating.
         again = self._dmm.ohms(upto=top, aperture=CYCLE)
         self.note_charge()
-        if not again.valid or again.value - reading.value > 0.2 * share > 0:
+        if not again.valid or abs(again.value - reading.value) > 0.02 * abs(share) + 3e-5 * top:
             return again.value if again.valid else top
         return reading.value - share if live.valid else reading.value
 
