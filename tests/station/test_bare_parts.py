@@ -159,5 +159,5 @@ def test_the_manual_s_walk_through_the_trim_starter(factory, checkout, until):
     assert after(station, until, f"/RETEST {serial}")["result"]["verdict"] == "pass"
     assert after(station, until, "/LOT L2", f"/RETEST {serial}")["result"]["held"]
     last = after(station, until, "/RELEASE", "/STEP DONE", "Lead", serial)["result"]
-    (memory,) = project.path.glob("reports/virtual/ldo/*.json")
+    (memory,) = project.path.glob("reports/virtual/ldo/unit-*.json")
     assert (last["verdict"], json.loads(memory.read_text())["burns"]) == ("pass", 1)
