@@ -140,6 +140,7 @@ def test_a_unit_is_held_at_every_station_until_a_supervisor_says_what_happened(
     burnt = lab("--serial", "A1", *store)
     assert (burnt.status, burnt.did) == (0, "before trim armed burn after"), burnt
     assert "Ana released this unit" in burnt.record["warnings"][0]
+    assert "released to be repeated by Ana" in (burnt.out / "report.html").read_text("utf-8")
     retest = lab("--serial", "A1", *store, at=other)
     assert (retest.status, retest.did) == (0, "before trim after"), retest
 

@@ -12,10 +12,19 @@ from guardband.reports.wording import joined
 from guardband.results.record import InstrumentUsed, Record
 
 _SLOWEST_TESTS = 8
+_STEP_STATES = {
+    "started": "started",
+    "finished": "finished",
+    "withdrawn": "did not run after all",
+    "doubted": "held, since the serial has had it in another lot",
+    "done": "released as done by {}",
+    "repeat": "released to be repeated by {}",
+}
 
 
 def appendix(record: Record, rows: Sequence[Row]) -> list[Table]:
-    tables = (_questions(record), *_coverage(record, rows), *_bench(record), _audit(record))
+    unit = (_questions(record), _steps(record))
+    tables = (*unit, *_coverage(record, rows), *_bench(record), _audit(record))
     return [table for table in tables if table.rows]
 
 
@@ -24,6 +33,19 @@ def _questions(record: Record) -> Table:
     asked = [x for x in record.prompts if x.answer not in ("done", "simulated")]
     rows = [(x.question, x.answer or "no answer", short_name(x.test)) for x in asked]
     return Table("Questions to the operator", "questions", ("Question", "Answer", "Test"), rows)
+
+
+def _steps(record: Record) -> Table:
+    """The unit's own, whichever run took them."""
+    rows = [
+        (
+            *(x.step, _STEP_STATES[x.state].format(x.by), x.time[:19].replace("T", " ")),
+            *("this run" if x.run == record.id else x.run, x.station),
+        )
+        for x in record.steps
+    ]
+    headings = ("Step", "Event", "Time (UTC)", "Run", "Station")
+    return Table("Irreversible steps", "steps", headings, rows)
 
 
 def _coverage(record: Record, rows: Sequence[Row]) -> list[Table]:
@@ -166,6 +188,7 @@ def _audit(record: Record) -> Table:
         ("Run", record.id),
         ("Started (UTC)", record.started),
         ("Finished (UTC)", record.finished or "never"),
+        *(("Resumed (UTC)", f"{x.time}, from the run {x.run}") for x in record.resumed),
         ("Operator", record.operator or "not given"),
         ("Station", joined((record.station, f"site {record.site}", f"attempt {record.attempt}"))),
         ("Bench", joined((record.bench, record.board and f"board {record.board}")) or "none"),
