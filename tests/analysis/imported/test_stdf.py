@@ -236,6 +236,15 @@ def test_the_verdict_is_the_testers(lab, stdf):
     assert "outside their bounds, of: VOUT" in dataset.warnings[0]
 
 
+def test_a_file_of_bins_alone_has_a_yield(lab, stdf):
+    file = stdf()
+    file.part("1")
+    file.part("2", failed=True)
+    assert lab.report(source=file.save()) == [] and yields(1, 2) in lab.said
+    said = lab.guardband("export", "--from", "lot.stdf", "--out", "lot.csv")
+    assert "no reading have no row" in said
+
+
 def test_only_a_flag_makes_a_retest_within_a_file(lab, stdf):
     file = stdf()
     for wafer in ("W1", "W2"):

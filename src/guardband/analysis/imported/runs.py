@@ -115,10 +115,8 @@ class _SeriesKeys:
 
 def _with_every_column(source: Source, selection: Selection) -> pd.DataFrame:
     runs = source.runs
-    unstated: dict[str, Any] = _UNSTATED | {
-        "tags": [{}] * len(runs),
-        "instruments": [()] * len(runs),
-    }
+    empty = {"tags": pd.Series([{}] * len(runs)), "instruments": pd.Series([()] * len(runs))}
+    unstated: dict[str, Any] = _UNSTATED | empty
     runs = runs.assign(**{name: x for name, x in unstated.items() if name not in runs})
     return runs.assign(
         part=runs["part"].where(runs["part"] != "", selection.part or ""),

@@ -14,6 +14,7 @@ from guardband.errors import BadInput
 from guardband.limits.when import conditions_text
 from guardband.reports.export.numbering import Numbering
 from guardband.reports.export.stdf import StdfFile
+from guardband.reports.quantities import listed
 from guardband.results.csv_files import COLUMNS, Cell, csv_text, mark
 from guardband.results.record import Record
 from guardband.results.rows import RunRow, storable
@@ -82,12 +83,20 @@ def as_csv(
     numberings: defaultdict[str, Numbering] = defaultdict(Numbering)
     warnings = [*_pooled(runs), *_left_out(voided)]
 
+    unread: list[str] = []
+
     def rows() -> Iterator[list[Cell]]:
         for record in map(record_of, runs.index):
             warnings.extend(widening(record))
+            if not record.measurements:
+                unread.append(record.id)
             yield from _rows(record, numberings[record.part])
 
     content = csv_text(_CSV_COLUMNS, rows()).encode()
+    if unread:
+        warnings.append(
+            f"runs with no reading have no row, and STDF keeps them: {listed(unread, 3)}"
+        )
     warnings += [text for each in numberings.values() for text in each.warnings]
     return Export(content, len(runs), list(dict.fromkeys(warnings)))
 

@@ -112,7 +112,9 @@ class Datalog:
     def _begin(self, head: int, site: int) -> int:
         """Some testers write no PIR, so a result begins a part too."""
         self._open[head << 8 | site] = len(self.parts)
-        self.parts.append(Part(self._lot, self._wafers.get(head), head, site))
+        # A lone wafer is under every head, since a WIR may give its head another number.
+        wafer = self._wafers.get(next(iter(self._wafers)) if len(self._wafers) == 1 else head)
+        self.parts.append(Part(self._lot, wafer, head, site))
         self._ended = False
         return len(self.parts) - 1
 

@@ -24,7 +24,8 @@ _MOST_BOUNDS = 20
 # Every decimal of this many digits survives in a 32-bit float.
 _DIGITS = 6
 _PERCENT = 2
-_CONDITIONS = re.compile(r" (?=\w+=\S)")
+# TEST_TXT of an export: a limit's id, and then its conditions.
+_EXPORTED = re.compile(r'(.*?)((?: \w+=(?:"(?:[^"\\]|\\.)*"?|[^\s"]+))*)')
 
 
 class Readings(NamedTuple):
@@ -62,9 +63,8 @@ def readings_in(log: Datalog, joiner: Joiner, shared: Collection[str]) -> Readin
     joined = []
     for test, bounds in zip(places, _decimal_bounds(places), strict=True):
         logged = _logged(test, _name(test, log), *bounds)
-        if is_our_export(log):
-            name, *conditions = _CONDITIONS.split(logged.name, 1)
-            logged = logged._replace(name=name, conditions="".join(conditions))
+        if is_our_export(log) and (found := _EXPORTED.fullmatch(logged.name)):
+            logged = logged._replace(name=found[1], conditions=found[2].lstrip())
         elif joiner.id_of(test.number) and len(texts[test.number]) > 1:
             which = conditions_text({"test": logged.name})
             logged = logged._replace(conditions=f"{which} {logged.conditions}".rstrip())
@@ -110,7 +110,7 @@ def readings_in(log: Datalog, joiner: Joiner, shared: Collection[str]) -> Readin
     )
     excused = (raw["parm"] & flags.BY_OTHER_LIMITS) != 0
     doubted = np.unique(series[outside & judged & ~failed & ~excused & ~np.isnan(value)])
-    found: dict[str, Collection[str]] = {
+    remarks: dict[str, Collection[str]] = {
         "the tester passed results that are outside their bounds, of": {
             rows[at].id: None for at in doubted
         },
@@ -124,7 +124,7 @@ def readings_in(log: Datalog, joiner: Joiner, shared: Collection[str]) -> Readin
             rows[at].id: None for test, at in places.items() if _is_reversed(test)
         },
     }
-    return Readings([each.series for each in joined], frame, found)
+    return Readings([each.series for each in joined], frame, remarks)
 
 
 def _name(test: Test, log: Datalog) -> str:
