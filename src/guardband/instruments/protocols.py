@@ -303,6 +303,25 @@ class I2cBus(Protocol):
         """Keep the clock stopped while the chip pulls SDA low to acknowledge its address."""
 
 
+# The master's times that a TimedI2c can make short, by their names in NXP's UM10204.
+I2C_TIMES = ("T_BUF", "T_HD_STA", "T_SU_STA", "T_SU_STO", "T_LOW", "T_HIGH")
+
+
+class TimedI2c(I2cBus, Protocol):
+    """An I2C master that can also make one of its times short."""
+
+    # By about this much each step lengthens the time.
+    step_seconds: float
+
+    def read_timed(
+        self, address: int, register: int, time: str | None = None, steps: int = 0
+    ) -> int | None:
+        """Read one byte after a repeated START, then send the address alone. None after a NACK.
+
+        `time` is one of I2C_TIMES, and lasts `steps` longer than the least that can be made.
+        """
+
+
 class I2c(Instrument, I2cBus, Gpio, Protocol):
     """An I2C adapter. One with no GPIO lines needs neither `drive` nor `sense`."""
 

@@ -4,6 +4,7 @@ from guardband.methods.amplifier_bias import MISMATCH_AMPS, MOST_BIAS_AMPS, as_b
 from guardband.methods.apertures import LONG_APERTURE, MAINS_CYCLE, QUICK_APERTURE
 from guardband.methods.calibration import Point, as_shown, calibrated
 from guardband.methods.contact import expect_volts, expect_within
+from guardband.methods.i2c.port import I2cPort
 from guardband.methods.pins import check_pins
 from guardband.methods.power.crest import crest
 from guardband.methods.power.efficiency import efficiency, efficiency_of
@@ -29,6 +30,7 @@ __all__ = [
     "SOAK_SECONDS",
     "ForcedPin",
     "Hysteresis",
+    "I2cPort",
     "LogicInput",
     "Point",
     "Regulation",

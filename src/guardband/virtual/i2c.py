@@ -33,7 +33,7 @@ class I2cFigures:
     # From 30 % to 70 %, by any of R_SDA, R_SCL, F_SDA and F_SCL.
     slowest: Mapping[str, float] = field(default_factory=dict)
     most_farads: float = math.inf
-    # Its own output: from SCL's fall until SDA moves, and the fall with 100 pF on the line.
+    # Its own output: from SCL at 30 % until SDA has moved by 30 %, and the fall with 100 pF.
     hold_seconds: float = 40e-9
     fall_at_100_pf: float = 30e-9
     pull_down_ohms: float = 50.0

@@ -90,7 +90,7 @@ def test_a_scope_sees_the_chips_hold_and_fall_and_the_lines_rise(plug, farads):
     early, late = (edge("scope1", share * rail, False, time) for share in (0.7, 0.3))
     fall = 30e-9 * (1 + load / 100e-12) / 2
     assert late - early == approx(fall, rel=0.02)
-    assert early - time == approx(50e-9 + 0.75 * fall, rel=0.3)
+    assert early - edge("scope2", 0.3 * rail, False, time - 1e-8) == approx(50e-9, rel=0.05)
     rose = edge("scope2", 0.3 * rail, True, time)
     assert edge("scope2", 0.7 * rail, True, time) - rose == approx(847 * load, rel=0.02)
     r.sleep(1e-3)

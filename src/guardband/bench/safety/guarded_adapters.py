@@ -10,6 +10,7 @@ from guardband.bench.safety.wrappers import GuardedSource
 from guardband.bench.stamps.stamper import Stamper
 from guardband.errors import BenchError
 from guardband.files.kinds import GPIO
+from guardband.instruments.drivers.checks import NotOffered
 from guardband.instruments.protocols import Gpio, I2c, Spi
 
 Adapter = TypeVar("Adapter", bound=Gpio)
@@ -69,6 +70,15 @@ class GuardedI2c(GuardedGpio[I2c]):
         self._stamper.transfer(self._terminal(pin="sda"), self._terminal(pin="scl"))
         with self._stamper.usage.transferring((self._name, address)):
             return self._driver.read(address, *args, **named)
+
+    def read_timed(self, address: int, *args: Any, **named: Any) -> int | None:
+        if (read := getattr(self._driver, "read_timed", None)) is None:
+            raise NotOffered(f"the {self._name} cannot set the bus's times; use an FT232H")
+        self._allow_transfer()
+        self._stamper.transfer(self._terminal(pin="sda"), self._terminal(pin="scl"))
+        byte: int | None = read(address, *args, **named)
+        self._stamper.usage.transfer((self._name, address), byte is not None)
+        return byte
 
     def write(self, address: int, *args: Any, **named: Any) -> None:
         self._allow_transfer()

@@ -13,13 +13,13 @@ from pydantic import PositiveFloat
 
 from guardband.files.pinout import ftdi_interface
 from guardband.instruments.connection import Connection, SetupError
-from guardband.instruments.drivers import mpsse_i2c
-from guardband.instruments.drivers.checks import findings, within
+from guardband.instruments.drivers import mpsse_i2c, mpsse_timing
+from guardband.instruments.drivers.checks import NotOffered, findings, whole, within
 from guardband.instruments.drivers.i2c_master import I2cFacts, I2cMaster, NotAcknowledged
 from guardband.instruments.drivers.mpsse import GET_LOW, SET_LOW, Mpsse
 from guardband.instruments.drivers.mpsse_gpio import MpsseGpio
 from guardband.instruments.drivers.mpsse_i2c import SCL, SDA, SDA_IN
-from guardband.instruments.protocols import Finding
+from guardband.instruments.protocols import I2C_TIMES, Finding
 
 T = TypeVar("T")
 
@@ -47,6 +47,7 @@ class FT232H(I2cMaster):
     """One interface of an FTDI chip, with an I2C bus and GPIO lines."""
 
     reads_blocks = True
+    step_seconds = mpsse_timing.TICK_SECONDS
 
     def __init__(self, connection: Connection) -> None:
         from pyftdi.i2c import I2cController
@@ -126,6 +127,30 @@ class FT232H(I2cMaster):
                 else:
                     self.replies(mpsse_i2c.READ_BIT + self.pins(SDA) + mpsse_i2c.stop(self), 1)
 
+    def read_timed(
+        self, address: int, register: int, time: str | None = None, steps: int = 0
+    ) -> int | None:
+        first, connection = self._first_byte(address), self._connection
+        register = whole(connection, "register", register, 0, 255)
+        steps = whole(connection, "count of steps", steps, 0, 65535)
+        if time not in (None, *I2C_TIMES):
+            raise connection.error(f"cannot set {time}; it sets {', '.join(I2C_TIMES)}", NotOffered)
+        if self._waiting or not self._facts.open_drain:
+            raise connection.error(
+                "cannot set the bus's times; use an FT232H with no clock_stretching", NotOffered
+            )
+        self._refuse_while_holding()
+        ticks = round(1 / (3 * self._hertz * self.step_seconds))
+        read = mpsse_timing.TimedRead(self._state, ticks, time, steps)
+        connection.transcribe("sent", bytes([first, register]))
+        with self._mpsse.in_use():
+            self._expect_idle()
+            byte = read.byte_in(self.replies(read.commands(first, register), mpsse_timing.BITS))
+            self._expect_idle(self.lines(read.bus_clear()) if byte is None else None)
+        if byte is not None:
+            connection.transcribe("received", bytes([byte]))
+        return byte
+
     def make_safe(self) -> None:
         self._holding = False
         self._gpio.all_low()
@@ -156,8 +181,7 @@ class FT232H(I2cMaster):
 
     def pins(self, high: int) -> bytes:
         levels, outputs = (high, SCL | SDA) if self._facts.open_drain else (0, (SCL | SDA) & ~high)
-        gpio = self._gpio
-        return bytes([SET_LOW, levels | gpio.levels & 0xFF, outputs | gpio.outputs & 0xFF]) * _HOLD
+        return self._state(levels, outputs) * _HOLD
 
     def take_sda(self) -> bytes:
         return b"" if self._facts.open_drain else self.pins(0)
@@ -168,6 +192,10 @@ class FT232H(I2cMaster):
     def replies(self, commands: bytes, count: int) -> bytes:
         patience = self._waiting.expect_time_left if self._waiting else None
         return self._mpsse.replies(commands, count, patience)
+
+    def _state(self, levels: int, outputs: int) -> bytes:
+        gpio = self._gpio
+        return bytes([SET_LOW, levels | gpio.levels & 0xFF, outputs | gpio.outputs & 0xFF])
 
     def _clock_for(self, at_most: float) -> float:
         if at_most <= _STANDARD_HERTZ:

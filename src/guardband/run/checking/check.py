@@ -152,6 +152,14 @@ class Check:
         __tracebackhide__ = True
         return self._threshold(self, id, search, **conditions)
 
+    def printed(self, id: str, /, **conditions: object) -> tuple[float | None, float | None]:
+        """The row's min and max in base units, for a `function` that is tried at its limits."""
+        __tracebackhide__ = True
+        rows = self._rows_of(id)[1]
+        now = {**self._conditions_now(), **{n: as_condition(n, x) for n, x in conditions.items()}}
+        row = rows[row_of(rows, Observation(math.nan, None, now))[0] or 0]
+        return row.min, row.max
+
     def _threshold(
         self, check: Callable[..., bool], id: str, search: Callable[[], Reading], /, **stated: Any
     ) -> bool:
@@ -265,6 +273,9 @@ def _unpacked(limit: Limit, value: object) -> tuple[float, float | None, str]:
             if same_kind(value.unit, limit.unit):
                 return value.value, value.uncertainty, ""
             return _converted(limit, value)
+        if not value.unit and value.uncertainty == 0:
+            # A yes or a no that brings its captures and its plot.
+            value = value.value
     exact = limit.unit in COUNTED and limit.kind != "function"
     if exact and type(value) is int:
         return _exact(value)

@@ -38,6 +38,10 @@ class LentCheck:
         __tracebackhide__ = True
         return self._check._threshold(self, *arguments, **conditions)
 
+    def printed(self, /, *arguments: Any, **conditions: Any) -> Any:
+        __tracebackhide__ = True
+        return self._check.printed(*arguments, **conditions)
+
 
 class Leftovers:
     """What one test has left behind: its threads, and its `check` if anything still holds that."""

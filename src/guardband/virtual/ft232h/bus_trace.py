@@ -46,7 +46,10 @@ class BusTrace:
             clock.master(time, scl)
             data.master(time, sda)
             fall = figures.fall_seconds(self._seen.sda.farads)
-            data.chip(time + figures.hold_seconds, chip_pulls, figures.pull_down_ohms, fall)
+            # UM10204 times the hold from SCL at 30 % until SDA has moved by 30 %.
+            moving = 0.75 * fall if chip_pulls else self._seen.sda.rise_tau * -math.log(0.7)
+            delay = figures.hold_seconds - self._seen.scl.fall_tau * math.log(0.3) - moving
+            data.chip(time + max(delay, 0.0), chip_pulls, figures.pull_down_ohms, fall)
 
     def draw(self, seconds: float) -> None:
         """The circuit is about to advance by so much."""

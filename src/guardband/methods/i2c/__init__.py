@@ -1,0 +1,1 @@
+"""The timing and the levels of a chip's I2C port."""
