@@ -80,7 +80,9 @@ def test_a_shift_at_one_site(factory, screen_of):
     page.mouse.click(500, 400)
     screen.scan("<img src=x>")
     screen.says("#refused", "<img src=x>")
-    screen.shows("PASS", "This is the verdict of G1. The last scan was not tested")
+    screen.shows("PASS", "This is the verdict of G1. A later scan was not tested")
+    screen.scan("/CANCEL")
+    expect(page.locator("#refused")).to_be_hidden()
     assert screen.tile().locator(".word").bounding_box()["height"] < 100
 
     screen.scan("R1")

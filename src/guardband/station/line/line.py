@@ -81,6 +81,8 @@ class Line:
         self.on_prompt: Callable[[Site], None] = lambda _: None
         self.on_start: Callable[[Attempt], None] = lambda _: None
         self.logbook_trouble = self.filing_trouble = ""
+        # The supervisors' names that have been given since the start.
+        self.badges: set[str] = set()
         self._refusals = 0
         self._changed: list[str] = []
         self._looked = 0.0
@@ -218,6 +220,8 @@ class Line:
     ) -> None:
         """`passed` says that /RETEST is the way on."""
         with self.lock:
+            if site and site.result:
+                site.may_hold_another = name_key(site.result.serial) != name_key(text)
             self._refusals += 1
             self.refusal = {"text": text[:80], "reason": reason, "site": site and site.number}
             self.refusal |= {"passed": passed, "number": self._refusals}

@@ -18,7 +18,9 @@ def badge(line: Line, scanned: str, prompted: bool = False) -> str:
     with line.lock:
         serials = {each.serial for each in line.logbook.history.by_id.values()}
         serials |= {seat.serial for seat in line.logbook.seats}
-        return supervisor(line.rules, scanned, serials - {""}, prompted)
+        name = supervisor(line.rules, scanned, serials - {""}, prompted)
+        line.badges.add(name)
+        return name
 
 
 def release_line(line: Line, scanned: str, prompted: bool = False) -> str:

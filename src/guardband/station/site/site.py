@@ -63,6 +63,8 @@ class Site:
         self.result: RunOutcome | None = None
         # Why the line refused the serial that the last chip gave, if it did.
         self.refusal = ""
+        # Whether a scan that was refused since its result may have put another unit in.
+        self.may_hold_another = False
         self.began = 0.0
         self.outputs: Outputs = "unconfirmed"
         self.free_since = 0.0
@@ -265,6 +267,6 @@ class Site:
         assert order is not None
         self.free_since, self._abort, self._excused = time.monotonic(), "", False
         self._deadline = self.free_since + GRACE_SECONDS if self._closing.is_set() else math.inf
-        self.result = result
+        self.result, self.may_hold_another = result, False
         self.on_end(self, order, result, excused)
         self._lock.notify_all()

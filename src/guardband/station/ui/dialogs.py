@@ -60,6 +60,12 @@ def operator(line: Line, name: str, prompted: bool = False) -> Prompt | None:
     return None
 
 
+def retest(line: Line) -> Prompt:
+    """The scanner itself starts the unit, so this prompt takes nothing."""
+    bare = ", or /START" if line.identifies else ""
+    return Prompt("retest", f"Scan the serial to test again{bare}", lambda _: None, PROMPT_SECONDS)
+
+
 def summary(line: Line, name: str) -> Panel:
     with line.lock:
         history = line.logbook.history

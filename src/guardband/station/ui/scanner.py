@@ -141,9 +141,8 @@ class Scanner:
         if not name and view and self._missed in view.questions:
             raise Refused("the prompt timed out as this was scanned; start again")
         if name == "start" or not (name or asked):
-            return self._start(
-                None if name else text, _number(rest) if rest else None, view, retest
-            )
+            site = _number(rest) if rest else None
+            return self._start(None if name else text, site, view, retest)
         line.refuse_if_late(view)
         if name in _WORDS:
             self._answer(name, rest, view)
@@ -165,17 +164,14 @@ class Scanner:
             if name == "cancel":
                 self.panel, self._line.news = None, {}
         if name == "retest":
-            what = "Scan the serial to test again" + (
-                ", or /START" if self._line.identifies else ""
-            )
-            self._show(Prompt("retest", what, lambda _: None, PROMPT_SECONDS), text, view)
+            self._show(dialogs.retest(self._line), text, view)
         elif name != "cancel":
             self._show(_DIALOGS[name](self._line, rest), text, view)
 
     def _go_on(self, asked: Asked | None, text: str, view: View | None) -> None:
         if asked is None:
             raise Refused("no held unit is being released; scan /UNHOLD first")
-        if view and asked.screen != view.screen and asked.id not in view.questions:
+        if view and not _has_shown(view, asked):
             raise Refused(
                 "another screen has just asked for something else; read it, and scan again"
             )
@@ -222,12 +218,7 @@ class Scanner:
     def _site(self, number: int, view: View | None) -> None:
         with self._line.lock:
             site, question = self._line.site(number), self.site_question()
-            seen = (
-                question
-                and view
-                and (question.screen == view.screen or question.id in view.questions)
-            )
-            if not (question and seen):
+            if not (question and view and _has_shown(view, question)):
                 return self._line.placing.choose(site, view)
             self._question = None
         return self._start(question.serial, number, view, question.retest)
@@ -253,6 +244,11 @@ class Scanner:
 
     def _until(self, seconds: float) -> float:
         return time.monotonic() + min(seconds, self._line.rules.answer_seconds)
+
+
+def _has_shown(view: View, question: SiteQuestion | Asked) -> bool:
+    """The screen that caused a question need not have drawn it yet."""
+    return question.screen == view.screen or question.id in view.questions
 
 
 def _number(text: str) -> int:

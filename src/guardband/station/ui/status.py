@@ -143,6 +143,7 @@ def _site(line: Line, site: Site) -> dict[str, Any]:
         "question": question
         and {"id": site.question_id, **asdict(question), "seconds_left": int(site.seconds_left)},
         "result": site.result and asdict(site.result),
+        "may_hold_another": site.may_hold_another,
         "refusal": site.refusal,
         "twice": awaits_another_unit(line, site),
     }

@@ -24,9 +24,8 @@ function verdictFace(site, result) {
   const lines = [...held, ...causes.map((line) => line.replace(/^testplans\/\S+?::/, "")), ...result.warnings];
   const facts = [`Bin ${result.hard_bin}`, ownName(result.bin_name), soft, advice(site, result)];
   const shown = { shows: result.verdict, word: VERDICTS[result.verdict], detail: facts.filter(Boolean).join(" · "), lines };
-  const { refused } = state, other = refused?.site === site.site && refused.text.toLowerCase() !== result.serial.toLowerCase();
-  if (!other && !undelivered) return shown;
-  return { ...shown, earlier: true, lines: [`This is the verdict of ${result.serial || "the unit before"}. The last scan was not tested.`] };
+  if (!site.may_hold_another && !undelivered) return shown;
+  return { ...shown, earlier: true, lines: [`This is the verdict of ${result.serial || "the unit before"}. A later scan was not tested.`] };
 }
 
 function face(site) {
