@@ -80,6 +80,9 @@ def test_a_void_and_a_reject_outlast_a_store_that_is_down_and_reach_every_report
         assert "was voided by Lead" in certificate("G2", source)[1]
         assert re.search("its latest run, .* failed", certificate("N1", source)[1])
     assert "these runs do not say so" in certificate("G2", "--from=before")[1]
+    assert command("export", "--from=before", "--out=old.csv")[0] == 0
+    said = command("report", "--from=reports/runs", "--from=old.csv", "--out=both")[1]
+    assert "first pass 1 of 2" in said and "of 3" not in said and "of 1" not in said
     assert "left out, as voided" in command("export", store, "--out=a.csv")[1]
     rows = (factory.path / "a.csv").read_text("utf-8")
     assert ",G2," not in rows and re.search(",N1,.*,fail,99,99,.*UNTESTABLE", rows)

@@ -82,7 +82,7 @@ def command(
                     server.join(0.5)
                 raise BenchError("the station's web server has ended")
         signals.ignore()
-        line.changed_files(at_most_old=0.0)
+        line.watch.changes(at_most_old=0.0)
         line.figures()
     printer.tell(wording.summary(line, lot_summary(line.logbook.history, line.lot)))
     printer.tell(wording.backlog(line))

@@ -21,7 +21,7 @@ from guardband.station.line.logbook import Logbook
 from guardband.station.line.rules import LineRules
 from guardband.station.line.seats import Fixture
 from guardband.station.line.suite_snapshot import SuiteSnapshot
-from guardband.station.shift.changes import resume_shift
+from guardband.station.shift.resuming import resume
 from guardband.station.site.messages import WorkerConfig
 from guardband.station.site.site import Site
 
@@ -156,7 +156,7 @@ def _open(
         on_result=on_result,
     )
     with lock:
-        line.resume(resume_shift(line))
+        resume(line)
     return line
 
 

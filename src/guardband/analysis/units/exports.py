@@ -14,6 +14,9 @@ _OUR_RUN_ID = r"^(\d{8}T\d{6}Z)-[0-9a-f]{12}$"
 
 def exports_merged(dataset: Dataset) -> Dataset:
     """Each run counts once, in its place in time. The dataset has been through `with_imported`."""
+    # An export may have been made before its run was voided.
+    if dataset.voided and (void := dataset.runs["id"].isin([x.id for x in dataset.voided])).any():
+        dataset = only(dataset, ~void.to_numpy())
     return _in_time(_without_copies(dataset)) if dataset.runs["file"].nunique() > 1 else dataset
 
 

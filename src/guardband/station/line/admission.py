@@ -83,7 +83,9 @@ def as_unit(line: "Line", begun: Attempt, serial: str, stored: "Stored | None") 
 
 def _refuse_a_label(line: "Line", serial: str, retest: bool) -> None:
     """A label that lies beside the scanner is soon scanned by mistake."""
-    labels = dict.fromkeys(map(name_key, {*line.rules.supervisors, *line.badges}), "a supervisor's badge")
+    labels = dict.fromkeys(
+        map(name_key, {*line.rules.supervisors, *line.badges}), "a supervisor's badge"
+    )
     labels |= {
         name_key(line.operator): "the operator's badge",
         name_key(line.lot): "the lot's label",

@@ -3,29 +3,25 @@
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
-from guardband.errors import BadInput
 from guardband.reports.quantities import listed
 from guardband.results.attempts.order import name_key
-from guardband.results.folder import read_record
 from guardband.results.provenance import new_run_id
 from guardband.results.steps.ledger import Ledger
 from guardband.run.job import Job
 from guardband.run.outcome import RunOutcome
 from guardband.station.line import booking
 from guardband.station.line.admission import InDoubt, admit_unit, as_unit, site_for
-from guardband.station.line.filing import folder_of
 from guardband.station.line.fingerprint import Fingerprint
 from guardband.station.line.history import Attempt
 from guardband.station.line.holds import Holds
 from guardband.station.line.logbook import Logbook
 from guardband.station.line.placing import Place, Placing, View
 from guardband.station.line.rules import AlreadyPassed, LineRules, Refused, last_verdict, trimmed
-from guardband.station.line.suite_snapshot import SuiteSnapshot
-from guardband.station.site.crash_recovery import recover_attempt
+from guardband.station.line.suite_snapshot import ChangeWatch, SuiteSnapshot
 from guardband.station.site.messages import Admission, StartUnit
 from guardband.station.site.site import Site
 
@@ -34,7 +30,6 @@ if TYPE_CHECKING:
 
 # What stands for the serial of a unit that was started without one.
 START = "/START"
-_LOOK_SECONDS = 2.0
 # The next unit clears the news, but not before there was time to read it.
 _NEWS_SECONDS = 20.0
 # A person's scan that takes longer than this to arrive may be of a unit that has been taken out.
@@ -74,6 +69,7 @@ class Line:
         self.name = self.snapshot.folder.name
         self.identifies = any(site.ready and site.ready.identifies for site in self.sites)
         ledger = Ledger(job.suite.project, job.part, job.store, self.simulated)
+        self.watch = ChangeWatch(self.snapshot, self.tell)
         self.holds = Holds(ledger, self.logbook.open)
         self.placing = Placing(self.sites, self.logbook.seats, self.name, self.snapshot.still_runs)
         self.placing.on_prompt = self._prompted
@@ -84,8 +80,6 @@ class Line:
         # The supervisors' names that have been given since the start.
         self.badges: set[str] = set()
         self._refusals = 0
-        self._changed: list[str] = []
-        self._looked = 0.0
         self._starting = threading.Lock()
         for site in self.sites:
             site.on_end, site.on_ready = self._ended, self._got_ready
@@ -94,32 +88,6 @@ class Line:
     @property
     def lot(self) -> str:
         return self.logbook.history.lot
-
-    def resume(self, lot: str) -> None:
-        """Give each attempt of a dead station its record, and show the units that were cut off."""
-        self.logbook.history.lot = lot
-        if beside := self.snapshot.other_stations():
-            self.log("opened", station=self.name, beside=beside)
-        recovered = {}
-        for attempt, station, operator in list(self.logbook.open.values()):
-            if not self.snapshot.still_runs(station):
-                why = "the station was killed, or lost its power"
-                recovered[attempt.id] = result = recover_attempt(
-                    self.sites[0].worker_config, StartUnit(attempt, operator), why, self.simulated
-                )
-                booking.book(self, attempt, result, excused=True, bench_ok=False)
-                self.tell(f"Recovered the attempt {attempt.id} of a killed station")
-        booking.reject_proven(self)
-        booking.file_dispositions(self)
-        if stop := self.stop():
-            self.tell(f"The line is stopped: {stop}")
-        for site in self.sites:
-            self.fingerprint.imported(site.take_modules())
-            self._show_interrupted(site, recovered)
-        if held := self.holds.units():
-            self.tell(f"Held for a supervisor: {listed([each.serial for each in held])}")
-        self.open_lot(lot)
-        self.placing.prompted()
 
     def open_lot(self, lot: str) -> None:
         """A lot is held to one set of files."""
@@ -198,7 +166,7 @@ class Line:
                     self._hold_to_its_modules()
                     site_for(self, serial, place, view, by_prompt, retest)
                 stored = self._stored(serial) if serial else None
-                self.changed_files(at_most_old=0.0)
+                self.watch.changes(at_most_old=0.0)
                 with self.lock:
                     self._learn(stored)
                     site = site_for(self, serial, place, view, by_prompt, retest)
@@ -268,15 +236,6 @@ class Line:
         self.logbook.catch_up()
         for stored in self.uploader.lots() if self.uploader else ():
             self._learn(stored)
-
-    def changed_files(self, at_most_old: float = _LOOK_SECONDS) -> str:
-        """A sentence on what differs on disk from what the station runs, or nothing."""
-        if time.monotonic() - self._looked >= at_most_old:
-            self._looked = time.monotonic()
-            before, self._changed = self._changed, self.snapshot.changed()
-            if self._changed and self._changed != before:
-                self.tell(_changes_in_words(self._changed))
-        return _changes_in_words(self._changed) if self._changed else ""
 
     def log(self, event: str, **facts: Any) -> bool:
         """Returns whether it is on disk."""
@@ -362,18 +321,6 @@ class Line:
         booking.book(self, order.attempt, result, excused, not (site.ready and site.ready.trouble))
         self._got_ready(site)
 
-    def _show_interrupted(self, site: Site, recovered: dict[str, RunOutcome]) -> None:
-        seat, history = self.placing.seat_in(site), self.logbook.history
-        attempt = history.by_id.get(seat.attempt) if seat else None
-        if attempt and attempt.excused and not history.void_of(attempt.id):
-            with suppress(BadInput):
-                result = recovered.get(attempt.id)
-                result = result or RunOutcome.of(read_record(folder_of(self.job, attempt)))
-                if result.aborted or attempt.id in recovered:
-                    site.result = result
-                    unit = attempt.serial or "a unit with no serial"
-                    self.tell(f"Site {site.number} was interrupted while it tested {unit}")
-
     def _got_ready(self, site: Site) -> None:
         if self.fingerprint.imported(site.take_modules()):
             self._fix()
@@ -403,7 +350,3 @@ class Line:
         ours = (row for row in rows if row.simulated == self.simulated and row.id not in book.open)
         book.history.add(map(Attempt.of, ours))
         book.history.dispose(dispositions)
-
-
-def _changes_in_words(files: Sequence[str]) -> str:
-    return f"Changed on disk: {listed(files, 3)}. The station still uses what it read at its start"

@@ -4,13 +4,15 @@ import hashlib
 import os
 import shutil
 import tempfile
-from collections.abc import Iterable, Iterator, Sequence
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from guardband.reports.quantities import listed
 from guardband.suite import Suite
 
 # What every part's plans depend on.
@@ -21,6 +23,7 @@ _COMMON = (
 )
 # pytest and most other tools pass over a folder whose name starts with a dot.
 _PREFIX, _LOCK = ".fixed-", "in-use"
+_LOOK_SECONDS = 2.0
 
 
 @dataclass(frozen=True)
@@ -98,6 +101,27 @@ class SuiteSnapshot:
     def close(self) -> None:
         self._lock.release()
         shutil.rmtree(self.folder, ignore_errors=True)
+
+
+class ChangeWatch:
+    """Says which files differ on disk from what the station runs, once for each change."""
+
+    def __init__(self, snapshot: SuiteSnapshot, tell: Callable[[str], None]) -> None:
+        self._snapshot, self._tell = snapshot, tell
+        self._said, self._files, self._looked = "", list[str](), 0.0
+
+    def changes(self, at_most_old: float = _LOOK_SECONDS) -> str:
+        """A sentence, or nothing."""
+        if time.monotonic() - self._looked >= at_most_old:
+            self._looked = time.monotonic()
+            before, self._files = self._files, self._snapshot.changed()
+            if not self._files:
+                self._said = ""
+            elif self._files != before:
+                names, still = listed(self._files, 3), "still uses what it read at its start"
+                self._said = f"Changed on disk: {names}. The station {still}"
+                self._tell(self._said)
+        return self._said
 
 
 def _in_use(folder: Path) -> bool:

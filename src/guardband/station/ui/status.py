@@ -23,7 +23,7 @@ from guardband.station.ui.scanner import Scanner
 
 
 def status(line: Line, scanner: Scanner) -> dict[str, Any]:
-    changed, uploader = line.changed_files(), line.uploader
+    changed, uploader = line.watch.changes(), line.uploader
     # In one piece, so that the view is that of the prompt and the questions beside it.
     with line.lock:
         counts, stop, next_site = line.figures(), line.stop(), line.placing.prompted()

@@ -78,7 +78,8 @@ def read_serials(line: Line, source: BinaryIO, printer: Printer) -> None:
         try:
             scanner.take(text, scanner.view("keyboard") if typed else None)
         except Refused as refusal:
-            printer.refused(text, str(refusal))
+            code, rest = code_in(text)
+            printer.refused(rest if code == "retest" and rest else text, str(refusal))
         _say_what_is_next(line, scanner, printer)
     with line.lock:
         scanner.drop_question()
