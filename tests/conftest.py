@@ -1,3 +1,4 @@
+import atexit
 import csv
 import functools
 import importlib.util
@@ -8,6 +9,7 @@ import runpy
 import subprocess
 import sys
 import textwrap
+import threading
 from pathlib import Path
 
 import pytest
@@ -85,11 +87,26 @@ class Ran:
         assert self.out is None or not self.out.exists()
 
 
+@functools.cache
+def _fork_server():
+    server = runpy.run_path(str(ROOT / "tests" / "fork_server.py"))["ForkServer"]()
+    atexit.register(server.close)
+    return server
+
+
+def _can_fork(arguments, how):
+    ours = arguments[:2] == ["-m", "guardband"] or arguments[0].endswith(".py")
+    alone = threading.current_thread() is threading.main_thread()
+    return ours and alone and how.keys() <= {"cwd"} and sys.platform == "linux"
+
+
 class Project:
     """A folder in which commands run as a user would run them."""
 
     def __init__(self, path):
         self.path = path
+        # Set it where a test is about what Python does as it starts: imports, or its hash seed.
+        self.cold = False
         self._runs = itertools.count(1)
 
     def write(self, name, text):
@@ -104,10 +121,14 @@ class Project:
         self.write(f"testplans/{name}/test_{name}.py", header + textwrap.dedent(plan))
 
     def python(self, *arguments, out=None, **how):
+        arguments, env = [*map(str, arguments)], os.environ | {"PYTHONUTF8": "1"}
+        if not self.cold and _can_fork(arguments, how):
+            cwd = how.get("cwd", self.path)
+            return Ran(_fork_server().run(arguments, cwd=cwd, env=env, timeout=300), out)
         process = subprocess.run(
-            [sys.executable, *map(str, arguments)],
+            [sys.executable, *arguments],
             **{"cwd": self.path, "stdin": subprocess.DEVNULL if "input" not in how else None} | how,
-            env=os.environ | {"PYTHONUTF8": "1"},
+            env=env,
             capture_output=True,
             encoding="utf-8",
             timeout=300,

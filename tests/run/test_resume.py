@@ -36,7 +36,7 @@ CORNERS = ("--corner", "vin=3,4,5", "--corner", "temp=0,25,85")
 
 
 @pytest.fixture
-def run(project, forking, monkeypatch):
+def run(project, monkeypatch):
     project.part(LIMITS, PLAN)
 
     def run(*arguments, stop="", bad=""):

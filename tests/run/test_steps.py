@@ -58,7 +58,7 @@ def test_after(check, corner):
 
 
 @pytest.fixture
-def lab(project, forking, monkeypatch):
+def lab(project, monkeypatch):
     project.part(LIMITS, PLAN)
     log = project.write("chip.log", "")
     monkeypatch.setenv("CHIP", str(log))

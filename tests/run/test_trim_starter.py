@@ -36,7 +36,7 @@ LOOSE = """
 
 
 @pytest.fixture
-def trim(project, forking):
+def trim(project):
     assert project.guardband("init", "--trim").status == 0
     return project
 

@@ -9,6 +9,7 @@ QUICK = ("--only", "V_OVP_17")
 
 
 def test_each_unit_is_a_run_that_can_be_repeated_alone(project, sql):
+    project.cold = True
     url = f"sqlite:///{project.path}/lot.db"
     ran = project.run("mp3313", *QUICK, "--count=3", "--unit=5", "--noise=9", "--store", url)
     assert ran.status == 0 and "PASS  SIMULATED" in ran.stdout, ran
