@@ -21,7 +21,14 @@ if TYPE_CHECKING:
     from guardband.buses.registers import RegisterBus
     from guardband.buses.smbus import SmBus
     from guardband.buses.spi_registers import SpiChip
-    from guardband.errors import BadInput, BenchError, ChipFailure, NoAcknowledge, NoReply
+    from guardband.errors import (
+        BadInput,
+        BenchError,
+        ChipFailure,
+        NoAcknowledge,
+        NoReply,
+        OutOfRange,
+    )
     from guardband.files.kinds import Kind
     from guardband.instruments.connection import Connection
     from guardband.instruments.declarations import applies, read_only
@@ -47,7 +54,7 @@ _HOMES = {
     "buses.registers": ("RegisterBus",),
     "buses.smbus": ("SmBus",),
     "buses.spi_registers": ("SpiChip",),
-    "errors": ("BadInput", "BenchError", "ChipFailure", "NoAcknowledge", "NoReply"),
+    "errors": ("BadInput", "BenchError", "ChipFailure", "NoAcknowledge", "NoReply", "OutOfRange"),
     "files.kinds": ("Kind",),
     "instruments.connection": ("Connection",),
     "instruments.declarations": ("applies", "read_only"),
@@ -81,6 +88,7 @@ __all__ = [
     "Linear11",
     "NoAcknowledge",
     "NoReply",
+    "OutOfRange",
     "Plot",
     "PmBus",
     "PmBusStatus",

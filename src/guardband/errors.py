@@ -19,6 +19,10 @@ class NoReply(BenchError):
     """A console did not get in time what it waited for."""
 
 
+class OutOfRange(BenchError):
+    """An instrument has no such setting. Nothing was sent to it."""
+
+
 class ChipFailure(Exception):
     """The chip, on a sound bench, did not do what a measurement needs. The unit fails."""
 

@@ -133,3 +133,23 @@ def test_a_parameter_named_like_a_role_needs_no_bench(project):
     project.part("id,max,unit\nV,2,V", plan)
     ran = project.run("ldo")
     assert (ran.status, ran.rows[0]["conditions"]) == (0, "load=0.1")
+
+
+def test_a_row_can_have_another_test_in_production(project):
+    plan = """
+        @pytest.mark.limits("V_A")
+        @pytest.mark.not_in("production")
+        def test_thoroughly(check):
+            check("V_A", 1.4)
+
+        @pytest.mark.limits("V_A")
+        @pytest.mark.only_in("{}")
+        def test_quickly(check):
+            check("V_A", 1.6)
+    """
+    project.part("id,min,max,unit,plans\nV_A,1,2,V,full production", plan.format("production"))
+    for name, value in (("full", "1.4"), ("production", "1.6")):
+        ran = project.run("ldo", "--plan", name, "--rule", "simple")
+        assert (ran.status, [row["value"] for row in ran.rows]) == (0, [value]), ran
+    project.part("id,min,max,unit,plans\nV_A,1,2,V,full production", plan.format("prodution"))
+    project.run("ldo").assert_refused("did you mean 'production'")

@@ -48,6 +48,8 @@ class Session:
         config.addinivalue_line(
             "markers", "step(irreversible=False): the test does something to the unit, once"
         )
+        config.addinivalue_line("markers", "only_in(*plans): the test runs in no other plan")
+        config.addinivalue_line("markers", "not_in(*plans): the test does not run in these plans")
         # pyusb warns as it is imported, from Python 3.14 on, and a project may make errors of that.
         config.addinivalue_line("filterwarnings", "ignore::DeprecationWarning:usb")
         if getattr(config.option, "allure_report_dir", None):

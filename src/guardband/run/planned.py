@@ -30,6 +30,8 @@ class PlannedTest(NamedTuple):
     takes_unit: bool = False
     # It has the fixture `unpowered`, and so runs once, before the unit has had power.
     unpowered: bool = False
+    # False if its marker `only_in` or `not_in` keeps it out of the job's plan.
+    in_plan: bool = True
 
 
 class Plan(NamedTuple):

@@ -31,6 +31,8 @@ DMM_FARADS = 330e-12, 500e-12
 SMU_FARADS = 100e-12, 300e-12
 # A probe and its relay. A probe on a fixed wire is part of its net's own capacitance.
 SWITCHED_PROBE_FARADS = 30e-12, 100e-12
+# A 10:1 probe's own 10 to 15 pF, behind a few reed relays on the board.
+BOARD_PROBE_FARADS = 12e-12, 25e-12
 # A current probe's amplifier.
 PROBE_OUTPUT_OHMS = 50.0
 
@@ -171,5 +173,6 @@ def _cables(wiring: Wiring) -> dict[tuple[str, str], tuple[float, float]]:
             elif (at.kind.name, at.pin) == ("smu", ""):
                 cables[terminal, GROUND] = SMU_FARADS
             elif at.kind.name == "scope" and not link.fixed:
-                cables[terminal, GROUND] = SWITCHED_PROBE_FARADS
+                span = BOARD_PROBE_FARADS if link.power_relay_seconds else SWITCHED_PROBE_FARADS
+                cables[terminal, GROUND] = max(span, cables.get((terminal, GROUND), span))
     return cables

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from numbers import Integral, Real
 
-from guardband.errors import BenchError
+from guardband.errors import BenchError, OutOfRange
 from guardband.instruments.connection import Connection
 from guardband.instruments.protocols import Finding
 
@@ -22,7 +22,8 @@ def within(
     if isinstance(value, Real) and low <= float(value) <= high:
         return float(value)
     raise connection.error(
-        f"cannot take {what} of {value!r} {unit}; it takes {low:g} to {high:g} {unit}"
+        f"cannot take {what} of {value!r} {unit}; it takes {low:g} to {high:g} {unit}",
+        OutOfRange,
     )
 
 

@@ -47,6 +47,7 @@ def planned_test(item: pytest.Item, job: Job, known: Collection[str]) -> Planned
         has_own_fixtures=bool(irreversible) and _has_own_fixtures(item),
         takes_unit="unit" in ours,
         unpowered=UNPOWERED in ours,
+        in_plan=_in_plan(item, job, test),
     )
 
 
@@ -64,6 +65,7 @@ def selected(tests: Mapping[pytest.Item, PlannedTest], job: Job) -> list[pytest.
 
     --only also takes the plan's steps that come before its tests, since those depend on them.
     """
+    tests = {item: test for item, test in tests.items() if test.in_plan}
     wanted = set(job.planned) if job.only is None else job.only
     declared = {limit for test in tests.values() for limit in test.limits}
     unmarked_run = job.only is None or not wanted <= declared
@@ -122,6 +124,16 @@ def _marked(
                     f"{test}: cannot fill in {name!r} from the test's parameters: {error!r}"
                 ) from error
     return tuple(dict.fromkeys(names))
+
+
+def _in_plan(item: pytest.Item, job: Job, test: str) -> bool:
+    only, never = (_marked(item, marker, test, {}) for marker in ("only_in", "not_in"))
+    # With no `plans` column any name is a plan.
+    if (only or never) and (named := {x for limit in job.limits for x in limit.plans or ()}):
+        known = {"full", "production", *named}
+        for plan in (name for name in only + never if name not in known):
+            raise BadInput(f"{test} names the unknown plan {plan!r}; {nearest(plan, known)}")
+    return job.plan not in never and (not only or job.plan in only)
 
 
 def _our_fixtures(item: pytest.Item) -> set[str]:
