@@ -28,7 +28,9 @@ benchmark: $(READY)
 	$(BIN)/python benchmarks/station_speed.py
 	$(BIN)/python benchmarks/station_soak.py
 	$(BIN)/python benchmarks/lot_report.py
+	$(BIN)/python benchmarks/stdf_reading.py
 	$(BIN)/python benchmarks/long_trace.py
+	$(BIN)/python benchmarks/kept_traces.py
 	$(BIN)/python benchmarks/drift_alarms.py
 	$(BIN)/python benchmarks/production_time.py
 	$(BIN)/python benchmarks/simulation_time.py
