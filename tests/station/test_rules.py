@@ -20,7 +20,7 @@ from guardband.station.line.rules import (
     supervisor,
     trimmed,
 )
-from guardband.station.ui.access import access_for
+from guardband.web.access import access_for
 
 TOKEN = "a-token-of-some-length"
 _ids = itertools.count()

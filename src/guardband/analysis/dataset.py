@@ -18,14 +18,12 @@ from guardband.results.attempts.units import may_be_one_lot, units_of
 from guardband.results.dispositions import disposed, disposed_row, dispositions_in, of_kind
 from guardband.results.folder import record_bytes, records_in
 from guardband.results.parsing import parse_record
-from guardband.results.record import Disposition, InstrumentUsed, Record
+from guardband.results.record import Disposition, Record
 from guardband.results.recovery import unfinished_in, unfinished_of, unrecorded
-from guardband.results.rows import RunRow, SeriesRow
+from guardband.results.rows import Run, RunRow, SeriesRow
 from guardband.results.selection import Selection
 
-_OUTCOMES: tuple[Outcome, ...] = get_args(Outcome)
-# A run, its tags and its instruments.
-_Run = tuple[RunRow, dict[str, str], tuple[InstrumentUsed, ...]]
+OUTCOMES: tuple[Outcome, ...] = get_args(Outcome)
 
 
 @dataclass(frozen=True)
@@ -80,7 +78,7 @@ class Dataset:
 def from_folders(paths: Sequence[Path], selection: Selection) -> Dataset:
     """Each path is a record, a run's folder, or a folder with runs below. A copy counts once."""
     files: dict[str, Path] = {}
-    runs: dict[int, _Run] = {}
+    runs: dict[int, Run] = {}
     series: dict[SeriesRow, int] = {}
     chosen: set[int] = set()
     blocks: dict[int, NDArray[Any]] = {}
@@ -97,17 +95,12 @@ def from_folders(paths: Sequence[Path], selection: Selection) -> Dataset:
             continue
         files[record.id] = path
         resumed.update(each.run for each in record.resumed)
-        key, row = len(runs), rows.run_row(record)
-        used = tuple(rows.instrument_from(rows.instrument_row(x)) for x in record.instruments)
-        runs[key] = row, rows.tags_of(record), used
+        key = len(runs)
+        runs[key] = rows.run_of(record)
         if selection.takes(record):
             chosen.add(key)
         if any_lot.takes(record) and may_be_one_lot(record.lot, selection.lot or ""):
-            numbers = [
-                (key, series.setdefault(s, len(series)), m.value, m.uncertainty, _code(m.outcome))
-                for s, m in zip(rows.series_rows(record), record.measurements, strict=True)
-            ]
-            blocks[key] = np.array(numbers, float).reshape(-1, 5)
+            blocks[key] = block_of(record, key, series)
 
     def source(run_id: str) -> bytes:
         if run_id not in files:
@@ -116,8 +109,8 @@ def from_folders(paths: Sequence[Path], selection: Selection) -> Dataset:
 
     # The run that has resumed one holds all of it.
     runs = {key: run for key, run in runs.items() if run[0].id not in resumed}
-    taken, left_out = _taken(runs, chosen, set(blocks), selection, decided)
-    frames = _frames(taken, {key: row for row, key in series.items()}, [blocks[x] for x in taken])
+    taken, left_out = taken_of(runs, chosen, set(blocks), selection, decided)
+    frames = frames_of(taken, {key: row for row, key in series.items()}, [blocks[x] for x in taken])
     newest = {row.limits_hash: row.id for row, _, _ in taken.values()}
     limits = {name: parse_record(source(run), files[run]).limits for name, run in newest.items()}
     unfinished = {folder for path in paths if path.is_dir() for folder in unfinished_in(path)}
@@ -149,15 +142,24 @@ def from_store(url: str | None, project: Path, selection: Selection) -> Dataset:
         any_lot = reading.keys(connection, replace(selection, lot=None), selection)
         near = reading.runs_near(connection, selection)
         decided = reading.dispositions(connection, Selection(part=selection.part))
-        taken, left_out = _taken(near, chosen, any_lot, selection, decided)
+        taken, left_out = taken_of(near, chosen, any_lot, selection, decided)
         blocks = [
             np.array(block, float).reshape(-1, 5)
-            for block in reading.measurements(connection, list(taken), _OUTCOMES)
+            for block in reading.measurements(connection, list(taken), OUTCOMES)
         ]
         series = reading.series(connection, selection.part)
         limits = reading.limits(connection, {x[0].limits_hash: key for key, x in taken.items()})
-    frames = _frames(taken, series, blocks)
+    frames = frames_of(taken, series, blocks)
     return Dataset(*frames, limits, store.source, tuple(warnings), *left_out)
+
+
+def block_of(record: Record, key: int, series: dict[SeriesRow, int]) -> NDArray[Any]:
+    """Its measurements, as `frames_of` takes them. New series are numbered in `series`."""
+    numbers = [
+        (key, series.setdefault(s, len(series)), m.value, m.uncertainty, _code(m.outcome))
+        for s, m in zip(rows.series_rows(record), record.measurements, strict=True)
+    ]
+    return np.array(numbers, float).reshape(-1, 5)
 
 
 def series_frame(series: Sequence[SeriesRow]) -> pd.DataFrame:
@@ -165,10 +167,10 @@ def series_frame(series: Sequence[SeriesRow]) -> pd.DataFrame:
     return frame.astype(dict.fromkeys(("low", "typ", "high"), float))
 
 
-_code = _OUTCOMES.index
+_code = OUTCOMES.index
 
 
-class _Beside(NamedTuple):
+class Beside(NamedTuple):
     """The fields of a dataset that are about more than its runs."""
 
     others: tuple[RunRow, ...]
@@ -176,13 +178,13 @@ class _Beside(NamedTuple):
     voided: tuple[RunRow, ...]
 
 
-def _taken(
-    runs: Mapping[int, _Run],
+def taken_of(
+    runs: Mapping[int, Run],
     chosen: set[int],
     any_lot: set[int],
     selection: Selection,
     decided: Sequence[Disposition],
-) -> tuple[dict[int, _Run], _Beside]:
+) -> tuple[dict[int, Run], Beside]:
     """The chosen runs in order, with their units' retests that lack the lot, and with none voided.
 
     `any_lot` are the runs that meet every filter but the lot.
@@ -210,11 +212,11 @@ def _taken(
     }
     others = tuple(row for row in near if keys[row.id] not in taken)
     voided = tuple(row for row in every if row.id in void and keys[row.id] in chosen)
-    return taken, _Beside(others, by_run, voided)
+    return taken, Beside(others, by_run, voided)
 
 
-def _frames(
-    runs: Mapping[int, _Run], series: Mapping[int, SeriesRow], blocks: Sequence[NDArray[Any]]
+def frames_of(
+    runs: Mapping[int, Run], series: Mapping[int, SeriesRow], blocks: Sequence[NDArray[Any]]
 ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     """`runs` are in order. A block's columns: run key, series key, value, uncertainty, outcome."""
 
@@ -225,7 +227,7 @@ def _frames(
     run = pd.Index(run_keys, dtype="int64").get_indexer(pd.Index(column(0, np.int64)))
     order = np.argsort(run, kind="stable")
     codes, series_keys = pd.factorize(column(1, np.int64)[order])
-    outcome = pd.Categorical.from_codes(column(4, np.int8)[order], pd.Index(_OUTCOMES))
+    outcome = pd.Categorical.from_codes(column(4, np.int8)[order], pd.Index(OUTCOMES))
     measurements = {
         "run": run[order].astype(np.int32),
         "series": codes.astype(np.int32),

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from guardband.analysis.corners import AcrossCorners, across_corners
 from guardband.analysis.dataset import Dataset
-from guardband.analysis.groups.grouping import grouped
+from guardband.analysis.groups.grouping import Groups, grouped
 from guardband.analysis.groups.side_by_side import SideBySide, side_by_side
 from guardband.analysis.population import rejected
 from guardband.analysis.rejudging.changes import JudgedAgain, judged_again, unit_verdicts
@@ -58,28 +58,21 @@ def analyse(
 
     `current` is the part's table as it is now, for a drift that the runs' tables lack.
     """
-    groups = again = compared = None
-    if by is None:
-        dataset = replace(dataset, runs=dataset.runs.assign(group=0))
-    else:
-        dataset, groups = grouped(dataset, by)
-    runs = dataset.runs
-    # In a table with no serials, each row is a unit of its own.
-    nameless = ((runs["file"] != "") & (runs["serial"] == "") & (runs["id"] == "")).to_numpy()
+    again = compared = None
+    dataset, groups = in_groups(dataset, by)
+    nameless = _nameless(dataset)
     account = _account(dataset, ~nameless, project)
     if limits:
         dataset, again = judged_again(dataset, limits)
         recorded, account = account, _account(dataset, ~nameless, project)
         again = again._replace(units=unit_verdicts(dataset, recorded, account))
     runs, measurements = dataset.runs, dataset.measurements
-    run, series = measurements["run"].to_numpy(), measurements["series"].to_numpy()
-    failed = rejected(dataset)
-    unit = np.where(nameless[run], -1 - np.arange(len(run)), runs["unit"].to_numpy()[run])
-    sound = ~failed & (nameless | (runs["verdict"] != "fail").to_numpy())[run]
+    series, failed = measurements["series"].to_numpy(), rejected(dataset)
+    unit = _units(dataset)
     records = runs[runs["file"] == ""]
     table = dataset.limits[(runs if records.empty else records)["limits_hash"].iloc[-1]]
     places = {name: place for place, name in enumerate(by_id(table))}
-    spreads = list(spreads_of(dataset, unit, failed, sound, all_attempts))
+    spreads = spreads_in(dataset, all_attempts)
     for each in spreads:
         places.setdefault(each.limit.id, len(places))
     spreads.sort(key=lambda each: places[each.limit.id])
@@ -103,6 +96,32 @@ def analyse(
         compared=compared,
         again=again,
     )
+
+
+def in_groups(dataset: Dataset, by: str | None) -> tuple[Dataset, Groups | None]:
+    """The runs gain `group`."""
+    if by is None:
+        return replace(dataset, runs=dataset.runs.assign(group=0)), None
+    return grouped(dataset, by)
+
+
+def spreads_in(dataset: Dataset, all_attempts: bool) -> list[Spread]:
+    """A lot's statistics without its yields, so the dataset may hold only some of the limits."""
+    failed, run = rejected(dataset), dataset.measurements["run"].to_numpy()
+    sound = ~failed & (_nameless(dataset) | (dataset.runs["verdict"] != "fail").to_numpy())[run]
+    return list(spreads_of(dataset, _units(dataset), failed, sound, all_attempts))
+
+
+def _nameless(dataset: Dataset) -> NDArray[np.bool_]:
+    """In a table with no serials, each row is a unit of its own."""
+    runs = dataset.runs
+    return ((runs["file"] != "") & (runs["serial"] == "") & (runs["id"] == "")).to_numpy()
+
+
+def _units(dataset: Dataset) -> NDArray[np.int64]:
+    """Of each measurement."""
+    run, unit = dataset.measurements["run"].to_numpy(), dataset.runs["unit"].to_numpy()
+    return np.where(_nameless(dataset)[run], -1 - np.arange(len(run)), unit[run])
 
 
 def _account(dataset: Dataset, named: NDArray[np.bool_], project: Path) -> Account:

@@ -14,6 +14,7 @@ from guardband.analysis.statistics.capability import Capability, Floats, Interva
 from guardband.analysis.statistics.normality import far_from_normal
 from guardband.analysis.statistics.part_average import part_average_limits
 from guardband.limits.limit import COUNTED, Limit, by_id, row_for
+from guardband.limits.rules import tolerance
 from guardband.limits.when import conditions_in
 from guardband.results.rows import SeriesRow
 from guardband.units import whole
@@ -31,7 +32,9 @@ class Spread(NamedTuple):
     # Those that the statistics rest on, and those of every attempt; both oldest first.
     values: Floats
     every: Floats
-    # The places in the dataset's measurements of the one value of each unit.
+    # The places in the dataset's measurements of all its readings, valid or not.
+    places: NDArray[np.int64]
+    # Those of the one value of each unit.
     latest: NDArray[np.int64]
     capability: Capability
     far_from_normal: bool
@@ -62,6 +65,12 @@ class Spread(NamedTuple):
             return None
         rooms = [] if limit.low is None else [least - limit.low]
         return min(rooms + ([] if limit.high is None else [limit.high - most]), default=None)
+
+    @property
+    def relative_margin(self) -> float | None:
+        """The margin as a share of the tolerance, by which limits of any unit can be ranked."""
+        allowed = tolerance(self.limit.low, self.limit.typ, self.limit.high)
+        return self.margin / allowed if allowed and self.margin is not None else None
 
 
 def spreads_of(
@@ -108,6 +117,7 @@ def spreads_of(
             group=int(key % groups),
             values=value[at],
             every=value[read],
+            places=every,
             latest=latest,
             capability=capability(value[at], low, high, subgroups),
             far_from_normal=graded and far_from_normal(value[at]),

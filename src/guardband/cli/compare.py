@@ -11,7 +11,6 @@ from guardband.cli.selecting import (
     dataset_of,
     from_option,
     out_option,
-    selection_of,
     selection_options,
     store_option,
 )
@@ -20,6 +19,7 @@ from guardband.errors import BadInput, BenchError
 from guardband.results.folder import read_record, write_whole
 from guardband.results.places import Places
 from guardband.results.record import Record
+from guardband.results.selection import selection_of
 from guardband.suite import Suite
 
 if TYPE_CHECKING:

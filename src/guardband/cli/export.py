@@ -9,13 +9,13 @@ import click
 from guardband.cli.selecting import (
     OTHER_TESTERS,
     from_option,
-    selection_of,
     selection_options,
     simulated_option,
     store_option,
 )
 from guardband.cli.status import PASS
 from guardband.errors import BadInput
+from guardband.results.selection import selection_of
 
 
 @click.command("export")

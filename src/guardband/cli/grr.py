@@ -10,12 +10,12 @@ from guardband.cli.selecting import (
     OTHER_TESTERS,
     from_option,
     out_option,
-    selection_of,
     selection_options,
     simulated_option,
     store_option,
 )
 from guardband.cli.status import PASS
+from guardband.results.selection import selection_of
 from guardband.suite import Suite
 
 

@@ -13,7 +13,6 @@ from guardband.cli.selecting import (
     dataset_of,
     from_option,
     out_option,
-    selection_of,
     selection_options,
     simulated_option,
     store_option,
@@ -24,7 +23,7 @@ from guardband.limits.table import limits_file, open_table, read_limits, rows_of
 from guardband.reports.output import withdrawn_if_refused, write_files
 from guardband.reports.terminal.console import Console
 from guardband.results.places import Places
-from guardband.results.selection import Selection
+from guardband.results.selection import Selection, selection_of
 from guardband.suite import Suite
 
 

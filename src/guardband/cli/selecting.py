@@ -1,9 +1,8 @@
 """The options that choose runs, for each command that reads many."""
 
 from collections.abc import Callable, Sequence
-from datetime import UTC, date, datetime, time, timedelta
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
@@ -58,29 +57,6 @@ def out_option(default: str) -> Callable[[Command], Command]:
     return click.option("--out", metavar="DIR", type=click.Path(path_type=Path), help=text)
 
 
-def selection_of(
-    part: str | None,
-    *,
-    plan: str | None = None,
-    tag: Sequence[str] = (),
-    since: str | None = None,
-    until: str | None = None,
-    **others: Any,
-) -> Selection:
-    tags = {}
-    for text in tag:
-        name, equals, value = text.partition("=")
-        if not name.strip() or not equals:
-            raise BadInput(f"--tag takes KEY=TEXT, not {text!r}")
-        tags[name.strip()] = value
-    start, end = _moment("--since", since, 0), _moment("--until", until, 1)
-    if start and end and start >= end:
-        raise BadInput(f"--since {since} is not before --until {until}")
-    return Selection(
-        part=part, plan=plan and plan.lower(), tags=tags, since=start, until=end, **others
-    )
-
-
 def dataset_of(store: str | None, folders: Sequence[Path], selection: Selection) -> "Dataset":
     """What `--store URL | --from PATH` stands for. It may hold no run."""
     from guardband.analysis.dataset import from_folders, from_store
@@ -90,18 +66,3 @@ def dataset_of(store: str | None, folders: Sequence[Path], selection: Selection)
     if folders:
         return from_folders(folders, selection)
     return from_store(store, Suite.around(Path.cwd()).project, selection)
-
-
-def _moment(option: str, text: str | None, days_on: int) -> datetime | None:
-    """A bare date stands for the midnight that is `days_on` days after its start."""
-    if text is None:
-        return None
-    try:
-        if len(text) <= len("2026-03-31"):
-            return datetime.combine(date.fromisoformat(text), time(), UTC) + timedelta(days_on)
-        moment = datetime.fromisoformat(text)
-        return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
-    except (ValueError, OverflowError):
-        raise BadInput(
-            f"{option} takes a date or a time, as in 2026-03-31 or 2026-03-31T14:00, not {text!r}"
-        ) from None

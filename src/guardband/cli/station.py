@@ -64,11 +64,12 @@ def command(
     printer = click.get_current_context().with_resource(closing(Printer(sys.stdout)))
     with signals.interrupting(), ExitStack() as stack:
         if not terminal:
-            from guardband.station.ui import access, web
+            from guardband.station.ui import web
+            from guardband.web import access, serving
 
             token = os.environ.get(access.VARIABLE, "")
             allowed = access.access_for(host, token, config.rules.hosts)
-            listener = stack.enter_context(closing(web.listening(host, port)))
+            listener = stack.enter_context(closing(serving.listening(host, port)))
         line = stack.enter_context(opening.running(config, printer.tell, printer.result))
         with suppress(KeyboardInterrupt):
             printer.tell(wording.heading(line))

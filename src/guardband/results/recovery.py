@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -64,6 +65,15 @@ def unfinished_of(project: Path) -> Iterator[Path]:
                 pointer.unlink()
 
 
+def open_runs_of(project: Path) -> list[Path]:
+    """The folders that `unfinished_of` gives, for a reader: nothing is tidied up."""
+    folders = []
+    for pointer in sorted(_pointers(project).glob("*")):
+        with suppress(OSError, ValueError):
+            folders.append(Path(pointer.read_text("utf-8")))
+    return [x for x in folders if (x / journal.NAME).exists() and not (x / RECORD).exists()]
+
+
 def unrecorded(folders: Iterable[Path], selection: Selection) -> list[str]:
     """A warning for each of these runs with no record that the selection would take."""
     warnings = []
@@ -71,11 +81,15 @@ def unrecorded(folders: Iterable[Path], selection: Selection) -> list[str]:
         # A journal without a whole first line holds no reading.
         with suppress(OSError, BadInput):
             if selection.takes(read_journal(folder)):
-                warnings.append(
-                    f"The run in {folder} has no record and is left out; if it was killed, "
-                    "`guardband recover` gives it one."
-                )
+                warnings.append(left_out(folder))
     return warnings
+
+
+def left_out(folder: Path) -> str:
+    return (
+        f"The run in {folder} has no record and is left out; if it was killed, "
+        "`guardband recover` gives it one."
+    )
 
 
 def store_of(folder: Path, project: Path) -> Address:
@@ -103,11 +117,13 @@ def abandoned(folder: Path) -> Iterator[bool]:
         lock.release()
 
 
-def read_journal(folder: Path) -> Record:
+def read_journal(folder: Path, most_lines: int | None = None) -> Record:
     """The run as far as its journal got, marked as aborted and not yet concluded."""
     path = folder / journal.NAME
     entries, lost = [], 0
-    for line in path.read_bytes().splitlines():
+    with path.open("rb") as file:
+        lines = b"".join(islice(file, most_lines)).splitlines()
+    for line in lines:
         try:
             entries.append(json.loads(line))
         except ValueError:

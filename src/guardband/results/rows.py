@@ -46,6 +46,10 @@ class RunRow(NamedTuple):
     bin_name: str = ""
 
 
+# A run, its tags and its instruments.
+Run = tuple[RunRow, dict[str, str], tuple[InstrumentUsed, ...]]
+
+
 class SeriesRow(NamedTuple):
     """One limit under one set of conditions and bounds."""
 
@@ -82,6 +86,11 @@ def run_row(record: Record) -> RunRow:
     }
     values = (derived[n] if n in derived else getattr(record, n) for n in RunRow._fields)
     return RunRow(*map(storable, values))
+
+
+def run_of(record: Record) -> Run:
+    used = tuple(instrument_from(instrument_row(each)) for each in record.instruments)
+    return run_row(record), tags_of(record), used
 
 
 def series_rows(record: Record) -> list[SeriesRow]:

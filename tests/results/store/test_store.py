@@ -9,10 +9,9 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
 from guardband.analysis.dataset import from_folders, from_store
-from guardband.cli.selecting import selection_of
 from guardband.errors import BadInput
 from guardband.results.folder import read_record
-from guardband.results.selection import Selection
+from guardband.results.selection import Selection, selection_of
 from guardband.results.store import schema
 from guardband.results.store.address import address_of
 from guardband.results.store.database import Store

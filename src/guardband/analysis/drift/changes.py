@@ -1,7 +1,11 @@
 """What differs between two runs apart from their readings: the suspects for a shift."""
 
+from collections.abc import Iterable
+
+import pandas as pd
+
 from guardband.limits.limit import COUNTED, Bound, Limit
-from guardband.results.record import Record
+from guardband.results.record import InstrumentUsed, Record
 from guardband.units import LARGEST
 
 
@@ -15,6 +19,43 @@ def changes(before: Record, after: Record) -> list[tuple[str, str, str]]:
     ]
 
 
+def changes_over_time(runs: pd.DataFrame) -> dict[int, list[tuple[str, str, str]]]:
+    """By the key of a dataset's run: how its software, limits and instruments are new.
+
+    Each site has a history of its own, so stations that take turns are no change.
+    """
+    own = runs[runs["file"] == ""]
+    sites, states = (
+        zip(*(own[name].tolist() for name in names), strict=True)
+        for names in (
+            ("station", "bench", "site", "plan"),
+            ("version", "commit", "limits_hash", "instruments"),
+        )
+    )
+    last: dict[object, object] = {}
+    known: dict[object, dict[str, str]] = {}
+    found = {}
+    for key, site, state in zip(own.index.tolist(), sites, states, strict=True):
+        if last.get(site) != state:
+            version, commit, limits, instruments = last[site] = state
+            new = {"guardband": version, "suite commit": commit[:12], "limits": limits[:8]}
+            new |= _of_instruments(instruments)
+            old = known.setdefault(site, {})
+            # A role that a partial run did not need has not changed.
+            if differ := [x for x in new if old.get(x, new[x]) != new[x]]:
+                found[key] = [(x, old[x] or "none", new[x] or "none") for x in differ]
+            old |= new
+    return found
+
+
+def _of_instruments(instruments: Iterable[InstrumentUsed]) -> dict[str, str]:
+    facts = {}
+    for x in instruments:
+        facts[x.role] = f"{x.model}, serial {x.serial}, firmware {x.firmware}"
+        facts[f"{x.role} calibration"] = f"{x.calibrated} {x.certificate}".strip()
+    return facts
+
+
 def _circumstances(record: Record) -> dict[str, str]:
     software = record.software
     fields = ("serial", "lot", "plan", "rule", "bench", "board", "station", "site", "operator")
@@ -26,9 +67,7 @@ def _circumstances(record: Record) -> dict[str, str]:
         "Python": software.python,
         "suite commit": software.commit[:12] + (" (modified)" if software.modified else ""),
     }
-    for x in record.instruments:
-        facts[x.role] = f"{x.model}, serial {x.serial}, firmware {x.firmware}"
-        facts[f"{x.role} calibration"] = f"{x.calibrated} {x.certificate}".strip()
+    facts |= _of_instruments(record.instruments)
     for limit in record.limits:
         numbers = ((name, limit.bound(name)) for name in ("low", "typ", "high"))
         stated = [f"{n} {_shown(x, limit)}" for n, x in numbers if x is not None]

@@ -32,6 +32,13 @@ class Capability(NamedTuple):
     cp_interval: Interval | None = None
     cpk_interval: Interval | None = None
 
+    @property
+    def control_limits(self) -> Interval | None:
+        """Of a chart of individual readings: the mean ± 3 short-term deviations."""
+        if self.mean is None or not self.sd_within:
+            return None
+        return self.mean - 3 * self.sd_within, self.mean + 3 * self.sd_within
+
 
 def capability(
     values: Floats, low: float | None, high: float | None, subgroups: NDArray[np.int64] | None

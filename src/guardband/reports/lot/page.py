@@ -69,7 +69,7 @@ class _Series(NamedTuple):
 
     def safety(self) -> tuple[float, ...]:
         drifted = sum(int(each.rejected.sum()) for each in self.shifts)
-        return -drifted, *min(map(_safety, self.spreads))
+        return -drifted, *min(map(safety_of, self.spreads))
 
 
 def lot_page(
@@ -129,7 +129,7 @@ def _cell(cell: Cell, href: Callable[[str], str | None]) -> Cell:
     return getattr(cell, "text", cell)
 
 
-def _safety(spread: Spread) -> tuple[float, ...]:
+def safety_of(spread: Spread) -> tuple[float, ...]:
     """The worst series sorts first."""
     numbers = (spread.capability.ppk, spread.margin)
     return -spread.fails, *(math.inf if x is None else x for x in numbers), -spread.invalid
@@ -140,7 +140,7 @@ def _block(lot: Lot, series: Sequence[_Series], plotted: bool) -> Block:
     if len(series) > _ALL_LISTED:
         listed = heapq.nsmallest(_WORST_LISTED, series, key=_Series.safety)
     spreads = [each for own in series for each in own.spreads]
-    worst = min(spreads, key=_safety)
+    worst = min(spreads, key=safety_of)
     charts = []
     if plotted and worst.limit.kind != "function":
         charts = list(_shmoos(lot, worst.limit)) or list(
@@ -148,7 +148,9 @@ def _block(lot: Lot, series: Sequence[_Series], plotted: bool) -> Block:
         )
     terms = [_TERM.findall(each.conditions) for each in series]
     shared = [term for term in terms[0] if all(term in own for own in terms)]
-    lines = [_line(x, shared, lot.group_name(x.group)) for own in listed for x in own.spreads]
+    lines = [
+        series_cells(x, shared, lot.group_name(x.group)) for own in listed for x in own.spreads
+    ]
     if worst.limit.kind == "function" and series[1:] and not worst.fails and not worst.invalid:
         # A list of steps that were all met tells no more than their count.
         listed, line, lines = series, lines[0], []
@@ -162,7 +164,7 @@ def _block(lot: Lot, series: Sequence[_Series], plotted: bool) -> Block:
     return Block(worst.limit, " ".join(shared), basis_remark(worst), lines, left_out, charts)
 
 
-def _line(spread: Spread, shared: Sequence[str], group: str) -> SeriesCells:
+def series_cells(spread: Spread, shared: Sequence[str], group: str) -> SeriesCells:
     limit, c = spread.limit, spread.capability
     power, unit = printed_scale(limit)
     bounds = (limit.low, limit.high)
@@ -193,12 +195,12 @@ def _index(index: float | None) -> tuple[str, str]:
 
 def _charts(spreads: Sequence[Spread]) -> Iterator[tuple[str, list[Markup]]]:
     read = [each for each in spreads if each.capability.n and len(each.every) > 1]
-    shown = read if len(read) <= _ALL_PLOTTED else [min(read, key=_safety)]
+    shown = read if len(read) <= _ALL_PLOTTED else [min(read, key=safety_of)]
     corners = [Markup(svg) for svg in corner_svgs(spreads)]
     for each in shown:
         which = "the worst" if each.limit.has_bounds else "one"
         among = f" ({which} of {len(read):,})" if len(shown) < len(read) else ""
-        caption = wording.joined((each.conditions + among, *_figures(each)))
+        caption = wording.joined((each.conditions + among, *capability_in_words(each)))
         beside, corners = (corners[:1], corners[1:]) if len(corners) == 1 else ([], corners)
         yield caption, [Markup(histogram_svg(each)), Markup(trend_svg(each)), *beside]
     if corners:
@@ -229,7 +231,7 @@ def _shmoos(lot: Lot, limit: Limit) -> Iterator[tuple[str, list[Markup]]]:
         yield f"Shmoo, not judged{more}", maps
 
 
-def _figures(spread: Spread) -> Iterator[str]:
+def capability_in_words(spread: Spread) -> Iterator[str]:
     c = spread.capability
     yield f"n {c.n:,}"
     indices = {"Cp": (c.cp, c.cp_interval), "Cpk": (c.cpk, c.cpk_interval)}

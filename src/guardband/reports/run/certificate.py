@@ -8,7 +8,7 @@ from guardband.limits.when import When
 from guardband.reports import wording
 from guardband.reports.quantities import show_conditions
 from guardband.reports.run.appendix import instruments_table, left_out
-from guardband.reports.run.links import RunLinks
+from guardband.reports.run.links import Links
 from guardband.reports.run.page import remarks_on
 from guardband.reports.run.summary import Row, summarise
 from guardband.reports.tables import Table
@@ -22,7 +22,7 @@ _RULES = {
 }
 
 
-def certificate_page(certified: Certified, source: bytes, links: RunLinks) -> dict[str, object]:
+def certificate_page(certified: Certified, source: bytes, links: Links) -> dict[str, object]:
     """`source` is the run's record.json."""
     record, attempts, voided = certified
     summary = summarise(record)

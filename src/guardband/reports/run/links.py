@@ -2,6 +2,7 @@
 
 import os
 import shutil
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection
 from contextlib import suppress
 from pathlib import Path
@@ -25,7 +26,20 @@ COPIES = "run-reports"
 _MOST_COPIES, _MOST_ROWS = 200, 20_000
 
 
-class RunLinks:
+class Links(ABC):
+    """Leads from a run's id to its report."""
+
+    @abstractmethod
+    def href(self, run: str) -> str:
+        """Empty if there is no report."""
+
+    def to(self, run: str, text: str = "", anchor: str = "") -> Markup:
+        """The run's id, or `text`, as a link."""
+        href = self.href(run)
+        return link(text or run, href and href + (anchor and f"#{anchor}"))
+
+
+class RunLinks(Links):
     """For a page in `out`. A link leads to the report in the run's folder.
 
     A station's run has none, and another computer's has no folder here. Its report is then made
@@ -49,15 +63,10 @@ class RunLinks:
         self._carried: dict[Path, Path] = {}
 
     def href(self, run: str) -> str:
-        """Empty if there is no report. Ask for the runs that matter most first."""
+        """Ask for the runs that matter most first."""
         if run not in self._hrefs:
             self._hrefs[run] = self._find(run) if run else ""
         return self._hrefs[run]
-
-    def to(self, run: str, text: str = "", anchor: str = "") -> Markup:
-        """The run's id, or `text`, as a link."""
-        href = self.href(run)
-        return link(text or run, href and href + (anchor and f"#{anchor}"))
 
     def write(self) -> None:
         """What the links so far need below `out`."""

@@ -17,7 +17,7 @@ from guardband.reports.terminal.console import VERDICT_STYLES, Console
 from guardband.reports.terminal.tables import table_lines
 from guardband.results.record import Measurement
 
-_WORDS = {"pass": "NO REGRESSION", "fail": "REGRESSION", "none": "NO VERDICT"}
+WORDS = {"pass": "NO REGRESSION", "fail": "REGRESSION", "none": "NO VERDICT"}
 _MOST_PLOTS, _MOST_IN_A_TERMINAL, _MOST_EARLIER = 24, 20, 7
 
 
@@ -51,7 +51,7 @@ def comparison_page(comparison: Comparison, links: RunLinks) -> dict[str, object
     rows = {key: own[0].row for key, own in readings_of(record).items()}
     previous = comparison.previous
     earlier = {key: own[0].row for key, own in readings_of(previous).items()} if previous else {}
-    moved = {each.key: each for each in _largest_first(comparison)}
+    moved = {each.key: each for each in largest_first(comparison)}
     keys = [*{**comparison.new_failures, **moved, **comparison.still_failing}][:_MOST_PLOTS]
 
     def to_row(key: Key) -> str:
@@ -71,12 +71,12 @@ def comparison_page(comparison: Comparison, links: RunLinks) -> dict[str, object
 
     return {
         "record": record,
-        "title": f"{_WORDS[comparison.verdict]} · {_title(comparison)}",
+        "title": f"{WORDS[comparison.verdict]} · {_title(comparison)}",
         "unit": _title(comparison),
         "running_title": wording.joined((_title(comparison), record.id)),
         "simulated": record.simulated,
         "verdict": comparison.verdict,
-        "word": _WORDS[comparison.verdict],
+        "word": WORDS[comparison.verdict],
         "scope": _scope(comparison),
         "notes": notes(comparison),
         "runs": _runs(comparison, links),
@@ -102,8 +102,8 @@ def regressions(comparison: Comparison) -> Iterator[tuple[str, str]]:
 
     for key, each in comparison.new_failures.items():
         yield name("new failure", key), wording.describe(each, record.limits[each.row])
-    for shift in _largest_first(comparison):
-        now, expected, change = _shift(shift)
+    for shift in largest_first(comparison):
+        now, expected, change = shift_cells(shift)
         yield name("moved", shift.key), f"{now} is {change} from the expected {expected}"
     for key in comparison.vanished:
         yield name("vanished", key), "this run has no valid reading of it"
@@ -121,7 +121,7 @@ def _runs(c: Comparison, links: RunLinks) -> Table:
 
 
 def verdict_words(comparison: Comparison) -> str:
-    return _WORDS[comparison.verdict] + (" (SIMULATED)" if comparison.record.simulated else "")
+    return WORDS[comparison.verdict] + (" (SIMULATED)" if comparison.record.simulated else "")
 
 
 def _title(comparison: Comparison) -> str:
@@ -167,7 +167,7 @@ def _tables(c: Comparison, name: Callable[[Key], str] = attrgetter("limit")) -> 
         rows = list(zip(map(name, found), said, strict=True))
         return Table(title, "named", ("Limit", "Reading"), rows)
 
-    moved = [(name(x.key), *_shift(x), x.key.conditions) for x in _largest_first(c)]
+    moved = [(name(x.key), *shift_cells(x), x.key.conditions) for x in largest_first(c)]
     vanished = [
         (x.limit, f"no valid reading at {x.conditions}" if x.conditions else "no valid reading")
         for x in c.vanished
@@ -183,11 +183,11 @@ def _tables(c: Comparison, name: Callable[[Key], str] = attrgetter("limit")) -> 
     return [table for table in tables if table.rows]
 
 
-def _largest_first(comparison: Comparison) -> list[Shift]:
+def largest_first(comparison: Comparison) -> list[Shift]:
     return sorted(comparison.moved, key=lambda x: x.reach / abs(x.value - x.centre))
 
 
-def _shift(shift: Shift) -> tuple[str, ...]:
+def shift_cells(shift: Shift) -> tuple[str, ...]:
     """Its value, what was expected, and the change."""
     power, unit = printed_scale(shift.limit)
     change = shift.value - shift.centre

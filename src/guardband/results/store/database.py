@@ -1,10 +1,12 @@
 """A store, opened: its transactions, its version, and what a station asks of it."""
 
 import gzip
+import os
 import sqlite3
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
+from urllib.parse import quote
 
 import sqlalchemy as sa
 from sqlalchemy import Connection
@@ -19,7 +21,7 @@ from guardband.results.selection import Selection
 from guardband.results.steps.events import key_of
 from guardband.results.store import reading, schema, steps, writing
 from guardband.results.store.address import Address
-from guardband.results.store.errors import StoreDown, StoreError, StoreRefused
+from guardband.results.store.errors import StoreDown, StoreEmpty, StoreError, StoreRefused
 
 _WAIT_SECONDS = 30
 _UNSTORABLE = (sa.exc.StatementError, TypeError, ValueError, OverflowError)
@@ -33,11 +35,12 @@ class Store:
     """A store. It keeps no connection open, so it outlives an outage and any thread may use it.
 
     Every call may raise StoreDown or StoreRefused. The first one creates the schema, and the
-    first that adds a run migrates it.
+    first that adds a run migrates it. With `read_only`, the database itself refuses any write,
+    and one with no schema raises StoreEmpty.
     """
 
-    def __init__(self, address: Address) -> None:
-        self.address = address
+    def __init__(self, address: Address, read_only: bool = False) -> None:
+        self.address, self._read_only = address, read_only
         self._engine = sa.create_engine(
             "sqlite://" if address.file else "postgresql+psycopg://",
             poolclass=sa.NullPool,
@@ -146,9 +149,11 @@ class Store:
         """A transaction on the present schema. Another version may migrate it at any time."""
         fit = (schema.REVISION,) if writes or needs_the_newest else schema.READABLE
         with self._transaction(writes) as connection:
-            if _revision(connection) in fit:
+            if (found := _revision(connection)) in fit:
                 yield connection
                 return
+        if self._read_only:
+            raise self._too_new(found) if found else StoreEmpty(f"{self.address} has no runs yet")
         with self._transaction(writes=True) as connection:
             self._migrate(connection)
         with self._transaction(writes) as connection:
@@ -161,6 +166,8 @@ class Store:
                 if self.address.file:
                     # A reader that turns into a writer is refused at once, and does not wait.
                     connection.exec_driver_sql("BEGIN IMMEDIATE" if writes else "BEGIN")
+                elif self._read_only:
+                    connection.exec_driver_sql("SET TRANSACTION READ ONLY")
                 elif writes:
                     # A station that dies in mid-write must not hold the others up.
                     for limit in ("lock_timeout", "idle_in_transaction_session_timeout"):
@@ -180,6 +187,11 @@ class Store:
         if self.address.file is None:
             how = {**_TIMEOUTS, **self.address.server, **self.address.secrets}
             return dialect.loaded_dbapi.connect(**how, client_encoding="utf8")
+        if self._read_only:
+            # With no host, so that a share's two slashes stay in the path.
+            path = quote(os.fsencode("/" + self.address.file.as_posix().removeprefix("/")))
+            uri = f"file://{path}?mode=ro"
+            return sqlite3.connect(uri, timeout=_WAIT_SECONDS, isolation_level=None, uri=True)
         self.address.file.parent.mkdir(parents=True, exist_ok=True)
         connection = sqlite3.connect(self.address.file, timeout=_WAIT_SECONDS, isolation_level=None)
         connection.execute("PRAGMA foreign_keys = ON")
@@ -197,11 +209,14 @@ class Store:
         config.set_main_option("script_location", scripts.replace("%", "%%"))
         known = [each.revision for each in ScriptDirectory.from_config(config).walk_revisions()]
         if (found := _revision(connection)) not in (None, *known):
-            raise StoreRefused(
-                f"the store {self.address} has schema {found}, and this guardband knows up to "
-                f"{schema.REVISION}; it was left untouched, and needs a newer guardband"
-            )
+            raise self._too_new(found)
         command.upgrade(config, schema.REVISION)
+
+    def _too_new(self, revision: str | None) -> StoreRefused:
+        return StoreRefused(
+            f"the store {self.address} has schema {revision}, and this guardband knows up to "
+            f"{schema.REVISION}; it was left untouched, and needs a newer guardband"
+        )
 
     def _trouble(self, error: object) -> str:
         cause = " ".join(str(error).partition("\n")[0].split())

@@ -11,5 +11,9 @@ class StoreDown(StoreError):
     """It cannot be reached, opened or written. Trying later may help."""
 
 
+class StoreEmpty(StoreError):
+    """It has no schema yet, and was opened only to be read."""
+
+
 class StoreRefused(StoreError):
     """It answers, but is not a store that this version may use."""

@@ -4,6 +4,7 @@ import json
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import UTC
+from functools import cache
 from typing import Any
 
 from sqlalchemy import (
@@ -21,8 +22,8 @@ from sqlalchemy import (
 from guardband.limits.limit import Limit
 from guardband.results.attempts.order import name_key
 from guardband.results.parsing import limit_from
-from guardband.results.record import Disposition, InstrumentUsed
-from guardband.results.rows import RunRow, SeriesRow, instrument_from, storable
+from guardband.results.record import Disposition
+from guardband.results.rows import Run, RunRow, SeriesRow, instrument_from, storable
 from guardband.results.selection import Selection
 from guardband.results.store import schema
 
@@ -30,6 +31,8 @@ _RUN = schema.runs.c
 _Terms = list[ColumnElement[bool]]
 # Measurements become arrays a few runs at a time: as Python objects they take ten times the room.
 _RUNS_AT_ONCE = 50
+# Beyond this, one pass over the table is quicker than a query for each piece.
+_MOST_PIECES = 20
 # The schema that brought each of these. They are the last fields of a row, and have defaults.
 _ADDED_IN = {"follows": "0002", "bin_name": "0003"}
 
@@ -45,29 +48,31 @@ def keys(connection: Connection, selection: Selection, near: Selection) -> set[i
     return set(connection.scalars(query))
 
 
-def runs_near(
-    connection: Connection, selection: Selection
-) -> dict[int, tuple[RunRow, dict[str, str], tuple[InstrumentUsed, ...]]]:
-    """The chosen runs, the others of their serials, and those of the lot in another spelling.
+def ids(connection: Connection) -> dict[int, str]:
+    """Of every run that counts, by key."""
+    query = select(_RUN.run_key, _RUN.id).where(*_not_resumed(_revision(connection)))
+    with connection.execute(query) as result:
+        return dict(result.cursor.fetchall())
 
-    Each has its tags and its instruments.
-    """
-    terms = _near(connection, selection)
-    found = _runs(connection, terms)
-    tags, used = (_children(connection, x, terms) for x in (schema.tags, schema.instruments))
-    return {
-        key: (
-            row,
-            {tag["name"]: tag["value"] for tag in tags[key]},
-            tuple(map(instrument_from, used[key])),
-        )
-        for key, row in found.items()
-    }
+
+def resumed(connection: Connection) -> set[str]:
+    """The ids of the runs that a later one has taken the place of."""
+    known = _revision(connection) >= "0003"
+    return set(connection.scalars(select(schema.resumed.c.run))) if known else set()
+
+
+def runs_near(connection: Connection, selection: Selection) -> dict[int, Run]:
+    """The chosen runs, the others of their serials, and those of the lot in another spelling."""
+    return _whole_runs(connection, _near(connection, selection))
+
+
+def runs_from(connection: Connection, first_key: int) -> dict[int, Run]:
+    return _whole_runs(connection, [_RUN.run_key >= first_key])
 
 
 def dispositions(connection: Connection, selection: Selection) -> list[Disposition]:
     """Of the runs that the selection takes."""
-    if connection.execute(select(schema.version)).scalar_one() < "0003":
+    if _revision(connection) < "0003":
         return []
     own = schema.dispositions.c
     query = select(schema.dispositions).join(schema.runs, _RUN.id == own.run)
@@ -76,25 +81,43 @@ def dispositions(connection: Connection, selection: Selection) -> list[Dispositi
 
 
 def measurements(
-    connection: Connection, run_keys: Sequence[int], outcomes: Sequence[str]
+    connection: Connection,
+    run_keys: Sequence[int],
+    outcomes: Sequence[str],
+    limit: str | None = None,
 ) -> Iterator[Sequence[Any]]:
-    """Blocks of rows: run key, series key, value, uncertainty, and the outcome's index."""
-    m = schema.measurements.c
+    """Blocks of rows: run key, series key, value, uncertainty, and the outcome's index.
+
+    Those of one `limit` are few, and may include runs whose keys lie between the given ones.
+    """
+    m, s = schema.measurements.c, schema.series.c
     code = case({name: n for n, name in enumerate(outcomes)}, value=m.outcome)
     query = select(m.run_key, m.series_key, m.value, m.uncertainty, code)
-    for start in range(0, len(run_keys), _RUNS_AT_ONCE):
-        some = m.run_key.in_(run_keys[start : start + _RUNS_AT_ONCE])
+    starts = range(0, len(run_keys), _RUNS_AT_ONCE)
+    pieces: list[ColumnElement[bool]]
+    if limit is not None and len(starts) > _MOST_PIECES:
+        pieces = [m.run_key.between(min(run_keys), max(run_keys))]
+    else:
+        pieces = [m.run_key.in_(run_keys[start : start + _RUNS_AT_ONCE]) for start in starts]
+    if limit is not None:
+        query = query.where(m.series_key.in_(select(s.series_key).where(s.limit == limit)))
+    for some in pieces:
         with connection.execute(query.where(some).order_by(m.run_key, m.place)) as result:
             # numpy reads the driver's own tuples many times faster than SQLAlchemy's rows.
             yield result.cursor.fetchall()
 
 
-def series(connection: Connection, part: str | None) -> dict[int, SeriesRow]:
+def series(connection: Connection, part: str | None, first_key: int = 0) -> dict[int, SeriesRow]:
     s = schema.series.c
     query = select(s.series_key, *(s[name] for name in SeriesRow._fields))
+    query = query.where(s.series_key >= first_key)
     if part is not None:
         query = query.where(s.part == storable(part))
     return {key: SeriesRow(*values) for key, *values in connection.execute(query)}
+
+
+def series_count(connection: Connection) -> int:
+    return connection.execute(select(func.count()).select_from(schema.series)).scalar_one()
 
 
 def limits(connection: Connection, newest: Mapping[str, int]) -> dict[str, tuple[Limit, ...]]:
@@ -114,12 +137,30 @@ def gzipped_record(connection: Connection, run_id: str) -> bytes | None:
     return gzipped
 
 
+def _revision(connection: Connection) -> str:
+    return str(connection.execute(select(schema.version)).scalar_one())
+
+
+def _not_resumed(revision: str) -> _Terms:
+    """The run that has resumed one holds all of it."""
+    return [~exists().where(schema.resumed.c.run == _RUN.id)] if revision >= "0003" else []
+
+
+def _whole_runs(connection: Connection, terms: _Terms) -> dict[int, Run]:
+    found = _runs(connection, terms)
+    tags, used = (_children(connection, x, terms) for x in (schema.tags, schema.instruments))
+    # Most runs have the very same instruments, and share one copy of them.
+    names = schema.instruments.c.keys()[2:]
+    bench = cache(
+        lambda rows: tuple(instrument_from(dict(zip(names, x, strict=True))) for x in rows)
+    )
+    return {key: (row, dict(tags[key]), bench(tuple(used[key]))) for key, row in found.items()}
+
+
 def _runs(connection: Connection, terms: _Terms) -> dict[int, RunRow]:
-    revision = connection.execute(select(schema.version)).scalar_one()
+    revision = _revision(connection)
     columns = [_RUN[name] for name in RunRow._fields if _ADDED_IN.get(name, "") <= revision]
-    if revision >= "0003":
-        # The run that has resumed one holds all of it.
-        terms = [*terms, ~exists().where(schema.resumed.c.run == _RUN.id)]
+    terms = [*terms, *_not_resumed(revision)]
     found = {}
     for key, *values in connection.execute(select(_RUN.run_key, *columns).where(*terms)):
         row = RunRow(*values)
@@ -145,13 +186,13 @@ def _near(connection: Connection, selection: Selection) -> _Terms:
 
 def _children(
     connection: Connection, table: Table, terms: _Terms
-) -> defaultdict[int, list[dict[str, Any]]]:
+) -> defaultdict[int, list[tuple[Any, ...]]]:
+    """By run, the columns after the key and the place."""
     chosen = select(_RUN.run_key).where(*terms)
     query = select(table).where(table.c.run_key.in_(chosen)).order_by(*table.primary_key)
-    names = table.c.keys()[2:]
     found = defaultdict(list)
-    for key, _, *values in connection.execute(query):
-        found[key].append(dict(zip(names, values, strict=True)))
+    for row in connection.execute(query):
+        found[row[0]].append(row[2:])
     return found
 
 

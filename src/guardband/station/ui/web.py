@@ -2,28 +2,28 @@
 
 import inspect
 import json
-import os
 import socket
 import threading
-from collections.abc import Awaitable, Callable, Iterator
+from collections.abc import Awaitable, Callable
 from concurrent.futures import Future
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from functools import partial
 from pathlib import Path
-from typing import Any, get_args
+from typing import get_args
+from urllib.parse import urlencode
 
-import uvicorn
 from starlette.applications import Starlette
 from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
-from starlette.middleware import Middleware
-from starlette.middleware.base import BaseHTTPMiddleware, RequestResponseEndpoint
 from starlette.requests import ClientDisconnect, Request
-from starlette.responses import HTMLResponse, RedirectResponse, Response
+from starlette.responses import HTMLResponse, Response
 from starlette.routing import Route
 
 from guardband.errors import BadInput
 from guardband.reports.html import render_html
+from guardband.results.attachments.finding import named, path_of
+from guardband.results.places import Places
+from guardband.results.record import Attachment
 from guardband.station.line.line import Line
 from guardband.station.line.placing import View
 from guardband.station.line.rules import Refused
@@ -31,10 +31,13 @@ from guardband.station.shift import changes, supervising
 from guardband.station.shift.lot_report import LotReports
 from guardband.station.shift.summary import EVERYTHING
 from guardband.station.ui import status
-from guardband.station.ui.access import AccessRules
 from guardband.station.ui.code_sheet import code_sheet
 from guardband.station.ui.dialogs import Panel
 from guardband.station.ui.scanner import Scanner
+from guardband.web.access import AccessRules
+from guardband.web.downloads import download
+from guardband.web.serving import Guard
+from guardband.web.serving import serving as serving_app
 
 _LARGEST_BODY = 4096
 _SCANS_KEPT = 256
@@ -43,41 +46,19 @@ _KINDS = {str: "text", int: "a number", bool: "true or false"}
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
 _PAGE_POLICY = "default-src 'self'; img-src data:; base-uri 'none'; form-action 'none'"
 _REPORT_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
-# A result that a cache had kept would be a stale PASS.
-_HEADERS = {"Cache-Control": "no-store", "X-Content-Type-Options": "nosniff"}
-_HEADERS |= {"X-Frame-Options": "DENY", "Referrer-Policy": "same-origin"}
 
 Endpoint = Callable[[Request], Awaitable[Response]]
 
 
-def listening(host: str, port: int) -> socket.socket:
-    try:
-        family = socket.AF_INET6 if ":" in host else socket.AF_INET
-        return socket.create_server((host, port), family=family)
-    except OSError as error:
-        cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error
-        raise BadInput(f"cannot listen on {host}, port {port}: {cause}; try --port") from error
-
-
-@contextmanager
 def serving(
     line: Line, access: AccessRules, listener: socket.socket, store: str | None
-) -> Iterator[threading.Thread]:
-    """In a thread, so that signals stay with the caller. `store` is the option as given."""
-    app = _application(line, access, f"guardband-{listener.getsockname()[1]}", store)
-    quiet: dict[str, Any] = {"log_config": None, "log_level": "error", "access_log": False}
-    bare: dict[str, Any] = {"lifespan": "off", "ws": "none", "proxy_headers": False}
-    server = uvicorn.Server(uvicorn.Config(app, timeout_graceful_shutdown=2, **quiet, **bare))
-    thread = threading.Thread(target=server.run, args=([listener],), daemon=True)
-    thread.start()
-    try:
-        yield thread
-    finally:
-        server.should_exit = True
-        thread.join(5)
+) -> AbstractContextManager[threading.Thread]:
+    """`store` is the option as given."""
+    guard = Guard(access, lambda _, why, status: _json({"error": why}, status))
+    return serving_app(_application(line, store), guard, listener)
 
 
-def _application(line: Line, access: AccessRules, cookie: str, store: str | None) -> Starlette:
+def _application(line: Line, store: str | None) -> Starlette:
     scanner, once, reports = Scanner(line), _Once(), LotReports(line, store)
 
     def start(serial: str | None = None, site: int | None = None) -> Response:
@@ -121,7 +102,20 @@ def _application(line: Line, access: AccessRules, cookie: str, store: str | None
 
     def report(request: Request) -> Response:
         record = status.record(line, request.path_params["id"])
-        return _document(render_html(record, line.job.suite.templates()))
+
+        def href(attachment: Attachment, _: int | None) -> str:
+            return f"/file/{record.id}?{urlencode({'name': attachment.file})}"
+
+        return _document(render_html(record, line.job.suite.templates(), href))
+
+    def file(request: Request) -> Response:
+        record = status.record(line, request.path_params["id"])
+        attachment = named(record, request.query_params.get("name", ""))
+        folder = Places(line.job.suite.project).of(record.id, record.folder)
+        if folder is None:
+            raise BadInput("the run's folder is not on this computer")
+        path = path_of(attachment, folder)
+        return download(path.name, path)
 
     def lot_report(request: Request) -> Response:
         return _document(reports.page(request.query_params.get("lot", line.lot)))
@@ -142,6 +136,7 @@ def _application(line: Line, access: AccessRules, cookie: str, store: str | None
         Route("/api/units", units),
         *(Route(f"/api/{x.__name__}", _taking(x), methods=["POST"]) for x in actions),
         Route("/report/{id}", report),
+        Route("/file/{id}", file),
         Route("/lot-report", lot_report),
         Route("/codes", codes),
         Route("/", _static(_PAGE / "index.html")),
@@ -149,7 +144,6 @@ def _application(line: Line, access: AccessRules, cookie: str, store: str | None
     ]
     return Starlette(
         routes=routes,
-        middleware=[Middleware(BaseHTTPMiddleware, dispatch=partial(_guard, access, cookie))],
         exception_handlers=dict.fromkeys((Refused, BadInput, HTTPException), _complaint),
     )
 
@@ -182,30 +176,6 @@ def _view(screen: str, text: str) -> View:
         return View(f"page {screen}", str(station), int(prompt), tuple(questions), float(at))
     except (ValueError, TypeError, OverflowError, RecursionError):
         raise HTTPException(400, "view must be as /api/status gave it") from None
-
-
-async def _guard(
-    access: AccessRules, cookie: str, request: Request, go_on: RequestResponseEndpoint
-) -> Response:
-    headers = request.headers
-    scheme, _, bearer = headers.get("authorization", "").partition(" ")
-    if why := access.foreign(headers.get("host"), headers.get("origin")):
-        response = _json({"error": why}, 403)
-    elif (
-        access.token
-        and request.url.path == "/"
-        and access.admits(request.query_params.get("token"))
-    ):
-        response = RedirectResponse("/", 303)
-        response.set_cookie(cookie, access.token, httponly=True, samesite="strict")
-    elif access.admits(bearer if scheme.lower() == "bearer" else "", request.cookies.get(cookie)):
-        response = await go_on(request)
-    else:
-        why = "send the header Authorization: Bearer TOKEN, or in a browser open /?token=TOKEN"
-        response = _json({"error": why}, 401)
-        response.headers["WWW-Authenticate"] = "Bearer"
-    response.headers.update(_HEADERS)
-    return response
 
 
 def _taking(action: Callable[..., Response]) -> Endpoint:
