@@ -7,7 +7,17 @@ from io import StringIO
 from pathlib import Path
 
 import relay_board
-from fault_sweep import HEADLINE, HEADLINE_DEFECTS, Tally, each_case, run, sound_run, wrongs
+from fault_sweep import (
+    HEADLINE,
+    HEADLINE_DEFECTS,
+    VERDICTS,
+    Tally,
+    each_case,
+    harm,
+    run,
+    sound_run,
+    wrongs,
+)
 
 from guardband.bench.routing.net_graph import both_ways, reach
 from guardband.cli.main import main
@@ -37,7 +47,9 @@ PARTS = {
     "ref25": ({}, ("VOUT=2.51", "LINE=4mV", "IQ=2mA")),
 }
 # Every step with every fault would take days.
-MID_RUN_SAMPLE = 100
+MID_RUN_SAMPLE, STALLS_SAMPLE = 100, 20
+STALL_SECONDS = (0.005, 0.02, 0.1, 1.0, 10.0)
+FARADS = (0, 0, 0, 1e-7, 1e-5, 1e-4, 1e-3)
 
 
 def units(project, given):
@@ -156,7 +168,7 @@ def shorts(project, given, dice):
             record, bench = run(project, both["good"], faults.short(net))
             at_the_socket = not set(wiring.socket.nets).isdisjoint(reach(net, wires))
             if at_the_socket:
-                found = [bench.unit.destroyed] if bench.unit.destroyed else []
+                found = harm(bench)
                 if net in tested and record.bin_name not in ("SHORT", "NO VERDICT"):
                     found.append(f"its bin is {record.bin_name}")
             else:
@@ -164,6 +176,35 @@ def shorts(project, given, dice):
             unit = "shorted" if at_the_socket else "good"
             tally.add(unit, f"{part}, {net} shorted", record.verdict, found)
             print(f"  {part}, {net}: {record.bin_name}", flush=True)
+    return tally
+
+
+def capacitor(net, farads):
+    return lambda bench: bench.circuit.capacitor(net, farads)
+
+
+def stalls(project, given, dice):
+    """A computer that stalls at random, on the board as it is and with a capacitor on a pin."""
+    tally = Tally()
+    for part, wiring, both in units(project, given):
+        pins = wiring.socket.nets if wiring.socket else [*wiring.nets]
+        for _ in range(given.sample or STALLS_SAMPLE):
+            unit, seconds = dice.choice([*both]), dice.choice(STALL_SECONDS)
+            net, farads = dice.choice(pins), dice.choice(FARADS)
+            record, bench = run(
+                project,
+                both[unit],
+                faults.slow_computer(seconds, seed=dice.randrange(10**6)),
+                *([capacitor(net, farads)] if farads else []),
+            )
+            # The capacitor may rightly change what the powered chip does.
+            judged = [x for x in record.tests if not farads or "contact" in x.id]
+            right = {"good": ("pass", "none"), "bad": ("pass", "fail", "none")}[unit]
+            found = [f"{x.id}: {x.message}" for x in judged if x.verdict not in right]
+            if not farads and record.verdict not in (VERDICTS[unit], "none"):
+                found.append(f"the verdict is {record.verdict}")
+            what = f"{part}, stalls of {seconds:g} s, {farads:g} F on {net}"
+            tally.add(unit, what, record.verdict, found + harm(bench))
     return tally
 
 
@@ -183,13 +224,17 @@ def in_mid_run(project, given, dice):
                 breaks[f"{name} welded"] = welded(name)
             if link.by_hand:
                 breaks["no lead is moved"] = faults.ignored_requests()
+        line = AfterOneUnit() if given.second_unit else None
+        if line:
+            sound_run(project, both["good"], "good", benches=line)
         for unit, options in both.items():
             steps = []
-            sound, _ = sound_run(project, options, unit, faults.at_each_step(steps.append))
+            watch = faults.at_each_step(steps.append)
+            sound, _ = sound_run(project, options, unit, watch, benches=line)
             cases = [(step, name) for step in steps for name in breaks if given.only in name]
             print(f"{part}, {unit} unit: {len(steps)} steps, {len(cases)} faults", flush=True)
             cases = dice.sample(cases, min(given.sample or MID_RUN_SAMPLE, len(cases)))
-            for (step, name), outcome in each_case(project, options, sound, cases, breaks):
+            for (step, name), outcome in each_case(project, options, sound, cases, breaks, line):
                 what = f"{part}, {name} from {step.role} step {step.number} ({step.sent[:40]})"
                 tally.add(unit, what, *outcome)
     return tally

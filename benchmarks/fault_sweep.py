@@ -57,6 +57,7 @@ HEADLINE_DEFECTS = (
 )
 GARBLED = ("truncated", "junk", "changed")
 HANG_SECONDS = 120
+VERDICTS = {"good": "pass", "bad": "fail"}
 
 
 def run(project, options, *broken, then=lambda record, bench: None, benches=None):
@@ -104,7 +105,12 @@ def wrongs(record, bench, sound, out_of_reach=None, readings=True):
     found += [
         f"{x} is on" for x in bench.outputs_on() if bench.wiring.at(x).instrument != out_of_reach
     ]
-    return found + ([bench.unit.destroyed] if bench.unit.destroyed else [])
+    return found + harm(bench)
+
+
+def harm(bench):
+    """A pin beyond its absolute maximum is wrong, whether or not the chip has borne it."""
+    return [bench.unit.overstressed] if bench.unit.overstressed else []
 
 
 def _in_order(record):
@@ -134,8 +140,8 @@ class Tally:
 
 def sound_run(project, options, unit, *watching, benches=None):
     record, bench = run(project, options, *watching, benches=benches)
-    if record.verdict != {"good": "pass", "bad": "fail"}[unit] or record.reasons:
-        raise SystemExit(f"with no fault the {unit} unit gets {record.verdict}: {record.reasons}")
+    if (said := [*record.reasons, *harm(bench)]) or record.verdict != VERDICTS[unit]:
+        raise SystemExit(f"with no fault the {unit} unit gets {record.verdict}: {said}")
     return record, bench
 
 
@@ -169,10 +175,10 @@ def _mishaps(step, dice, everything):
     return ["timeout", "dropped", *([dice.choice(garbled)] if garbled else [])]
 
 
-def each_case(project, options, sound, cases, breaks=None):
+def each_case(project, options, sound, cases, breaks=None, benches=None):
     """A case is a step, and a mishap or the name of one of the board's faults in `breaks`."""
     return (_forking if hasattr(os, "fork") else _anew)(
-        project, options, sound, cases, breaks or {}
+        project, options, sound, cases, breaks or {}, benches
     )
 
 
@@ -180,17 +186,20 @@ def _outcome(record, bench, sound, step, mishap):
     return record.verdict, wrongs(record, bench, sound, step.role * (mishap == "unplugged"))
 
 
-def _anew(project, options, sound, cases, breaks):
+def _anew(project, options, sound, cases, breaks, benches):
     for step, what in cases:
         fault = (
             faults.from_step(step.role, step.number, breaks[what])
             if what in breaks
             else faults.at_step(step.role, step.number, what)
         )
-        yield (step, what), _outcome(*run(project, options, fault), sound, step, what)
+        yield (
+            (step, what),
+            _outcome(*run(project, options, fault, benches=benches), sound, step, what),
+        )
 
 
-def _forking(project, options, sound, cases, breaks):
+def _forking(project, options, sound, cases, breaks, benches):
     """One sound run, from which a child branches off for each fault. One runs at a time."""
     due, done, child, built = {}, [], [], []
     for step, mishap in cases:
@@ -220,13 +229,20 @@ def _forking(project, options, sound, cases, breaks):
             os._exit(0)
 
     try:
-        run(project, options, built.append, faults.at_each_step(choose), then=report)
+        run(
+            project,
+            options,
+            built.append,
+            faults.at_each_step(choose),
+            then=report,
+            benches=benches,
+        )
     finally:
         if child:
             traceback.print_exc(file=sys.__stderr__)
             os._exit(1)
     if due:
-        raise SystemExit(f"the run did not repeat itself: {len(due)} steps never came")
+        raise SystemExit(f"the run did not repeat itself: {min(due)} never came")
     return done
 
 
@@ -254,10 +270,16 @@ def sweep_shorts(project, given, dice):
     return shorts(project, given, dice)
 
 
+def sweep_stalls(project, given, dice):
+    from board_faults import stalls
+
+    return stalls(project, given, dice)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     sweeps = {"steps": sweep_steps, "board": sweep_board, "mid-run": sweep_mid_run}
-    sweeps |= {"between-units": sweep_between_units, "shorts": sweep_shorts}
+    sweeps |= {"between-units": sweep_between_units, "shorts": sweep_shorts, "stalls": sweep_stalls}
     parser.add_argument("sweep", nargs="?", choices=sweeps, help="by default all")
     parser.add_argument(
         "--part",
@@ -268,6 +290,7 @@ def main():
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--every-mishap", action="store_true", help="steps: all seven kinds")
     parser.add_argument("--only", default="", metavar="TEXT", help="as in 'i2c junk' or 'bleed'")
+    parser.add_argument("--second-unit", action="store_true", help="mid-run: with the short check")
     parser.add_argument("--headline", action="store_true", help="steps: of the headline plans")
     given, wrong = parser.parse_args(), 0
     for name in [given.sweep] if given.sweep else sweeps:

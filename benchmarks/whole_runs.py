@@ -50,7 +50,7 @@ def whole_run(job: Job, row: int, value: float) -> str:
             record = rehearse(simulating(replace(job, only=None), Simulation(0, 0, {name: value})))
     except BadInput:
         return "unreachable"
-    destroyed = built[0].unit.destroyed
+    destroyed = built[0].unit.overstressed
     failed = {each.limit for each in record.measurements if rejects(each.outcome, record.rule)}
     unjudged = [test for test in record.tests if test.verdict == "none"]
     crashed = [test.message for test in record.tests if "crashed" in test.message]

@@ -63,6 +63,11 @@ class Clock:
             if left > 0:
                 self._pass(left, self._settling)
 
+    def waive(self, deadline: float) -> None:
+        """Nothing need wait for this one, unless something else has begun to settle since."""
+        if self._deadline <= deadline:
+            self._deadline = -math.inf
+
     @contextmanager
     def meanwhile(self) -> Iterator[None]:
         """What is inside neither sees nor disturbs what is settling, and so does not wait."""

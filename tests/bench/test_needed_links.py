@@ -41,7 +41,7 @@ def session(request, checkout, monkeypatch):
     session.start()
     yield session
     session.stop()
-    assert session.environment.virtual.unit.destroyed is None
+    assert session.environment.virtual.unit.overstressed is None
 
 
 def light(bench, volts):

@@ -61,6 +61,17 @@ def test_an_ohmmeter_drives_its_test_current_only_while_it_measures(rig, dmm_mod
     assert dmm.ohms().value == pytest.approx(ohms, rel=0.01)
 
 
+def test_a_self_timed_test_current_ends_with_its_line(rig, dmm_model):
+    rig.circuit.resistor("dmm_lo", "GND", 1e-3)
+    resistor = rig.circuit.resistor("dmm_hi", "GND", 100)
+    dmm, between_lines = rig.open(dmm_model), []
+    port = dmm._scpi._line
+    query = port.query
+    port.query = lambda *sent: (between_lines.append(abs(resistor.amps)), query(*sent))[1]
+    assert dmm.ohms(upto=100).value == pytest.approx(100, abs=1)
+    assert (max(between_lines) < 1e-9) == dmm.ohms_source(100).self_timed
+
+
 def test_an_open_circuit_overloads_and_stays_within_the_stated_volts(rig, dmm_model):
     rig.circuit.resistor("dmm_lo", "GND", 1e-3)
     dmm, past = rig.open(dmm_model), Past(rig.circuit)

@@ -33,7 +33,12 @@ class Bench(Stimulus, Measuring):
 
     def make_safe(self) -> None:
         """Every output off in a safe order, then every relay at rest."""
-        troubles = self._pool.make_safe(self._interlock.rails())
+        try:
+            if self._stamper.sources.until_the_end:
+                # A board has called it, and it clears what the passes are yet to be checked by.
+                self._stamper.sources.look_for_a_lapse()
+        finally:
+            troubles = self._pool.make_safe(self._interlock.rails())
         self._interlock.made_safe(but=troubles)
         if not any(self._pool.kinds[name].gives_power for name in troubles):
             self._router.relays_were_opened(but_of=troubles)

@@ -104,13 +104,26 @@ class BenchSession:
         checks = self._own_checks if own_checks(self.board) else None
         return BoardResets(self.board.prepare, checks, self._check_in_full)
 
+    def prove_the_rest(self, *, passing: bool, trouble: str) -> str:
+        """What the self-check has left for the end of the unit. Returns any fault that it finds."""
+        try:
+            if self.is_open and not self.refusal:
+                with self.stamper.paused():
+                    self.stamper.sources.confirm_all(trouble)
+                    self.self_check.put_off.prove(self.resets().prepare, passing=passing)
+        except BenchError as error:
+            return str(error)
+        except Exception as error:
+            return f"the self-check {crash(error)}"
+        return ""
+
     def find_a_short(self) -> str:
         """For a unit with no verdict: a pin that is proved shorted, in words; or else empty."""
         if not self.checked or not self.is_open or self.environment.fault():
             return ""
         try:
             with self.stamper.paused():
-                self.bench.make_safe()
+                self._make_safe()
                 return self.self_check.pins.find_a_short()
         except Exception:
             # Whatever stops the search, the run keeps its own reasons and must still be saved.
@@ -121,15 +134,21 @@ class BenchSession:
             self._stages.add("unpowered")
             self.confirmed_off = False
             self.self_check.before_power(self._kept)
+            self.stamper.sources.until_the_end = self.self_check.short
 
     def _with_power(self) -> None:
         assert self.board is not None
         self.checked = "short" if self.self_check.short else "full"
+        self.stamper.sources.until_the_end = self.self_check.short
         if checks := own_checks(self.board, full=not self.self_check.short):
             self._own_checks(checks)
         else:
+            self.clock.waive(self.self_check.pins.falls_until)
             self._trying(self.board.prepare)
-        self.self_check.with_power(own_checks=bool(own_checks(self.board)))
+        self.self_check.with_power(
+            own_checks=bool(own_checks(self.board)),
+            board_checks=bool(getattr(self.board, "check_board", None)),
+        )
         if self.checked == "full":
             self._kept = None if self.chip_trouble else self.self_check.kept
 
@@ -152,11 +171,16 @@ class BenchSession:
             self.chip_trouble = f"at the start, {error}"
 
     def _check_in_full(self) -> None:
-        """Before a unit that has had the short self-check fails."""
+        """Before a unit fails."""
         with _as_the_start():
             self._back_to_rest()
             self.self_check.before_power()
             self._with_power()
+
+    def _make_safe(self) -> None:
+        """At once, with nothing asked first."""
+        self.stamper.sources.end_trust()
+        self.bench.make_safe()
 
     def _back_to_rest(self) -> None:
         self.bench.power_off()
@@ -207,7 +231,7 @@ class BenchSession:
         """After a test that broke off, nothing is known of the bench: make it safe again."""
         self.corner.celsius = None
         try:
-            self.bench.make_safe()
+            self._make_safe()
         except BenchError as error:
             self.refusal = self.refusal or str(error)
 
@@ -215,7 +239,7 @@ class BenchSession:
         """End a unit: everything off, as in `stop`, but the instruments stay open and locked."""
         self.confirmed_off = False
         try:
-            self.bench.make_safe()
+            self._make_safe()
             self.confirmed_off = self.is_open and not self.pool.silent_sources()
         finally:
             self.pool.closed = True

@@ -42,7 +42,7 @@ class InstrumentPool:
         self.driven_lines: set[str] = set()
         # Whether any instrument has said that it is a twin.
         self.simulated = False
-        self.clock = backends.clock
+        self.clock, self.mains_hz = backends.clock, backends.mains_hz
         # Whether `work_ahead` was called, and whether every driver so far can wait for a deadline.
         self.working_ahead, self._all_can_wait = False, True
         self._backends = backends

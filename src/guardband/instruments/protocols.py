@@ -126,6 +126,8 @@ class OhmsSource:
     # The nominal test current, and the most volts that an open circuit can be taken to.
     amps: float
     volts: float
+    # Whether the meter ends the current by itself, however long the computer takes to answer.
+    self_timed: bool = False
 
 
 class Dmm(Instrument, Protocol):

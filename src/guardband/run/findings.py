@@ -20,7 +20,7 @@ class Findings:
         # The tests that had failed when an earlier part was cut off, until they are repeated.
         self.failed_before: dict[str, TestResult] = {}
         self._journal = journal
-        self._taken_over = 0
+        self._taken_over = self._results_taken = 0
 
     @property
     def any_failed(self) -> bool:
@@ -44,7 +44,7 @@ class Findings:
         self.results = [each for each in kept.tests if not each.cut_off]
         self.failed_before = {each.id: each for each in kept.tests if each.cut_off}
         self.all_passed &= all(each.outcome != "invalid" for each in kept.measurements)
-        self._taken_over = len(kept.measurements)
+        self._taken_over, self._results_taken = len(kept.measurements), len(self.results)
 
     def withdraw(self, tests: Container[str], why: str) -> None:
         """What these tests have read in this part of the run is invalid after all."""
@@ -52,6 +52,10 @@ class Findings:
             if each.test in tests:
                 self.measurements[place] = structs.replace(each, outcome="invalid", note=why)
                 self._journal.amend(place, self.measurements[place])
+        for place, result in enumerate(self.results[self._results_taken :], self._results_taken):
+            if result.id in tests and result.verdict == "pass":
+                self.results[place] = replace(result, verdict="none", message=why)
+                self.all_passed = False
 
     def within(self, record: Record) -> Record:
         return replace(

@@ -215,6 +215,8 @@ class Run:
         self.running_test = test.id
         if self.session:
             self.session.stamper.on_capture = self._keeper.taken
+            if test.irreversible:
+                self._prove_the_rest(self.session)
         context = TestContext(test, self.job, self.rows, self._journal, self._keeper, self.session)
         context.obstacle, context.cut_off = self.stopped or self.lacks(test), bool(self.stopped)
         self._context = context
@@ -262,6 +264,8 @@ class Run:
         assert self._journal is not None
         seconds = time.perf_counter() - self._began
         if self.session:
+            if not self.record.aborted:
+                self._prove_the_rest(self.session)
             self._look_for_a_short(self.session)
             if fault := self.session.environment.fault():
                 self.rule_out_pass(fault)
@@ -289,6 +293,15 @@ class Run:
         record = replace(self.so_far(), attachments=attachments)
         self.findings.measurements.clear()
         self.record = self.archive.save(record, self.folder)
+
+    def _prove_the_rest(self, session: "BenchSession") -> None:
+        """Nobody can tell when a fault that this finds began, so it leaves no pass standing."""
+        trouble = next((x.message for x in self.findings.results if x.verdict == "none"), "")
+        if fault := session.prove_the_rest(passing=self.findings.all_passed, trouble=trouble):
+            self._broke_off = True
+            self.rule_out_pass(fault)
+            passed = {each.id for each in self.findings.results if each.verdict == "pass"}
+            self.findings.withdraw(passed & {x.id for x in self.plan.tests if x.uses_bench}, fault)
 
     def _look_for_a_short(self, session: "BenchSession") -> None:
         """A shorted pin looks like a broken bench to most tests, but it fails the unit."""

@@ -83,6 +83,7 @@ class VirtualBench:
         if not isinstance(self.unit, VirtualUnit):
             raise BadInput(f"build() in fixtures/{part}/virtual.py must return a VirtualUnit")
         _refuse_misspelt_nets(part, circuit, wiring)
+        self.unit._ratings._supply = wiring.socket.supply if wiring.socket else None
         for pin in wiring.socket.nets if wiring.socket else ():
             net = wiring.nets[pin]
             self.unit._ratings._rate(pin, net.min, net.max, net.above or GROUND)

@@ -16,6 +16,8 @@ DIODE_AMPS, BREAKDOWN_AMPS = 10e-3, 10e-6
 HARMLESS_SECONDS = 10e-6
 # A clamp is in the circuit only near its knee, so that it costs nothing elsewhere.
 _NEAR_VOLTS = 0.25
+# A chip with less on its supply pin has no power.
+_UNPOWERED_VOLTS = 1.0
 
 
 class Ratings:
@@ -37,6 +39,9 @@ class Ratings:
         self._circuit = circuit
         self._wake = wake
         self._destroyed: str | None = None
+        self._overstressed: str | None = None
+        # The bench gives it, where the wiring file has a socket.
+        self._supply: str | None = None
         self._clamps: list[_Clamp] = []
         self._rated: set[str] = set()
         self._stress = circuit.timer(self._give_way)
@@ -48,6 +53,15 @@ class Ratings:
         """Which pin went past which maximum, or None while the chip is whole."""
         self._circuit.settle()
         return self._destroyed
+
+    @property
+    def overstressed(self) -> str | None:
+        """Which pin first went past which maximum, at any current and for any time.
+
+        A contact test does not count: it pulls a diode below ground while the chip has no power.
+        """
+        self._circuit.settle()
+        return self._overstressed or self._destroyed
 
     def destroy(self, cause: str) -> None:
         """For harm that no pin's voltage shows, such as the crest of an averaged switch node."""
@@ -72,7 +86,14 @@ class Ratings:
             _Clamp(self._circuit, (GROUND, pin), -least, to_ground, under, self._time_stress),
         ]
 
+    def _is_probed(self, clamp: "_Clamp") -> bool:
+        volts, supply = self._circuit.volts, self._supply
+        pulled_down = clamp.is_diode and volts(clamp.ends[0]) <= _NEAR_VOLTS + 0.05
+        return pulled_down and supply is not None and volts(supply) < _UNPOWERED_VOLTS
+
     def _time_stress(self) -> None:
+        beyond = (x.harm for x in self._clamps if x.beyond.high and not self._is_probed(x))
+        self._overstressed = self._overstressed or next(beyond, None)
         self._stress.run_while(any(each.past.high for each in self._clamps), HARMLESS_SECONDS)
 
     def _give_way(self) -> None:
@@ -91,12 +112,13 @@ class _Clamp:
         harm: str,
         wake: Callable[[], None],
     ) -> None:
-        self._circuit, self._ends, self.harm = circuit, ends, harm
+        self._circuit, self.ends, self.harm, self.is_diode = circuit, ends, harm, is_diode
         self._knee = knee = DIODE_VOLTS if is_diode else rating
         self._branch: Branch | None = None
         self._whole = True
         borne = knee + (DIODE_AMPS if is_diode else BREAKDOWN_AMPS) * CLAMP_OHMS
         self._near = circuit.comparator(V(*ends), self._follow, knee + 1e-6, knee - _NEAR_VOLTS)
+        self.beyond = circuit.comparator(V(*ends), wake, rating + 1e-6)
         self.past = circuit.comparator(V(*ends), wake, max(rating + 1e-6, borne))
 
     def burn_out(self) -> None:
@@ -105,7 +127,7 @@ class _Clamp:
 
     def _follow(self) -> None:
         if self._branch is None and self._near.high:
-            amps = (V(*self._ends) - self._knee) / CLAMP_OHMS
-            self._branch = self._circuit.branch(*self._ends, amps, floors=[0.0])
+            amps = (V(*self.ends) - self._knee) / CLAMP_OHMS
+            self._branch = self._circuit.branch(*self.ends, amps, floors=[0.0])
         if self._branch:
             self._branch.connect(self._near.high and self._whole)

@@ -32,6 +32,11 @@ class VirtualUnit:
         """Which pin went past which maximum, or None while the chip is whole."""
         return self._ratings.destroyed
 
+    @property
+    def overstressed(self) -> str | None:
+        """As `destroyed`, but also for a chip that has borne it, since the current was small."""
+        return self._ratings.overstressed
+
     def truth(self, limit_id: str, conditions: Conditions) -> float | None:
         """The true value under a measurement's conditions, or None where the chip does not say."""
         return self._truths[limit_id](conditions) if limit_id in self._truths else None

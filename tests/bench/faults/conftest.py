@@ -46,7 +46,7 @@ def broken(new_project):
             job = prepare_job(Suite(project.path), "mp3313", given)
             record = execute(job, [Attended()], [str(file), "--tb=no"]).record
         assert built[0].outputs_on() == []
-        assert built[0].unit.destroyed is None
+        assert built[0].unit.overstressed is None
         assert "crashed" not in " ".join(record.reasons)
         return record
 

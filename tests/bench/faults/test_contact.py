@@ -6,6 +6,7 @@ from contextlib import chdir
 import pytest
 
 from guardband.virtual import faults
+from guardband.virtual.scpi.status import ScpiError
 
 PART = "ldo_relays"
 LIMITS = "id,min,max,unit\nCONTACT_SHORT,0.05,,V\nCONTACT_OPEN,,0.9,V\nCONTACT_LEAKAGE,,10,µA\n"
@@ -25,6 +26,10 @@ CHECK_BOARD = """
 """
 
 
+def capacitor(net, farads):
+    return lambda bench: bench.circuit.capacitor(net, farads)
+
+
 def _ours():
     return {k: v for k, v in sys.modules.items() if k.startswith(("fixtures", "testplans"))}
 
@@ -40,7 +45,10 @@ def lab(new_project, checkout):
 
         links = relay_board.LINKS.splitlines(keepends=True)
         reverse = 'diode = { joins = { dmm_hi = "GND", dmm_lo = "EN" }, relay = 105 }\n'
+        tie = 'tie = { joins = { EN = "IN" }, relay = 208 }\n'
         relay_board.write()
+        relay_board.write("tied", relay_board.LINKS + tie)
+        relay_board.main(["init"])
         relay_board.write("by_dmm", "".join(x for x in links if "smu" not in x) + reverse)
         relay_board.write("by_smu", "".join(x for x in links if "dmm" not in x))
     for part in ("by_dmm", "by_smu"):
@@ -56,7 +64,7 @@ def lab(new_project, checkout):
         record, bench = board_faults.run(
             project.path, {"part": part, **options}, *broken, benches=line
         )
-        assert (bench.unit.destroyed, bench.outputs_on()) == (None, [])
+        assert (bench.unit.overstressed, bench.outputs_on()) == (None, [])
         assert "crashed" not in " ".join(record.reasons)
         return record
 
@@ -82,6 +90,7 @@ def test_a_good_unit_has_each_pin_tested_first(lab):
         (PART, "short:OUT+IN", "SHORT", 9001),
         (PART, "open:OUT", "OPEN", 9002),
         (PART, "leak:EN", "LEAKAGE", 9003),
+        ("tied", "short:EN+IN", "SHORT", 9001),
         ("by_dmm", "short:EN+IN", "SHORT", 9001),
         ("by_dmm", "open:EN", "OPEN", 9002),
         ("by_dmm", "leak:OUT", "LEAKAGE", 9003),
@@ -103,6 +112,7 @@ def test_a_bad_pin_fails_in_its_bin_and_gets_no_power(lab, part, defect, name, n
         (PART, faults.stuck("heavy", closed=True), "heavy"),
         (PART, faults.stuck("supply_en", closed=True), "supply_en"),
         (PART, faults.short("RAIL"), "RAIL"),
+        ("tied", faults.stuck("tie", closed=True), "tie"),
         ("by_smu", faults.stuck("smu_out", closed=False), "cannot be shown to be there"),
     ],
 )
@@ -151,3 +161,67 @@ def test_later_units_of_a_lot_get_the_short_check(lab):
     assert checks(set=["V_OUT=3.5"]) == ("fail", "full", True)
     assert checks(faults.stuck("heavy", closed=False), set=["LOAD_REG=2"])[0] == "none"
     assert checks(lot="another") == ("pass", "full", True)
+
+
+def test_the_boards_check_is_repeated_before_a_failure(lab):
+    lab.log.write_text("")
+    assert lab(only=["V_OUT"], set=["V_OUT=3.5"]).verdict == "fail"
+    assert lab.log.read_text() == "xx"
+
+
+@pytest.fixture(scope="module")
+def line(lab):
+    """Its first unit has passed."""
+    line = lab.new_line()
+    assert lab(line=line).verdict == "pass"
+    return line
+
+
+@pytest.mark.parametrize("farads", [1e-9, 10e-6])
+def test_a_relay_that_sticks_during_a_later_unit_passes_no_bad_chip(lab, line, farads):
+    def once_powered(bench):
+        bench.circuit.comparator("OUT", lambda: bench.harness.jam("heavy", False), 3.0, 2.0)
+
+    record = lab(capacitor("OUT", farads), once_powered, line=line, set=["LOAD_REG=2"])
+    assert (record.verdict, record.self_check) == ("none", "short")
+    assert "relay heavy" in record.reasons[0]
+    assert {x.verdict for x in record.tests} == {"none"}
+    assert {x.outcome for x in record.measurements} == {"invalid"}
+
+
+def test_an_error_that_is_read_at_the_end_withdraws_a_later_units_passes(lab, line):
+    def complain(bench):
+        bench.twins["supply"].status.report(ScpiError(-310, "System error"))
+
+    record = lab(faults.on_making("dmm_shunt", complain), line=line)
+    assert (record.verdict, record.self_check) == ("none", "short")
+    assert "System error" in " ".join(record.reasons)
+    assert {x.outcome for x in record.measurements} == {"invalid"}
+
+
+@pytest.mark.parametrize(
+    ("part", "faulty"),
+    [
+        ("ldo", [faults.slow_computer(0.02, seed=4)]),
+        ("by_dmm", [faults.slow_computer(30), capacitor("OUT", 100e-6)]),
+    ],
+)
+def test_a_computer_that_stalls_neither_harms_a_chip_nor_fails_it(lab, part, faulty):
+    only = ["CONTACT_SHORT", "V_OUT"] if part == "ldo" else []
+    record = lab(*faulty, part=part, only=only)
+    assert record.verdict == "pass", record.reasons
+
+
+def test_a_capacitor_that_empties_during_each_stall_is_no_short_and_no_leak(lab):
+    faulty = faults.slow_computer(600), capacitor("EN", 470e-6), faults.short("EN", 1e5)
+    record = lab(*faulty, part="by_dmm")
+    assert {x.outcome for x in record.measurements} == {"pass"}
+    assert record.reasons == ("not measured: CONTACT_LEAKAGE",)
+
+
+@pytest.mark.parametrize("farads", [4.7e-6, 22e-6])
+def test_what_the_ohmmeter_leaves_on_a_capacitor_proves_no_supply(lab, farads):
+    faulty = capacitor("OUT", farads), faults.open_lead("supply1")
+    record = lab(*faulty, part="ldo", only=["CONTACT_SHORT", "V_OUT"])
+    assert record.verdict == "none"
+    assert "supply1" in record.reasons[0]

@@ -29,7 +29,7 @@ for name, (broken, arguments) in json.loads(sys.argv[1]).items():
     with injected(*eval(f"[{broken}]")) as built:
         status = main(["run", *arguments.split(), "--virtual", "--out", name])
     with open(f"{name}/bench.json", "w") as file:
-        json.dump([status, built[0].unit.destroyed, built[0].outputs_on()], file)
+        json.dump([status, built[0].unit.overstressed, built[0].outputs_on()], file)
 """
 PASS, FAIL, NO_VERDICT = 0, 1, 3
 OFF_THE_SHUNT = "on_making('dmm_shunt', open_lead('dmm_hi'))"

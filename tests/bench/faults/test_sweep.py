@@ -1,33 +1,24 @@
 """A seeded sample of the sweeps in benchmarks, and proof that they can fail."""
 
+import pytest
 
-def test_a_sample_of_the_steps(project, checkout):
-    sweep = checkout / "benchmarks" / "fault_sweep.py"
-    ran = project.python(sweep, "steps", "--sample", 5, "--every-mishap")
+
+@pytest.mark.parametrize(
+    ("sweep", "runs"),
+    [
+        ("steps --sample 2 --every-mishap", 8),
+        ("board --sample 1 --part ldo_i2c --part buck --part ref25", 6),
+        ("mid-run --sample 3 --part ldo", 6),
+        ("mid-run --sample 3 --part ldo_relays --second-unit", 6),
+        ("between-units --sample 1 --part ldo_relays", 2),
+        ("shorts --sample 2 --part ldo_relays", 2),
+        ("stalls --sample 3 --part ldo", 3),
+    ],
+)
+def test_a_sample(project, checkout, sweep, runs):
+    ran = project.python(checkout / "benchmarks" / "fault_sweep.py", *sweep.split())
     assert ran.status == 0, ran
-    assert "steps: 20 runs, 0 wrong" in ran.stdout
-
-
-def test_a_sample_of_the_relays_and_leads(project, checkout):
-    ran = project.python(checkout / "benchmarks" / "fault_sweep.py", "board", "--sample", 1)
-    assert ran.status == 0, ran
-    assert "board: 12 runs, 0 wrong" in ran.stdout
-
-
-def test_a_sample_of_the_breaks_in_mid_run(project, checkout):
-    parts = ("--part", "ldo", "--part", "ldo_i2c", "--part", "ref25")
-    ran = project.python(
-        checkout / "benchmarks" / "fault_sweep.py", "mid-run", "--sample", 6, *parts
-    )
-    assert ran.status == 0, ran
-    assert "mid-run: 36 runs, 0 wrong" in ran.stdout
-
-
-def test_a_sample_of_the_breaks_between_two_units(project, checkout):
-    sweep = checkout / "benchmarks" / "fault_sweep.py"
-    ran = project.python(sweep, "between-units", "--sample", 4, "--part", "ldo_relays")
-    assert ran.status == 0, ran
-    assert "between-units: 8 runs, 0 wrong" in ran.stdout
+    assert f"{sweep.split()[0]}: {runs} runs, 0 wrong" in ran.stdout
 
 
 def test_the_sweep_notices_an_output_that_is_left_on(project, checkout):

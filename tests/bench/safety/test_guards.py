@@ -71,7 +71,7 @@ def test_harm_is_refused_and_the_chip_lives(benches, case):
         board.prepare()
         board.light()
         assert board.string_current(1).value == pytest.approx(0.025, rel=0.03)
-    assert benches[0].unit.destroyed is None
+    assert benches[0].unit.overstressed is None
 
 
 def test_a_crash_ends_with_signals_off_before_rails(benches):

@@ -44,7 +44,7 @@ def test_nothing_that_the_guard_allows_destroys_the_chip(wired, seed):
             assert "refused" in str(error)
             refused += 1
         bench.wait(0.1)
-        assert virtual.unit.destroyed is None
+        assert virtual.unit.overstressed is None
         highest = max(highest, *map(virtual.circuit.volts, NETS))
     assert refused and highest > 0.9
 

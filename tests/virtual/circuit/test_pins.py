@@ -75,6 +75,27 @@ def test_the_diodes_follow_from_the_ratings(pin, amps, defects, volts):
     assert (circuit.volts(pin), ratings.destroyed) == (approx(volts, abs=1e-3), None)
 
 
+@pytest.mark.parametrize(
+    ("supply", "pin", "amps", "said"),
+    [
+        (0.0, "IN", -1e-3, None),
+        (0.0, "EN", -1e-3, None),
+        (5.0, "EN", -1e-6, "EN went below its absolute minimum of -0.3 V"),
+        (0.0, "EN", 1e-6, "EN went above its absolute maximum of IN + 0.3 V"),
+        (0.0, "OUT", 1e-6, "OUT went above its absolute maximum of 12 V"),
+    ],
+)
+def test_a_pin_that_bears_more_than_its_rating_is_reported(supply, pin, amps, said):
+    """But for the contact test's current, in a chip with no power."""
+    circuit, _, ratings = rated()
+    ratings._supply = "IN"
+    if pin != "IN":
+        circuit.branch(GROUND, "IN", (supply - V("IN")) / 0.01)
+    Source(circuit, pin).force_amps(amps, 20.0)
+    circuit.advance(0.01)
+    assert (ratings.overstressed, ratings.destroyed) == (said, None)
+
+
 def test_a_charge_is_harmless_and_a_current_is_not():
     circuit, _, ratings = rated()
     Stray(circuit, "IN", GROUND, 500e-12)

@@ -9,7 +9,8 @@ from guardband.bench.calls.links import Links
 from guardband.bench.captures import Edge
 from guardband.bench.routing.router import AMMETER
 from guardband.bench.safety.currents import most_between
-from guardband.bench.self_check.dmm import LOW_BURDEN_AMPS, QUICK
+from guardband.bench.self_check.dmm import LOW_BURDEN_AMPS
+from guardband.bench.self_check.ohmmeter import QUICK
 from guardband.bench.stamps.stamped_meters import StampedDmm
 from guardband.errors import BenchError, nearest
 from guardband.files.kinds import WITH_LINES

@@ -6,11 +6,12 @@ Each proof raises BrokenPath unless it does.
 import math
 from collections.abc import Iterator
 
-from guardband.bench.contact.probes import SUPPLY_AMPS, TEST_VOLTS, Probe, SupplyProbe
+from guardband.bench.contact.probes import SUPPLY_AMPS, TEST_VOLTS, Probe, SmuProbe, SupplyProbe
 from guardband.bench.contact.reach import Pin
 from guardband.bench.contact.surroundings import Surroundings, surroundings
 from guardband.bench.self_check.access import BenchAccess
-from guardband.bench.self_check.dmm import CYCLE, DmmChecks
+from guardband.bench.self_check.dmm import DmmChecks
+from guardband.bench.self_check.ohmmeter import CYCLE
 from guardband.bench.self_check.paths import BrokenPath, Path
 from guardband.files.wiring import GROUND
 from guardband.measure.reading import Reading
@@ -22,6 +23,7 @@ _LOGIC_SIEMENS = 1 / 10
 _LEAST_OHMS = 0.2
 # The least change of a reading that is no noise.
 _CHANGE = {"V": 0.3e-3, "A": 0.1e-6, "Ω": 0.3}
+_LEAST_STEP_VOLTS = 50e-6
 
 
 class Blame:
@@ -47,9 +49,12 @@ class Blame:
             if not self._shows(link, probe, then.terminals - now.terminals):
                 raise self._suspect(link, f"{pin.net} conducts to ground")
 
-    def expect_apart(self, pin: Pin, other: str) -> None:
-        for link, then in self._if_made(pin):
-            if other in then.nets:
+    def expect_apart(self, pin: Pin, other: str, probe: SmuProbe | None = None) -> None:
+        """A relay that could join the two is made, which must change the pin's level."""
+        if probe:
+            probe.connect()
+        for link, then in [*self._if_made(pin)]:
+            if other in then.nets and not (probe and self._lowers_the_drop(link, probe)):
                 raise self._suspect(link, f"{pin.net} is joined to {other}")
 
     def expect_on_the_net(self, pin: Pin, path: Path, probe: Probe) -> None:
@@ -88,6 +93,19 @@ class Blame:
                 raise self._short_before(path, pin, f"{path.net}, and {access.paths.advice(meter)}")
         if any({*x.between} <= {*nets} for x in self._wiring.resistors.values()):
             raise self._short_before(path, pin, f"{path.net}. A DMM across the resistor would tell")
+
+    def _lowers_the_drop(self, link: str, probe: SmuProbe) -> bool:
+        """A contact beside a short of 1 Ω takes a few tenths of a millivolt off it."""
+        access = self._access
+        if not (probe.dmm and self._wiring.links[link].relay):
+            return False
+        dmm, levels = access.pool.get(probe.dmm.instrument), list[float]()
+        probe.drop()
+        for made in (False, True, False):
+            access.router.move_relays_now({link: made})
+            levels.append(dmm.volts(upto=1.0, aperture=CYCLE).value)
+        before, closed, after = levels
+        return abs(closed - (before + after) / 2) > _LEAST_STEP_VOLTS + 3 * abs(before - after)
 
     def _expect_before_resistors(self, pin: Pin, ohms: float) -> None:
         """A short behind a resistor of the board reads as that resistor, and is not the pin's."""

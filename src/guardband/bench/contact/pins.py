@@ -1,5 +1,6 @@
 """The contact tests of one unit, and what they leave for the self-check."""
 
+import math
 from collections.abc import Collection
 
 from guardband.bench.contact.reach import SHORT, Reach
@@ -26,6 +27,8 @@ class PinTests:
         # The DMM's paths that have read nothing, as they would on an open lead.
         self._owed: set[Path] = set()
         self._cleared: set[str] = set()
+        # When the test level will have left the supply pin.
+        self.falls_until = -math.inf
 
     def test(self, kinds: Collection[str], leave_out: Collection[str]) -> list[Finding]:
         access = self._access
@@ -37,6 +40,7 @@ class PinTests:
         access.router.route(close=[x for x in meters if access.wiring.links[x].by_hand][:1])
         survey = Survey(access, self._proofs, reach, kinds)
         findings = survey.run()
+        self.falls_until = access.clock.settled_at()
         self._shown |= survey.shown
         self._owed |= survey.read - survey.shown
         self._cleared |= {net for net, pin in reach.pins.items() if SHORT not in pin.gaps}

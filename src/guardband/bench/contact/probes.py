@@ -7,7 +7,8 @@ from typing import Protocol
 from guardband.bench.contact.reach import OPEN, TEST_AMPS, Pin, Reach
 from guardband.bench.safety.probing import LEAST_VOLTS, MOST_VOLTS
 from guardband.bench.self_check.access import BenchAccess
-from guardband.bench.self_check.dmm import CYCLE, GENTLE_RANGE, QUICK, DmmChecks
+from guardband.bench.self_check.dmm import DmmChecks
+from guardband.bench.self_check.ohmmeter import CYCLE, GENTLE_RANGE, QUICK, Doubted
 from guardband.bench.self_check.paths import BrokenPath, Path
 from guardband.bench.self_check.usage import CLEAR_VOLTS
 from guardband.errors import BenchError
@@ -25,8 +26,15 @@ _STRAY_SIEMENS = 1e-6
 # A capacitor may still hold the level that the last unit left on it.
 _LONGEST_WAIT = 3.0
 _FINE_OHMS = 10e3
+_QUICKEST = 0.3e-3
 # A reading of the gentle range that a short cannot give.
 _CLEAR_OHMS = 3e3
+# A pin with more leaks no more than a few hundredths of the usual limit.
+_HIGH_OHMS = 1e6
+# A leak of less is not worth a longer reading.
+_SLIGHT_AMPS = 2e-6
+# Beyond this, the resistance of the DMM's own link hides a short.
+_MOST_LEAD_OHMS = 20.0
 
 
 class Probe(Protocol):
@@ -57,8 +65,15 @@ def settled(
 def glance(access: BenchAccess, path: Path) -> Reading:
     """The DMM is in place."""
     dmm: Dmm = access.pool.get(path.instrument)
-    reading = dmm.volts(upto=10, aperture=QUICK)
-    return reading if reading.valid else dmm.volts(upto=100, aperture=QUICK)
+    for upto, aperture in ((1, _QUICKEST), (10, QUICK), (100, QUICK)):
+        if (reading := dmm.volts(upto=upto, aperture=aperture)).valid:
+            break
+    return reading
+
+
+def settled_level(access: BenchAccess, path: Path) -> Reading:
+    """The DMM is in place. The test current moves even 3 mF by more between two readings."""
+    return settled(access, lambda: glance(access, path), 0.4e-3, path.net, share=1e-3)
 
 
 class SmuProbe:
@@ -100,7 +115,7 @@ class SmuProbe:
         self.hold(LEAST_VOLTS)
         if not dmm:
             return settled(access, self._own_volts, 2e-3, self._pin.net)
-        volts = settled(access, lambda: glance(access, dmm), 2e-3, self._pin.net)
+        volts = settled_level(access, dmm)
         # Only the SMU can take a net below ground. Anything else may be an open lead.
         if volts.value < -TEST_VOLTS:
             return volts
@@ -210,46 +225,64 @@ class SupplyProbe:
         return [Reading(self.limiting() * SUPPLY_AMPS, "A", 0)]
 
 
-class Ohmmeter:
+class DmmProbe:
     """A DMM alone. It starts with its least current, and that passes the guard first."""
 
     def __init__(self, access: BenchAccess, checks: DmmChecks, pin: Pin, path: Path) -> None:
         self._access, self._check, self._pin, self._path = access, checks.of(path), pin, path
         self._dmm: Dmm = access.pool.get(path.instrument)
+        access.make(path)
+        self._meter = self._check.ohmmeter()
+        self._lead_ohms = access.paths.lead_ohms(path)
         # Whether anything has shown that it is on the net.
         self.shown = False
         self._gentle: float | None = None
 
     def short(self) -> Reading | None:
         """The volts that the test current would raise, up to the test level. None if unknown."""
-        full = Reading(TEST_VOLTS, "V", 0)
-        self._access.make(self._path)
-        self.shown, self._gentle = True, None
+        full, meter = Reading(TEST_VOLTS, "V", 0), self._meter
+        self.shown = True
         # A pull-up leaves millivolts on a short, which the meter would take for a resistance.
-        there = self._dmm.volts(upto=10, aperture=CYCLE).value
-        if not abs(there) < CLEAR_VOLTS:
+        if not abs(there := meter.left()) < CLEAR_VOLTS:
             if self._check.level(self._path):
                 return full
             there = 0.0
         try:
-            gentle = self._check.gentle_ohms()
+            self._gentle = gentle = self._plainly_high() or self._check.gentle_ohms(meter)
         except NotOffered:
             return None
         if gentle is None:
             return None
-        self._gentle, self.shown = gentle, math.isfinite(gentle)
+        self.shown = math.isfinite(gentle)
+        if self._lead_ohms > _MOST_LEAD_OHMS:
+            return None
         # With what a capacitor holds taken off, the first reading may be too low, never too high.
         if gentle > _CLEAR_OHMS or not self._less(there, GENTLE_RANGE).value <= _CLEAR_OHMS:
             return full
-        if not self._check.allowed(self._dmm.ohms_source(_FINE_OHMS).amps, 1.0):
-            return None
-        self._access.charged[self._pin.net] = 1.0
-        before, enough = math.inf, TEST_VOLTS / TEST_AMPS
+        return self._finely(there)
+
+    def _plainly_high(self) -> float:
+        """Infinite if one quick reading rules out a short and any leak that matters; else 0."""
+        if self._meter.guard_allows(GENTLE_RANGE):
+            ohms = self._meter.read(GENTLE_RANGE, QUICK)
+            if not ohms.valid or ohms.value > _HIGH_OHMS:
+                return math.inf
+        return 0.0
+
+    def _finely(self, there: float) -> Reading | None:
+        meter, before, aperture = self._meter, math.inf, CYCLE
+        if not meter.allows(_FINE_OHMS) and meter.allows(10 * _FINE_OHMS):
+            meter.read(10 * _FINE_OHMS)
         for _ in range(20):
-            if not (ohms := self._less(there, _FINE_OHMS)).value < enough:
-                return full
+            if not meter.allows(_FINE_OHMS, aperture):
+                break
+            if not (ohms := self._less(there, _FINE_OHMS, aperture)).value < TEST_VOLTS / TEST_AMPS:
+                return Reading(TEST_VOLTS, "V", 0)
             if abs(ohms.value - before) <= 0.2 + 0.01 * abs(before) < math.inf:
-                return abs(ohms) * Reading(TEST_AMPS, "A", 0)
+                if aperture > CYCLE:
+                    return abs(ohms) * Reading(TEST_AMPS, "A", 0)
+                # A capacitor that empties between two readings shows more in a longer one.
+                aperture = 10 * CYCLE
             before = ohms.value
         return None
 
@@ -257,8 +290,8 @@ class Ohmmeter:
         """As the current at the test level. None if a capacitor hides it. `short` came first."""
         if self._gentle is None:
             return None
-        least = Reading(0, "A", expanded(TEST_VOLTS / GENTLE_RANGE))
-        if math.isinf(self._gentle):
+        least = Reading(0, "A", expanded(TEST_VOLTS / _HIGH_OHMS))
+        if self._gentle > _HIGH_OHMS:
             return least
         if (ohms := self._steady_ohms()) is None:
             return None
@@ -266,9 +299,11 @@ class Ohmmeter:
             return least
         around = self._pin.around
         board = TEST_VOLTS * around.siemens.get(GROUND, 0.0)
+        if (board + _SLIGHT_AMPS) * ohms.value < TEST_VOLTS and self._is_a_capacitor():
+            return None
         if ohms.value < _CLEAR_OHMS:
             # A millivolt that is there already would read so, but not on a larger current.
-            if (fine := self._check.settled_ohms(self._path, doubted=self._path.link)) is None:
+            if (fine := self._check.ohms(self._path, doubted=Doubted(self._path.link))) is None:
                 return None
             if not 0 < fine < _FINE_OHMS:
                 return None
@@ -278,7 +313,6 @@ class Ohmmeter:
 
     def drop(self) -> Reading | None:
         """Across the pin's diode, with LO on the pin. None if a capacitor hides it."""
-        self._access.make(self._path)
         source = self._dmm.ohms_source(GENTLE_RANGE)
         if self._check.level(self._path) or (ohms := self._steady_ohms()) is None:
             return None
@@ -298,22 +332,24 @@ class Ohmmeter:
         volts = settled(self._access, lambda: self._dmm.volts(upto=1.0), 1e-4, self._pin.net)
         if abs(volts.value) > 1e-3:
             return [volts]
-        ohms = self._check.settled_ohms(self._path, doubted=self._path.link)
+        ohms = self._check.ohms(self._path, doubted=Doubted(self._path.link))
         return [volts] if ohms is None else [volts, Reading(min(ohms, 1e8), "Ω", 0)]
 
     def _steady_ohms(self) -> Reading | None:
         """On the gentle range. Each reading charges a capacitor a little more."""
-        first, second = self._read(GENTLE_RANGE), self._read(GENTLE_RANGE)
+        first, second = self._meter.read(GENTLE_RANGE), self._meter.read(GENTLE_RANGE)
         if not second.valid or abs(second.value - first.value) <= 0.01 * second.value:
             return second
-        third = self._read(GENTLE_RANGE)
+        third = self._meter.read(GENTLE_RANGE)
         if third.valid and abs(third.value - second.value) > 0.7 * abs(second.value - first.value):
             return None
-        before, ohms = (self._read(GENTLE_RANGE, 10 * CYCLE) for _ in range(2))
+        before, ohms = (self._meter.read(GENTLE_RANGE, 10 * CYCLE) for _ in range(2))
         return None if abs(ohms.value - before.value) > 0.05 * abs(ohms.value) + 50 else ohms
 
-    def _less(self, volts: float, top: float) -> Reading:
-        return self._read(top) - volts / self._dmm.ohms_source(top).amps
+    def _is_a_capacitor(self) -> bool:
+        """Its readings agree too if it empties between them, but a longer one shows more."""
+        longer, shorter = (self._meter.read(GENTLE_RANGE, n * CYCLE).value for n in (10, 1))
+        return not longer - shorter <= 0.6 * abs(longer) + 50
 
-    def _read(self, top: float, aperture: float = CYCLE) -> Reading:
-        return self._dmm.ohms(upto=top, aperture=aperture)
+    def _less(self, volts: float, top: float, aperture: float = CYCLE) -> Reading:
+        return self._meter.read(top, aperture) - volts / self._meter.amps(top)

@@ -18,7 +18,7 @@ _HIDES_A_SHORT, _HIDES_A_DIODE = 1 / 200, 1 / 300
 _SHARES_A_DIODE = 1 / 700
 
 
-@dataclass
+@dataclass(eq=False)
 class Pin:
     """How one net of the socket is tested."""
 

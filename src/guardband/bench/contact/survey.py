@@ -1,7 +1,7 @@
 """Going over the pins, in the order that moves the fewest relays."""
 
 from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from typing import NamedTuple
 
@@ -9,17 +9,17 @@ from guardband.bench.contact.blame import Blame
 from guardband.bench.contact.probes import (
     SUPPLY_AMPS,
     TEST_VOLTS,
-    Ohmmeter,
+    DmmProbe,
     Probe,
     SmuProbe,
     SupplyProbe,
     glance,
-    settled,
+    settled_level,
 )
 from guardband.bench.contact.reach import LEAKAGE, OPEN, SHORT, TEST_AMPS, Pin, Reach
 from guardband.bench.safety.probing import LEAST_VOLTS, MOST_VOLTS
 from guardband.bench.self_check.access import BenchAccess
-from guardband.bench.self_check.dmm import QUICK
+from guardband.bench.self_check.ohmmeter import QUICK
 from guardband.bench.self_check.paths import BrokenPath, Path
 from guardband.bench.self_check.proofs import Proofs
 from guardband.files.wiring import GROUND
@@ -59,7 +59,13 @@ class Survey:
     def run(self) -> list[Finding]:
         """Shorts first, then opens, then leakage, since the first failure gives the bin."""
         pins, rail = [*self._reach.pins.values()], self._reach.rail
+        alone = [x for x in pins if not x.smu]
+        # The others come first, so that they need not wait for a supply to fall.
+        supplied = [x for x in alone if x.supply or (rail and rail.terminal in x.around.siemens)]
+        supplied += [x for x in alone if x.around.pins and x not in supplied]
         with self._probing():
+            for pin in (x for x in alone if x not in supplied):
+                self._with_a_dmm(pin)
             with self._supplying(rail) as probe:
                 for pin in (x for x in pins if x.smu):
                     self._with_an_smu(pin)
@@ -68,7 +74,7 @@ class Survey:
             for supply in dict.fromkeys(x.supply for x in pins if x.supply not in (None, rail)):
                 with self._supplying(supply) as probe:
                     self._with_a_supply(supply, probe)
-            for pin in (x for x in pins if not x.smu):
+            for pin in supplied:
                 self._with_a_dmm(pin)
         self._access.charged |= {
             x.net: max(MOST_VOLTS, self._access.charged.get(x.net, 0)) for x in pins
@@ -84,10 +90,12 @@ class Survey:
         # A chip that has no power has nothing to restore after a move by hand.
         restore, router.restore_chip = router.restore_chip, lambda: None
         try:
-            with access.interlock.probing(), access.borrowing():
+            with ExitStack() as last, access.interlock.probing(), access.borrowing():
                 router.move_relays_now({x: x in self._reach.closed for x in self._reach.relays})
                 yield
                 access.interlock.all_off()
+                # No relay minds the test level, so they go back while that falls.
+                last.enter_context(access.clock.meanwhile())
         finally:
             router.restore_chip = restore
 
@@ -119,7 +127,7 @@ class Survey:
             raise BrokenPath(f"{rail.terminal} still holds {supply}; {rail.link} is stuck")
         if rail and pin.net != supply and volts.value > TEST_VOLTS / 2:
             above = abs(volts - SupplyProbe(self._access, rail).nominal())
-            self._add(SHORT, pin, above, partial(self._blame.expect_apart, pin, supply), supply)
+            self._add(SHORT, pin, above, partial(self._expect_apart, pin, supply), supply)
         else:
             self._to_ground(pin, probe, abs(volts), TEST_AMPS)
         clear = abs(volts.value) > _APART_VOLTS and not 0 < volts.value < 2 * TEST_VOLTS
@@ -195,7 +203,7 @@ class Survey:
         held = pin.supply and pin.supply.terminal in pin.around.siemens
         wanted = self._wanted(pin, SHORT) or self._wanted(pin, LEAKAGE)
         if pin.dmm and wanted and not (done or held):
-            meter = Ohmmeter(self._access, self._proofs.dmm, pin, pin.dmm)
+            meter = DmmProbe(self._access, self._proofs.dmm, pin, pin.dmm)
             volts = meter.short()
             (self.shown if meter.shown else self.read).add(pin.dmm)
             if volts is None:
@@ -208,7 +216,7 @@ class Survey:
                 else:
                     self._leaks(pin, meter, amps)
         if (path := pin.reversed_dmm) and self._wanted(pin, OPEN):
-            meter = Ohmmeter(self._access, self._proofs.dmm, pin, path)
+            meter = DmmProbe(self._access, self._proofs.dmm, pin, path)
             if (volts := meter.drop()) is None:
                 pin.gaps[OPEN] = "a capacitor hides it from the ohmmeter"
             else:
@@ -226,7 +234,7 @@ class Survey:
         apart: dict[str, Reading] = {}
         for path in filter(None, (other.dmm for other in pin.watches)):
             if abs((seen := self._level_at(path)).value - volts.value) < _APART_VOLTS:
-                seen = near[path] = settled(access, partial(glance, access, path), 2e-3, path.net)
+                seen = near[path] = settled_level(access, path)
             apart[path.net] = abs(seen - volts)
         # A net may rest near a supply's low level by chance, but would not move with it.
         if near and supply and supply.step_up():
@@ -235,7 +243,11 @@ class Survey:
                 missed = abs(step / (MOST_VOLTS - TEST_VOLTS) * TEST_VOLTS - TEST_VOLTS)
                 apart[path.net] = max(apart[path.net], missed, key=lambda x: x.value)
         for net, found in apart.items():
-            self._add(SHORT, pin, found, partial(self._blame.expect_apart, pin, net), net)
+            self._add(SHORT, pin, found, partial(self._expect_apart, pin, net), net)
+
+    def _expect_apart(self, pin: Pin, net: str) -> None:
+        probe = SmuProbe(self._access, pin, self._reach) if pin.smu else None
+        self._blame.expect_apart(pin, net, probe)
 
     # Findings
 

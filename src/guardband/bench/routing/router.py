@@ -228,7 +228,9 @@ class Router:
         )
         if plain and len({link.switch for link in links.values()}) == 1:
             steps = [(moves, final)]
-        early = plain and all(map(self._only_looks, links.values()))
+        early = all(
+            x.relay and not x.closed_at_rest and self._only_looks(x) for x in links.values()
+        )
         self._clock.settle(but_for=_METER_LEAD if early else 0.0)
         with self._clock.meanwhile() if early else nullcontext():
             for step, state in steps:

@@ -94,6 +94,11 @@ class BenchAccess:
         moved = before ^ self.interlock.closed
         self.router.move_relays_now({x: x in before for x in moved if self.wiring.links[x].relay})
 
+    def note_charge(self, net: str, volts: float) -> None:
+        """A test has left this on the net, and so perhaps on those that it feeds."""
+        for each in self.paths.fed(net, self.interlock.closed):
+            self.charged[each] = max(volts, self.charged.get(each, 0.0))
+
     def wait(self, seconds: float) -> None:
         self.clock.sleep(seconds, "settling")
 

@@ -8,19 +8,16 @@ from contextlib import suppress
 
 from guardband.bench.routing.paths import called
 from guardband.bench.self_check.access import BenchAccess
+from guardband.bench.self_check.ohmmeter import CYCLE, GENTLE_RANGE, QUICK, Doubted, Ohmmeter
 from guardband.bench.self_check.paths import BrokenPath, Path
 from guardband.bench.self_check.usage import BIAS_VOLTS, CLEAR_VOLTS, FADE_SECONDS, above_zero
-from guardband.errors import BenchError
 from guardband.instruments.drivers.checks import NotOffered
 from guardband.instruments.protocols import Dmm
 
-# The shortest aperture that holds a whole cycle of either mains, which an open lead picks up.
-CYCLE = 1 / 60
-QUICK = 0.003
 _WIDE_RANGE, _FINE_RANGE = 100.0, 0.1
-# The ohms ranges, from the least test current to the most, and what each may be used below.
-GENTLE_RANGE = 10e6
-_FINER_RANGES = ((10e3, 10e3), (1e3, 500.0))
+# The ohms ranges with more test current, and what each may be used below. The first is a step on
+# the way, for a net that the guard will not yet allow the second.
+_FINER_RANGES = ((100e3, 10e3), (10e3, 10e3), (1e3, 500.0))
 # An open input of over 10 GΩ moves this far on its bias current within these waits.
 _DRIFT_VOLTS, _DRIFT_WAITS = 100e-6, (0.0, 0.05, 0.2)
 # A level that quick readings can prove.
@@ -28,8 +25,6 @@ _PLAIN_VOLTS = 0.15
 _THERMAL_VOLTS = 20e-6
 # Two test leads and their clips.
 _LEAD_OHMS = 5.0
-# Readings of a resistance, while the board's capacitors charge.
-_MOST_READINGS = 8
 # An ammeter is left on this range. The shunt of a lower one would starve the chip at its next load.
 LOW_BURDEN_AMPS = 1.0
 
@@ -59,8 +54,6 @@ class DmmCheck:
 
     def __init__(self, access: BenchAccess, name: str) -> None:
         self._access, self._name, self._called = access, name, called(name)
-        # While a resistance must settle: the link that may be open although it is made.
-        self._doubted: str | None = None
 
     @property
     def _dmm(self) -> Dmm:
@@ -70,6 +63,9 @@ class DmmCheck:
     def glance(self, path: Path) -> float:
         """One quick reading, for a level that is expected."""
         self._access.make(path)
+        return self._glance_here()
+
+    def _glance_here(self) -> float:
         reading = self._dmm.volts(upto=_WIDE_RANGE, aperture=QUICK)
         return reading.value if reading.valid else math.inf
 
@@ -112,52 +108,36 @@ class DmmCheck:
             raise self._open(path, shunt[0])
         return found
 
-    def ohms(self, path: Path, enough: float = 0.0) -> float | None:
+    def ohmmeter(self, doubted: Doubted | None = None) -> Ohmmeter:
+        """For the place where the DMM is now."""
+        return Ohmmeter(self._access, self._name, doubted)
+
+    def ohms(self, path: Path, enough: float = 0.0, doubted: Doubted | None = None) -> float | None:
         """Between the leads, on a net with no level. Infinite if open; None if it cannot be read.
 
-        With `enough` a coarse reading will do, and one below that is not refined.
+        With `enough` a coarse reading will do, and one below that is not refined. With a `doubted`
+        link, which may be open although it is made, it waits for the capacitors to charge.
         """
         self._access.make(path)
         with suppress(NotOffered):
-            found = self.gentle_ohms()
+            meter, used = self.ohmmeter(doubted), GENTLE_RANGE
+
+            def allows(top: float) -> bool:
+                # A low resistance limits the volts, unless it may go with a source's lead.
+                rated = meter.guard_allows(top) or not self._has_a_source(path)
+                return rated and meter.allows(top)
+
+            found = self.gentle_ohms(meter)
             for top, below in _FINER_RANGES:
                 if found is None or not found <= below or abs(found) < enough:
                     break
-                source = self._dmm.ohms_source(top)
-                # What has just been read limits the volts, unless it may go with a source's lead.
-                volts = source.volts if self._has_a_source(path) else source.amps * below
-                if not self.allowed(source.amps, volts):
-                    return found if enough else None
-                found = self._ohms(top)
-            return found
+                if top > below and allows(below):
+                    continue
+                if not allows(top):
+                    return found if enough or found > used / 1000 else None
+                found, used = meter.resistance(top), top
+            return None if found is None or math.isnan(found) else found
         return None
-
-    def settled_ohms(self, path: Path, doubted: str) -> float | None:
-        """As `ohms`, once the capacitors have charged. None too if they have not."""
-        self._doubted = doubted
-        try:
-            found = self.ohms(path)
-        finally:
-            self._doubted = None
-        return None if found is None or math.isnan(found) else found
-
-    def coarse_ohms(self, doubted: str, *, quick: bool) -> float:
-        """One reading on the least current, in place. NaN if the guard does not allow it."""
-        self._doubted = doubted
-        try:
-            source = self._dmm.ohms_source(GENTLE_RANGE)
-            if not self.allowed(source.amps, source.volts):
-                return math.nan
-        finally:
-            self._doubted = None
-        reading = self._dmm.ohms(upto=GENTLE_RANGE, aperture=QUICK if quick else CYCLE)
-        return reading.value if reading.valid else math.inf
-
-    def note_charge(self) -> None:
-        """After a test current. What a capacitor keeps of it must not pass for a sign of life."""
-        access, volts = self._access, self._dmm.volts(upto=_WIDE_RANGE, aperture=QUICK)
-        if path := access.made(f"{self._name}_hi"):
-            access.charged[path.net] = max(abs(volts.value), access.charged.get(path.net, 0.0))
 
     def expect_in_place(self, path: Path) -> None:
         """After a move by hand, with the power off. Sense resistors tell where the leads are."""
@@ -171,7 +151,7 @@ class DmmCheck:
             return
         if own and math.isinf(found):
             raise BrokenPath(f"{self._open(path, own[0])}, and put its leads on {path.place}")
-        if own and not own[1] / 2 <= found <= 1.2 * own[1] + _LEAD_OHMS:
+        if own and not own[1] / 2 <= found <= 1.2 * own[1] + _LEAD_OHMS + paths.lead_ohms(path):
             raise BrokenPath(
                 f"{self._called} reads {found:.3g} Ω across {own[0]}, which has {own[1]:g} Ω; "
                 f"put its leads on {path.place}"
@@ -188,12 +168,15 @@ class DmmCheck:
         """With every relay open the input must float. `below` looks for that level alone."""
         if not self._access.open_all(f"{self._name}_hi"):
             return
+        if below and below >= CLEAR_VOLTS and abs(self._glance_here()) < CLEAR_VOLTS / 2:
+            return
         stray = self._steady(min(5000 * below, _WIDE_RANGE) if below else 1.0, below or BIAS_VOLTS)
         if stray:
             seen = f"{stray:.3g} V" if math.isfinite(stray) else "a level"
             raise BrokenPath(f"{self._called} reads {seen} with all its relays open; one is stuck")
         with suppress(NotOffered):
-            if below is None and not self._drifts() and math.isfinite(self._ohms(GENTLE_RANGE)):
+            held = below is None and not self._drifts()
+            if held and math.isfinite(self.ohmmeter().resistance(GENTLE_RANGE)):
                 raise BrokenPath(
                     f"{self._called} is on a net with all its relays open; one is stuck"
                 )
@@ -227,65 +210,28 @@ class DmmCheck:
     def _plainly_conducts(self) -> bool:
         """Across a sense resistor. An open lead's cable is at volts within a quick reading."""
         with suppress(NotOffered):
-            source = self._dmm.ohms_source(GENTLE_RANGE)
-            if self.allowed(source.amps, source.volts):
-                return abs(self._dmm.ohms(upto=GENTLE_RANGE, aperture=QUICK).value) < 1e5
+            if (meter := self.ohmmeter()).guard_allows(GENTLE_RANGE):
+                return abs(meter.read(GENTLE_RANGE, QUICK).value) < 1e5
         return False
 
     def _conducts(self) -> bool | None:
         """Whether anything joins the leads."""
         try:
-            found = self.gentle_ohms()
+            found = self.gentle_ohms(self.ohmmeter())
         except NotOffered:
             return None
         # The input is held, which the guard allows no test current to confirm.
         return True if found is None else math.isfinite(found)
 
-    def gentle_ohms(self) -> float | None:
-        source = self._dmm.ohms_source(GENTLE_RANGE)
-        if self.allowed(source.amps, source.volts):
-            return self._ohms(GENTLE_RANGE)
-        # A pin that floats would be taken beyond its rating, so it must first be seen not to.
-        if self._steady(_FINE_RANGE, BIAS_VOLTS) == 0 and self._drifts():
-            return math.inf
-        # What holds the input is then no more than the meter's own 10 MΩ, which lies beside it.
-        return self._ohms(GENTLE_RANGE) if self.allowed(source.amps, source.volts / 2) else None
-
-    def _settled(self, top: float) -> float:
-        before = math.inf
-        for _ in range(_MOST_READINGS):
-            reading = self._dmm.ohms(upto=top, aperture=CYCLE)
-            if not reading.valid:
+    def gentle_ohms(self, meter: Ohmmeter) -> float | None:
+        if not meter.guard_allows(GENTLE_RANGE):
+            # A pin that floats would be taken beyond its rating, so it must first be seen not to.
+            if self._steady(_FINE_RANGE, BIAS_VOLTS) == 0 and self._drifts():
                 return math.inf
-            if abs(reading.value - before) <= 0.005 * abs(before) + 2e-5 * top < math.inf:
-                return reading.value
-            before = reading.value
-        return math.inf if reading.value > 1e5 else math.nan
-
-    def _ohms(self, top: float) -> float:
-        if self._doubted:
-            return self._settled(top)
-        reading = self._dmm.ohms(upto=top, aperture=CYCLE)
-        if reading.valid and reading.value > top / 10 > 1e5:
-            # The cable of an open lead may still have been charging.
-            reading = self._dmm.ohms(upto=top, aperture=10 * CYCLE)
-        if not reading.valid:
-            return math.inf
-        if reading.value > 1e5:
-            self.note_charge()
-            return reading.value
-        # The meter takes any voltage that is there already for its own current's.
-        live = self._dmm.volts(upto=_FINE_RANGE, aperture=CYCLE)
-        share = live.value / self._dmm.ohms_source(top).amps if live.valid else reading.value
-        if abs(share) < 0.2 * abs(reading.value):
-            return reading.value - share
-        # A capacitor's voltage moves from one reading to the next. It must not pass for a low
-        # resistance, since a larger test current would then charge it past the net's rating.
-        again = self._dmm.ohms(upto=top, aperture=CYCLE)
-        self.note_charge()
-        if not again.valid or abs(again.value - reading.value) > 0.02 * abs(share) + 3e-5 * top:
-            return again.value if again.valid else top
-        return reading.value - share if live.valid else reading.value
+            # What holds the input is no more than the meter's own 10 MΩ, which lies beside it.
+            if not meter.guard_allows(GENTLE_RANGE, self._dmm.ohms_source(GENTLE_RANGE).volts / 2):
+                return None
+        return meter.resistance(GENTLE_RANGE)
 
     def _drifts(self) -> bool:
         """A test that drives nothing into the net."""
@@ -296,10 +242,3 @@ class DmmCheck:
             if above_zero(now, BIAS_VOLTS) or not abs(now.value - first.value) <= _DRIFT_VOLTS:
                 return True
         return False
-
-    def allowed(self, amps: float, volts: float) -> bool:
-        try:
-            self._access.interlock.allow_test_current(self._name, amps, volts, self._doubted)
-        except BenchError:
-            return False
-        return True

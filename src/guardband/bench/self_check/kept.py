@@ -7,5 +7,5 @@ from dataclasses import dataclass, field
 class KeptProofs:
     """It holds nothing that was learnt of a chip, or that a loose lead could undo."""
 
-    # The relays between two nets that passes have rested on, and whether the DMM saw each move.
-    bridges: dict[str, bool] = field(default_factory=dict)
+    # The relays between two nets that the DMM cannot see move, with a good chip in the socket.
+    unseen: set[str] = field(default_factory=set)

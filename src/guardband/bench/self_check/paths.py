@@ -83,6 +83,11 @@ class Paths:
                 return name, each.ohms
         return None
 
+    def lead_ohms(self, path: Path) -> float:
+        """The most that the wiring file states for a DMM's link, out and back."""
+        link = self._wiring.links[path.link]
+        return (link.ohms or 0.0) * len(link.joins)
+
     def advice(self, path: Path) -> str:
         """What to look at, as the end of a message."""
         link = self._wiring.links[path.link]

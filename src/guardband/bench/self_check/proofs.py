@@ -5,7 +5,8 @@ from contextlib import suppress
 
 from guardband.bench.self_check.access import BenchAccess
 from guardband.bench.self_check.bridges import BridgeCheck
-from guardband.bench.self_check.dmm import QUICK, DmmChecks
+from guardband.bench.self_check.dmm import DmmChecks
+from guardband.bench.self_check.ohmmeter import QUICK
 from guardband.bench.self_check.paths import Path
 from guardband.bench.self_check.remote_sense import expect_sensing
 from guardband.bench.self_check.scope import ScopeCheck

@@ -10,6 +10,7 @@ from guardband.bench.self_check.kept import KeptProofs
 from guardband.bench.self_check.misplaced import expect_off_the_supply
 from guardband.bench.self_check.paths import Path
 from guardband.bench.self_check.proofs import Proofs
+from guardband.bench.self_check.put_off import PutOff
 from guardband.bench.self_check.remote_sense import sense_lead_of
 from guardband.bench.self_check.second_look import BoardResets, SecondLook
 from guardband.bench.self_check.usage import CLEAR_VOLTS, Strength, Usage
@@ -41,8 +42,10 @@ class SelfCheck:
         self._isolated: set[str] = set()
         # The sources that have been looked at once, whatever that showed.
         self._tried: set[Path] = set()
-        # A board with checks of its own has each relay between two nets proved once for its passes.
+        # A board with checks of its own has each relay between two nets proved after its first use.
         self._once, self._moved = False, set[str]()
+        self.put_off = PutOff(access, self.usage, self._proofs)
+        self._board_checks = False
         # What this unit leaves for the next. While `short`, an earlier unit has left it.
         self.kept, self.short = KeptProofs(), False
         self.pins = PinTests(access, self._proofs, self.usage.shown, self._isolated)
@@ -57,27 +60,18 @@ class SelfCheck:
     def before_power(self, kept: KeptProofs | None = None) -> None:
         """A stuck relay of the DMM would join two nets as soon as another closes.
 
-        With what is `kept` from earlier units the check is the short one. It proves now the relays
-        between two nets that their passes rested on, so that no power need be cycled for this one.
+        With what is `kept` from earlier units the check is the short one.
         """
         if self.short and not kept:
             self._isolated.clear()
             self._tried.clear()
         self.kept, self.short = kept or self.kept, kept is not None
-        bridges = self._proofs.bridges
         with self._access.borrowing():
             self._proofs.isolation(*self._named("dmm"))
-            known = kept.bridges if kept else {}
-            self._moved.update(name for name, seen in known.items() if not seen)
-            for bridge in bridges.find([name for name, seen in known.items() if seen]):
-                if self._access.can_make(bridge.voltmeter) and (
-                    bridges.moves_clearly(bridge) or bridges.expect_to_move(bridge)
-                ):
-                    self._moved.add(bridge.link)
 
-    def with_power(self, *, own_checks: bool) -> None:
+    def with_power(self, *, own_checks: bool, board_checks: bool) -> None:
         """The rails, every source that is on, and the relays that the board has not had checked."""
-        self._once = own_checks
+        self._once, self._board_checks = own_checks, board_checks
         left = [name for name in self._named(*_SWITCHED) if name not in self._isolated]
         if left or self.short:
             self._proofs.sources.expect_rails(quick=self.short)
@@ -91,6 +85,7 @@ class SelfCheck:
     def _short_check(self, instruments: Collection[str]) -> None:
         """Each source that gives a level is proved later, with the first result that needs it."""
         access, proofs = self._access, self._proofs
+        self.put_off.note_prepared_sources()
         for name in instruments:
             if name not in proofs.dmm:
                 proofs.isolation(name)
@@ -197,21 +192,25 @@ class SelfCheck:
     @property
     def _all_proved(self) -> bool:
         cold = self._bridges or self.usage.lookalikes.like_a_supply
-        rechecks = self._failing and self.short
-        waits = (
-            self._unproved or self._bus_unproved or self._shared or self._idle or cold or rechecks
-        )
-        return self._pending is None and not waits and not self.usage.unacknowledged.due
+        waits = self._unproved or self._bus_unproved or self._shared or self._idle or cold
+        later = self._checks_again or self.usage.unacknowledged.due
+        return self._pending is None and not (waits or later)
+
+    @property
+    def _checks_again(self) -> bool:
+        """Before a FAIL: a relay that only the board's check sees may have stuck since it ran."""
+        return self._failing and (self.short or self._board_checks)
 
     def end_test(self, resets: BoardResets) -> bool:
         """Prove what is left, by any means. Returns whether that has reset the board."""
         with self._access.borrowing():
             self._settle()
-            for path in self._shared:
+            for path in sorted(self._shared):
                 self._proofs.smu.alone(path, may_step=True)
             self._shared.clear()
-            while self._idle:
-                self._proofs.sources.expect_to_raise(self._idle.pop())
+            for path in sorted(self._idle):
+                self._proofs.sources.expect_to_raise(path)
+            self._idle.clear()
         unproved, bus = self._unproved, self._bus_unproved
         self._unproved, self._bus_unproved = set(), False
         reset = self.usage.unacknowledged.prove(resets.prepare)
@@ -219,7 +218,7 @@ class SelfCheck:
         if unproved or bus:
             look = SecondLook(self._access, self.usage, self._proofs, resets, self._failing)
             look.prove(unproved, bus)
-        if self._failing and self.short:
+        if self._checks_again:
             resets.full_check()
             return True
         return bool(unproved or bus or cold or reset)
@@ -229,11 +228,17 @@ class SelfCheck:
         usage, bridges = self.usage, self._proofs.bridges
         if not usage.routings:
             return
-        names = bridges.away_from_rest(usage.routings) - self._moved
+        moved, hiding = bridges.away_from_rest(usage.routings), set[str]()
         for path in usage.latest.values() if claim == Claim.LOW_CURRENT else ():
             if self._access.paths.shunt(path):
-                names |= bridges.across(path) - (self._moved if self.short else set())
-        found = bridges.find(None if claim == Claim.FAIL else names - self._bridges)
+                hiding |= bridges.across(path)
+        # In the short check, no power is cycled between the tests for a pass.
+        later = moved | hiding if self.short else (moved & self._moved) - hiding
+        self.put_off.bridges |= later.intersection(bridges.seen_at_rest) - self.kept.unseen
+        names = (moved - self._moved | hiding) - self._bridges
+        if self.short:
+            names -= bridges.seen_at_rest.keys() | self.kept.unseen
+        found = bridges.find(None if claim == Claim.FAIL else names)
         self._bridges.update(bridge.link for bridge in found)
 
     def _prove_unpowered(self, resets: BoardResets) -> bool:
@@ -250,10 +255,9 @@ class SelfCheck:
         try:
             for bridge in bridges:
                 seen = self._proofs.bridges.expect_to_move(bridge)
-                if not self._failing:
-                    self.kept.bridges[bridge.link] = seen or self.kept.bridges.get(
-                        bridge.link, False
-                    )
+                self.put_off.bridges.discard(bridge.link)
+                if not (seen or self._failing or self.short):
+                    self.kept.unseen.add(bridge.link)
                 if self._once:
                     self._moved.add(bridge.link)
         finally:
@@ -287,15 +291,17 @@ class SelfCheck:
             or strength == Strength.NOTHING
             or (claim > Claim.PASS and path in usage.latest.values())
         ]
+        # A meter that read nothing has since read a level, so the chip had power all along.
+        woke = self.short and not usage.silent
+        later = self.put_off.take(usage.behind_silence) if woke else ()
         sources = [
             path
             for path in usage.sources
             if claim == Claim.FAIL
             or path.kind == "smu"
-            # What a load draws is asked at each reading in any case.
-            or (path.kind == "load" and not self.short)
+            or (path.kind == "load" and not self._watched(path))
             or path.terminal in self._access.wiring.sense_leads
-            or path in usage.behind_silence
+            or (path in usage.behind_silence and path not in later)
             or (claim == Claim.LOW_CURRENT and path in usage.last_sources)
             or not (path in usage.shown or path in self._tried)
         ]
@@ -374,9 +380,13 @@ class SelfCheck:
         driven = map(self._access.made, sorted(self._access.pool.driven_lines))
         return [*dict.fromkeys([*self._access.live(), *filter(None, driven)])]
 
+    def _watched(self, load: Path) -> bool:
+        """Whether the short check may go by what the load was seen to draw at each reading."""
+        return self.short and load.terminal not in self.usage.unwatched
+
     def _before_off(self, terminal: str) -> None:
         path = self._access.made(terminal)
-        if path and path.kind == "load" and self.short and path in self.usage.shown:
+        if path and path.kind == "load" and self._watched(path) and path in self.usage.shown:
             return
         if path and path.kind in ("smu", "load") and path in self.usage.sources:
             self._proofs.last_look(path)

@@ -57,8 +57,9 @@ class ScopeCheck:
             for terminal in filter(self._access.open_all, terminals)
         }
         windows = {terminal: Window(-4 * x, 4 * x) for terminal, x in bounds.items()}
-        # Whole cycles of either mains, which a probe on nothing picks up.
-        for terminal, trace in self._capture(windows, 0.1).items() if windows else ():
+        # A whole cycle of the mains, which a probe on nothing picks up.
+        cycle = 1 / self._access.pool.mains_hz
+        for terminal, trace in self._capture(windows, cycle).items() if windows else ():
             # Of the samples as they are, since a level beyond the screen must count too.
             if not abs(level := float(trace.volts.mean())) <= bounds[terminal]:
                 raise BrokenPath(

@@ -17,7 +17,7 @@ class BoardResets(NamedTuple):
 
     prepare: Callable[[], None]
     check_contact: Callable[[], None] | None
-    # The whole of the start, for a unit that has had the short self-check.
+    # The whole of the start, before a FAIL.
     full_check: Callable[[], None] = lambda: None
 
 

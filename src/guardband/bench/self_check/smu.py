@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from guardband.bench.self_check.access import BenchAccess
-from guardband.bench.self_check.dmm import QUICK, DmmChecks
+from guardband.bench.self_check.dmm import DmmChecks
+from guardband.bench.self_check.ohmmeter import QUICK
 from guardband.bench.self_check.paths import BrokenPath, Path
 from guardband.bench.self_check.usage import LEAK_AMPS, Usage, above_zero, follows
 from guardband.files.kinds import WITH_LINES

@@ -17,6 +17,8 @@ from guardband.instruments.protocols import Window
 _DRIVER_OHMS = 2e3
 # The highest low level of 3.3 V logic. An adapter's goes with its own level.
 _LOGIC_LOW_VOLTS, _OF_LOGIC_VOLTS = 0.8, 3.3
+# What a probe takes for no signal, in the window that looks for one.
+_FAINT_VOLTS = 0.5
 # A change of a rail that no chip notices, and that any supply resolves.
 _STEP_VOLTS = 0.03
 # What a load's terminals may show with nothing on them, and a level that it cannot miss.
@@ -144,7 +146,7 @@ class SourceCheck:
             or (ohms := self._dmm.of(voltmeter).ohms(voltmeter, enough=_DRIVER_OHMS / 2)) is None
         ):
             return False
-        if ohms > _DRIVER_OHMS:
+        if ohms > _DRIVER_OHMS + access.paths.lead_ohms(voltmeter):
             raise BrokenPath(
                 f"{voltmeter.called} finds that {path.terminal} does not hold {path.net}; "
                 f"check {self._suspects(path, voltmeter)}"
@@ -241,7 +243,9 @@ class SourceCheck:
     def _shows_life(self, meter: Path) -> bool:
         if meter.kind == "dmm":
             return self._dmm.shows_life(meter)
-        return self._scope.sees(meter, Window(-2.0, 10.0))
+        # A probe cannot tell a low level from what a test current has left.
+        clean = self._access.charged.get(meter.net, 0.0) < _FAINT_VOLTS
+        return clean and self._scope.sees(meter, Window(-2.0, 10.0))
 
     def _suspects(self, path: Path, voltmeter: Path) -> str:
         advice = self._access.paths.advice

@@ -90,6 +90,8 @@ class Usage:
         # The SMU's paths on which it has read nothing, and those that no other source holds.
         self.no_current: set[Path] = set()
         self.isolated: set[Path] = set()
+        # The loads of which some reading has not asked what they draw.
+        self.unwatched: set[str] = set()
         self.unanswered = {}
         self.any_reading = False
         # The links that were made, for each reading.
@@ -113,6 +115,7 @@ class Usage:
         self.silent |= other.silent
         self.windows |= other.windows
         self.no_current |= other.no_current
+        self.unwatched |= other.unwatched
         self.routings |= other.routings
         self.lookalikes.like_a_supply |= other.lookalikes.like_a_supply
         self.lookalikes.repeated = self.lookalikes.repeated or other.lookalikes.repeated

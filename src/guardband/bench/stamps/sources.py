@@ -27,6 +27,11 @@ class SourceWatch:
         # Why the results that wait cannot stand, and since when they wait.
         self.lapse = ""
         self._waiting_since: float | None = None
+        # Whether passes may stand for now, since `confirm_all` follows and can withdraw them.
+        self.until_the_end = False
+        # Whether any has stood so since the last look, and the lapse that a look found after one.
+        self._on_trust, self._spoilt = False, ""
+        self._too_late = False
         # While quiet supplies are not asked: those not asked so far, and whether one had an event.
         self.putting_off = False
         self._put_off: set[str] = set()
@@ -63,6 +68,9 @@ class SourceWatch:
 
     def confirmed(self) -> bool:
         """Whether the results so far can stand as they are. Raises BenchError if they never can."""
+        if self.until_the_end and not self.lapse:
+            self._on_trust |= bool(self._assumed or self._pool.errors_unchecked)
+            return True
         if self._assumed or self.lapse or self._pool.errors_unchecked:
             now = self._pool.clock.now()
             if self._waiting_since is None:
@@ -79,6 +87,26 @@ class SourceWatch:
         if lapse:
             raise BenchError(lapse)
 
+    def confirm_test(self) -> None:
+        """At the end of a test."""
+        if not (self.until_the_end and self.confirmed()):
+            self.confirm()
+
+    def end_trust(self) -> None:
+        """The bench is about to be made safe, which clears all that `confirm_all` would look at."""
+        self.until_the_end = False
+        self._too_late |= self._on_trust
+
+    def confirm_all(self, trouble: str = "") -> None:
+        """Raises BenchError unless the passes that have stood on trust are earned.
+
+        `trouble` is why a test has broken off, if one has.
+        """
+        if self._on_trust:
+            self.look_for_a_lapse()
+        if self._spoilt or self._too_late:
+            raise BenchError(self._spoilt or trouble or "a test broke off")
+
     def look_for_a_lapse(self) -> str:
         self._waiting_since = None
         for terminal in sorted(self._assumed):
@@ -87,6 +115,8 @@ class SourceWatch:
             self._pool.check_errors()
         except BenchError as error:
             self.lapse = self.lapse or str(error)
+        if self._on_trust:
+            self._on_trust, self._spoilt = False, self._spoilt or self.lapse
         return self.lapse
 
     def _ask_latches(self, terminals: Collection[str]) -> list[str]:

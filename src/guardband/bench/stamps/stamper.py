@@ -250,6 +250,8 @@ class Stamper:
         """Why a load draws too little. Its own reading is true all the same, unless it is off."""
         short = None
         for terminal, draw in self.draws.items():
+            if not draw or self._expected:
+                self.usage.unwatched.add(terminal)
             if draw and terminal in self._interlock.live:
                 load = self._pool.channel(self._wiring.at(terminal))
                 expect_on(terminal, load)

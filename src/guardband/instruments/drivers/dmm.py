@@ -16,7 +16,7 @@ from guardband.instruments.drivers.checks import SelfChecks, within
 from guardband.instruments.drivers.scpi_instrument import ScpiFacts, ScpiInstrument
 from guardband.instruments.protocols import OhmsSource
 from guardband.instruments.transport import replies
-from guardband.instruments.transport.scpi import Query
+from guardband.instruments.transport.scpi import Query, joined
 from guardband.instruments.transport.settings import VALUED, Command, Confirmed, Setting, Template
 from guardband.measure.reading import Reading, expanded
 
@@ -144,7 +144,8 @@ class ScpiDmm(ScpiInstrument):
     def ohms_source(self, upto: float | None = None) -> OhmsSource:
         ranges = self._offered("ohms", self._facts.ohms).ranges
         used = ranges if upto is None else [self._fixed_range(ranges, upto, "Ω")]
-        return OhmsSource(max(r.test_amps for r in used), max(r.open_volts for r in used))
+        amps, volts = max(r.test_amps for r in used), max(r.open_volts for r in used)
+        return OhmsSource(amps, volts, self._ohms_in_one_line)
 
     def aperture_for(self, seconds: float) -> float:
         longest = max(self._apertures) * (1 + 1e-9)
@@ -162,6 +163,11 @@ class ScpiDmm(ScpiInstrument):
             "measure volts on a fixed range": partial(self.volts, upto=volts),
             "measure volts with autorange": self.volts,
         }
+
+    @property
+    def _ohms_in_one_line(self) -> bool:
+        """Only the error queue can then tell that the function was not selected."""
+        return self._dialect.compound and self._dialect.status
 
     def _measure(
         self,
@@ -197,6 +203,11 @@ class ScpiDmm(ScpiInstrument):
         select = function.select.fixed(key="function")
         # An ohmmeter's range comes first, so that no other range's test current flows.
         first, second = (ranging, select) if unit == "Ω" else (select, ranging)
+        if unit == "Ω" and self._ohms_in_one_line:
+            # A computer that stalls between two lines would leave the test current on.
+            second = self._facts.volts.select.fixed(key="function")
+            line = joined([select.command, self._facts.read, second.command])
+            queries[0] = line, self._scpi.reading
         settings = [first, second, function.cycles.to(chosen.cycles)]
         # A voltmeter's range is nothing to the circuit, but a shunt or a test current is.
         unseen = unit == "V" and self._scpi.holds(select)

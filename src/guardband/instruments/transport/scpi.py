@@ -158,7 +158,7 @@ class ScpiSession:
         """Several such queries, on one line where the model takes that."""
         if not self._dialect.compound:
             return [self.state(*each) for each in queries]
-        line = _joined([query for query, _ in queries])
+        line = joined([query for query, _ in queries])
         with self._turn(), self._understanding(line):
             with self.explaining(line):
                 answers = self._line.query(line).split(";")
@@ -318,7 +318,7 @@ class ScpiSession:
     def _answers(self, sent: Sequence[str], asked: Sequence[str], takes: float) -> list[str]:
         if not (asked and self._dialect.compound):
             return [self._line.query(query, takes) for query in asked]
-        answers = self._line.query(_joined([*sent, *asked]), takes).split(";")
+        answers = self._line.query(joined([*sent, *asked]), takes).split(";")
         if len(answers) != len(asked):
             raise ValueError(f"{len(answers)} answers to {len(asked)} queries")
         return [each.strip() for each in answers]
@@ -330,7 +330,7 @@ class ScpiSession:
         lines, error_query = [*sent, *asked], self._dialect.error_query
         with self.explaining(";".join(lines)):
             answers, error = replies.with_error(
-                self._line.query(_joined([*lines, error_query]), takes)
+                self._line.query(joined([*lines, error_query]), takes)
             )
         self._refuse(self._errors_from(error), lines)
         if len(answers) != len(asked) + error_query.count(";"):
@@ -430,6 +430,6 @@ class ScpiSession:
             ) from error
 
 
-def _joined(lines: Sequence[str]) -> str:
+def joined(lines: Sequence[str]) -> str:
     """One line, in which each starts from the root."""
     return ";".join(each if each[0] in ":*" else f":{each}" for each in lines)

@@ -42,8 +42,9 @@ class PathProof:
         self._self_check.check_rails()
         self._self_check.usage.note_sources()
         self._self_check.vouch(Claim.FAIL)
+        self._sources.confirm()
 
     def finish(self) -> None:
         with self._session.stamper.paused():
-            self._sources.confirm()
+            self._sources.confirm_test()
             self.has_reset |= self._self_check.end_test(self._session.resets())

@@ -15,7 +15,7 @@ from guardband.virtual.faults.hardware import (
     slow_to_arm,
     stuck,
 )
-from guardband.virtual.faults.links import at_each_step, at_step
+from guardband.virtual.faults.links import at_each_step, at_step, slow_computer
 from guardband.virtual.faults.steps import IoStep, Mishap
 
 __all__ = [
@@ -35,6 +35,7 @@ __all__ = [
     "open_interlock",
     "open_lead",
     "short",
+    "slow_computer",
     "slow_to_arm",
     "stuck",
 ]

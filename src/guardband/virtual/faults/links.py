@@ -1,5 +1,7 @@
 """Faults between the computer and an instrument."""
 
+import random
+
 from guardband.virtual.adapters import AdapterTwin
 from guardband.virtual.bench import Fault, VirtualBench
 from guardband.virtual.faults.steps import Chooser, IoStep, Mishap, Steps
@@ -23,6 +25,20 @@ def at_each_step(choose: Chooser) -> Fault:
                 twins[bench.entries[role].address] = role, twin
         bench.usb = usb_of(bench.twins.values())
         bench.visa = FaultyVisa.between(steps, twins, bench.clock, bench.interfaces)
+
+    return inject
+
+
+def slow_computer(seconds: float, *, seed: int | None = None) -> Fault:
+    """It stalls so long before each I/O step, or with a seed for random times of that mean."""
+
+    def inject(bench: VirtualBench) -> None:
+        dice = random.Random(seed)
+
+        def stall(step: IoStep) -> None:
+            bench.circuit.advance(seconds if seed is None else dice.expovariate(1 / seconds))
+
+        at_each_step(stall)(bench)
 
     return inject
 
