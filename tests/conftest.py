@@ -6,6 +6,7 @@ import itertools
 import json
 import os
 import runpy
+import shutil
 import subprocess
 import sys
 import textwrap
@@ -194,3 +195,14 @@ def postgres():
         )
     with server() as started:
         yield started
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    names = ("chromium", "chromium-browser", "google-chrome")
+    if (program := next(filter(None, map(shutil.which, names)), None)) is None:
+        pytest.skip("Chromium is not on the PATH, so the pages are not tested")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program)

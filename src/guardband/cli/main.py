@@ -32,6 +32,7 @@ COMMANDS = (
     "sync",
     "export",
     "trace",
+    "view",
 )
 
 

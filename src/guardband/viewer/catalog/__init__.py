@@ -1,0 +1,1 @@
+"""The runs that there are to show, kept up to date with a store or with files."""

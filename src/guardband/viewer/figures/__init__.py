@@ -1,0 +1,1 @@
+"""The interactive plots, as the JSON that plotly.js draws."""

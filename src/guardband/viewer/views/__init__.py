@@ -1,0 +1,1 @@
+"""One file for each view: from a request to a response."""
