@@ -68,7 +68,10 @@ def try_at_limits(
     sign = math.copysign(1, active - inactive)
     least, most = sorted((inactive, active))
 
-    def inside(bound: float, inward: float, responds: bool) -> Reading | None:
+    def inside(
+        bound: float, inward: float, responds: bool, other: Reading | None = None
+    ) -> Reading | None:
+        """Both ends are recorded with the larger uncertainty, so `other` counts too."""
         setting = bound + inward * resolution
         # The first try shows the stimulus's offset and uncertainty, and the second allows for them.
         for _ in range(2):
@@ -82,7 +85,7 @@ def try_at_limits(
                 return None
             if not found.valid:
                 return None
-            short = (found.uncertainty or 0.0) - inward * (found.value - bound)
+            short = _doubt(found, other) - inward * (found.value - bound)
             if short <= 0:
                 return found
             setting += inward * (short + resolution / 2)
@@ -92,11 +95,19 @@ def try_at_limits(
     near = far = None
     if first is not None and (near := inside(first, sign, responds=False)) is None:
         return False
-    if second is not None and (far := inside(second, -sign, responds=True)) is None:
+    if second is not None and (far := inside(second, -sign, True, near)) is None:
         return False
+    if first is not None and near is not None and sign * (near.value - first) < _doubt(far):
+        near = inside(first, sign, False, far)
+        if near is None:
+            return False
     if second is None and not step(active):
         return False
     if near is not None and far is not None and sign * (far.value - near.value) <= 0:
         return False
     screen.ends = (near, far) if sign > 0 else (far, near)
     return True
+
+
+def _doubt(*ends: Reading | None) -> float:
+    return max(0.0 if end is None else end.uncertainty or 0.0 for end in ends)

@@ -17,7 +17,6 @@ from guardband.limits.plain_numbers import plain_power
 from guardband.limits.rules import Rule, rejects
 from guardband.limits.when import Conditions, conditions_text
 from guardband.measure.reading import Reading, why_invalid
-from guardband.measure.screening import Screen
 from guardband.measure.stamp import NO_STAMPS
 from guardband.results.packed_conditions import packed
 from guardband.results.provenance import utc_now
@@ -175,7 +174,14 @@ class Check:
         low, _, high = (None,) * 3 if index is None else numbers_of(rows[index], conditions)
         if not self._screens(id) or (low is None and high is None):
             return check(id, search(), **stated)
-        return check(id, tried(search, Screen(rows[0].unit, low, high)), **stated)
+        measured = {n: x.uncertainty or 0.0 for n, x in stated.items() if isinstance(x, Reading)}
+
+        def decides(bracket: Tried) -> bool:
+            assert bracket.between is not None
+            seen = Observation(math.nan, bracket.reading.uncertainty, conditions, measured=measured)
+            return judge_bracket(rows, seen, bracket.between, self._rule).outcome != "invalid"
+
+        return check(id, tried(search, (rows[0].unit, low, high), decides), **stated)
 
     def _nothing_to_measure(self, id: str, why: str) -> None:
         """Fail a limit because the chip did not do what measuring it needs."""

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 from guardband.limits.brackets import Between
 from guardband.measure.reading import Reading
-from guardband.measure.screening import Screen, screening
 from guardband.reports.quantities import show
 
 
@@ -18,7 +17,15 @@ class Tried(NamedTuple):
     between: Between | None
 
 
-def tried(search: Callable[[], Reading], screen: Screen) -> Tried:
+def tried(
+    search: Callable[[], Reading],
+    bounds: tuple[str, float | None, float | None],
+    decides: Callable[[Tried], bool],
+) -> Tried:
+    """A bracket that decides nothing, as where a bound is uncertain, gives way to a search."""
+    from guardband.measure.screening import Screen, screening
+
+    screen = Screen(*bounds)
     with screening(screen):
         found = search()
     if screen.ends is None:
@@ -29,7 +36,8 @@ def tried(search: Callable[[], Reading], screen: Screen) -> Tried:
     ends = [end for end in screen.ends if end is not None]
     vaguest = max(ends, key=lambda end: end.uncertainty or 0.0)
     least, most = (None if end is None else end.value for end in screen.ends)
-    return Tried(vaguest._stamped(ends[0]._stamps | ends[-1]._stamps), (least, most))
+    bracket = Tried(vaguest._stamped(ends[0]._stamps | ends[-1]._stamps), (least, most))
+    return bracket if decides(bracket) else Tried(search(), None)
 
 
 def in_words(between: Between, unit: str, uncertainty: float | None) -> str:
