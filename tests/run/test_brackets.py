@@ -6,9 +6,11 @@ import random
 import pytest
 
 import guardband
+from guardband.analysis.rejudging.readings import SEARCH_ENDED
 from guardband.limits.brackets import judge_bracket
 from guardband.limits.judging import Observation
 from guardband.limits.limit import Limit
+from guardband.measure.screening import Screen, screening
 from guardband.results.folder import read_record
 
 LIMITS = """\
@@ -83,6 +85,44 @@ def test_a_bracket_holds_the_truth_and_passes_only_what_is_inside(runs):
             assert bracket["outcome"] == "pass"
             assert (bracket["low"] or -9) + doubt <= at <= (bracket["high"] or 9) - doubt
     assert {x["outcome"] for x in production.record["measurements"]} == {"pass", "marginal", "fail"}
+
+
+@pytest.mark.parametrize("rising", [True, False])
+def test_a_good_chip_passes_however_uncertain_either_end_is(rising):
+    ends = (0.0, 2.0) if rising else (2.0, 0.0)
+    with screening(screen := Screen("V", 0.6, 1.2)):
+        guardband.find_threshold(
+            lambda setting: (setting > 0.9) == rising,
+            name="EN",
+            unit="V",
+            inactive=ends[0],
+            active=ends[1],
+            resolution=0.001,
+            measure=lambda setting: guardband.Reading(setting, "V", 0.02 * setting),
+        )
+    least, most = screen.ends
+    assert 0.6 + most.uncertainty <= least.value < most.value <= 1.2 - most.uncertainty
+
+
+def test_a_bound_that_is_itself_uncertain_gets_a_search(project):
+    plan = PLAN.partition("@pytest.mark")[0] + (
+        "def test(check):\n"
+        "    check.threshold('V', lambda: search(0.9, True, [], 0), vdd=Reading(2.0, 'V', 0.1))\n"
+    )
+    project.part("id,min,max,unit\nV,0.3*vdd,0.6*vdd,V\n", plan)
+    [bracket] = project.run("ldo", "--plan", "production", "--serial", "A").record["measurements"]
+    assert bracket["outcome"] == "pass"
+    assert bracket["between"] == pytest.approx([0.9, 0.9], abs=0.01)
+
+
+def test_a_search_that_found_nothing_says_how_far_it_went(project):
+    plan = (
+        PLAN.partition("@pytest.mark")[0]
+        + "@pytest.mark.limits('V')\ndef test(check):\n    check('V', search(9, True, [], 0))\n"
+    )
+    project.part("id,min,max,unit\nV,0.6,1.2,V\n", plan)
+    [failure] = project.run("ldo").record["measurements"]
+    assert SEARCH_ENDED.search(failure["note"]).groups() == ("2", "V")
 
 
 def test_a_good_chip_takes_a_few_steps(runs):

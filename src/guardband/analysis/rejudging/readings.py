@@ -1,6 +1,7 @@
 """Each stored reading's outcome under new limits."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cache
@@ -21,10 +22,14 @@ from guardband.limits.rules import Outcome, Rule, place
 from guardband.limits.when import Conditions, conditions_in
 from guardband.results.record import Bracket, Measurement
 from guardband.results.rows import SeriesRow, as_float
-from guardband.units import same_kind
+from guardband.units import plain_unit, same_kind
 
 # From here on a float skips whole numbers, and only the record has every digit.
 _LONG = 2**53
+# How a search says, in its reading's note, how far it went.
+SEARCH_ENDED = re.compile(
+    r"(?:does not respond|holds its level) even at (-?\d+(?:\.\d+)?(?:e[-+]\d+)?) ?(\S*)$"
+)
 
 
 class Rejudged(NamedTuple):
@@ -118,13 +123,21 @@ def rejudged(dataset: Dataset, new: NewTables, name: str) -> Rejudged:
 
 
 def _outcome(
-    target: _Target, value: float, uncertainty: float | None, was: Outcome, rule: Rule
+    target: _Target,
+    value: float,
+    uncertainty: float | None,
+    was: Outcome,
+    rule: Rule,
+    note: str = "",
 ) -> tuple[Outcome, str]:
     asked = [x for x in target.rows if x.has_bounds and x.when.may_hold(target.conditions)]
     if math.isnan(value):
+        if was == "fail" and not asked:
+            return "invalid", "the chip gave nothing to measure, though no row asks for it now"
         if was == "fail":
-            why = "the chip gave nothing to measure, though no row asks for it now"
-            return ("fail", "") if asked else ("invalid", why)
+            why = "it failed with no value, which may lie inside these wider limits"
+            inside = any(_may_be_inside(target, row, note) for row in asked)
+            return ("invalid", why) if inside else ("fail", "")
         needs_value = any(x.kind != "function" for x in asked)
         return ("invalid", "it has no value") if needs_value else (was, "")
     if was == "fail" and place(value, None, target.old.low, target.old.high) != "fail":
@@ -134,6 +147,23 @@ def _outcome(
     return found.outcome, found.note
 
 
+def _may_be_inside(target: _Target, row: Limit, note: str) -> bool:
+    """A failure with no value lay beyond its old bounds, and beyond the end of any search."""
+    if row.kind == "function":
+        return False
+    old, (low, _, high) = target.old, numbers_of(row, target.conditions)
+    below, above = (x if x is None else x * target.scale for x in (old.low, old.high))
+    if (ended := SEARCH_ENDED.search(note)) and ended[2] in (old.unit, plain_unit(old.unit)):
+        end = float(ended[1]) * target.scale
+        if above is not None and end >= above:
+            below, above = None, end
+        elif below is not None and end <= below:
+            below, above = end, None
+    return (below is not None and (low is None or low < below)) or (
+        above is not None and (high is None or high > above)
+    )
+
+
 def _outcome_of_recorded(target: _Target, reading: Measurement, rule: Rule) -> tuple[Outcome, str]:
     """Only a record has a bracket's ends, a long code's digits, and the doubt on a failure."""
     if isinstance(reading, Bracket):
@@ -141,7 +171,7 @@ def _outcome_of_recorded(target: _Target, reading: Measurement, rule: Rule) -> t
         seen = target.seen(math.nan, reading.uncertainty)
         found = judge_bracket(target.rows, seen, (least, most), rule)
     elif reading.value is None:
-        return _outcome(target, math.nan, None, reading.outcome, rule)
+        return _outcome(target, math.nan, None, reading.outcome, rule, reading.note)
     else:
         found = judge(target.rows, target.seen(reading.value, reading.uncertainty), rule)
         if reading.note and reading.outcome == "fail" and found.outcome != "fail":
