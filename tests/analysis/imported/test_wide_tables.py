@@ -45,6 +45,7 @@ LAYOUTS = {
     "a mode is no label": "Mode,SN,VOUT (V),IQ (µA)\nLow,,3.2\nHigh,,3.4,50\nLow,A1,3.3,41\n"
     "High,A2,3.31,60",
     "no serials": "Limits,VOUT / V,IQ / µA\nlow,3.2,\nhigh,3.4,50\n,3.3,41\n,3.31,60",
+    "units with no label": "VOUT,IQ,SN\nV,µA,\n3.2,,LSL\n3.4,50,USL\n3.3,41,A1\n3.31,60,A2",
     "a column for each unit": "Test,Min,Max,Unit,SN1,SN2\nVOUT,3.2,3.4,V,3.3,3.31\nIQ,,50,µA,41,60",
 }
 
@@ -117,6 +118,28 @@ def test_any_column_can_group_the_runs(lab, text):
     ]
 
 
+def test_first_rows_that_only_may_be_limits_are_named(lab):
+    inside = "".join(f"3.3{n},4{n}\n" for n in range(1, 10))
+    lab.report(source=lab.write("t.csv", "V,I\n3.25,35\n3.45,55\n" + inside))
+    assert "lines 2, 3 count as units" in lab.said
+
+
+def test_readings_with_no_serials_are_seldom_taken_for_limits(lab):
+    draw, refused = random.Random(1), 0
+    for _ in range(30):
+        rows = (f"{draw.gauss(3.3, 0.02):.4f},{draw.gauss(41, 2):.2f}\n" for _ in range(20))
+        try:
+            read(lab.write("t.csv", "V,I\n" + "".join(rows)))
+        except BadInput:
+            refused += 1
+    assert not refused
+
+
+def test_a_testers_verdicts_count_though_it_logs_no_bounds(lab):
+    table = lab.write("t.csv", "SN,Result,V\nA1,PASS,3.3\nA2,FAIL,3.5\nA3,,3.3")
+    assert read(table)[1] == ["pass", "fail", "none"]
+
+
 def test_a_count_names_no_unit_of_another_file(lab):
     for name in ("w1.csv", "w2.csv"):
         lab.write(name, "Lot: L1\nNo,V\nmax,2\n1,1\n2,3")
@@ -134,6 +157,10 @@ def test_a_count_names_no_unit_of_another_file(lab):
         (HEADER + LIMITS + ROWS + ",3.3,41", "line 6: the row has no serial"),
         (HEADER + LIMITS + ROWS + "A3,3.3,41,7", "line 6: '7' is under no heading"),
         (HEADER + "Units,mV,µA\n" + ROWS, "in V by its heading, and in mV by its row"),
+        (HEADER + ",3.2,\n,3.4,50\n" + ROWS, "lines 2, 3: no serial or other label"),
+        ("Site,V,I\n,3.2,0\n,3.4,50\n1,3.3,41\n2,3.3,42", "lines 2, 3: no serial or other label"),
+        ("V,I\n3.2,0\n3.4,50\n3.31,41\n3.29,42\n3.52,43", "lines 2, 3: no label, and round"),
+        ("V,I\n3.4,50\n3.3,40\n3.2,\n3.31,41\n3.29,42", "lines 2, 4: no label, and round"),
         ("SN,IQ\nmax,50uA\nA1,41\nA2,60", "seem to be in uA too"),
         ("SN,IQ\nmax,50uA\nA1,4V", "has numbers in uA and in V"),
         ("SN,Bin,V\nmax,,2\nA1,4,1", "the column 'Bin' says '4'"),

@@ -6,12 +6,7 @@ from dataclasses import replace
 from guardband.analysis.dataset import Dataset
 from guardband.analysis.imported.files import Files, short_names, unique
 from guardband.analysis.imported.joining import Joiner
-from guardband.analysis.imported.openhtf.reading import read_openhtf
 from guardband.analysis.imported.runs import with_sources
-from guardband.analysis.imported.stdf.reading import read_stdf
-from guardband.analysis.imported.stdf.units import UnitNames
-from guardband.analysis.imported.tables.reading import read_readings
-from guardband.analysis.imported.tables.vocabulary import Purpose
 from guardband.limits.limit import Limit, by_id
 from guardband.results.selection import Selection
 
@@ -30,6 +25,16 @@ def with_imported(
 
     `by` is what the runs will be grouped by, which a table may have as a column.
     """
+    if not files.foreign:
+        dataset = replace(dataset, warnings=(*dataset.warnings, *files.warnings))
+        return with_sources(dataset, [], selection)
+    # The readers take a third of a second to import.
+    from guardband.analysis.imported.openhtf.reading import read_openhtf
+    from guardband.analysis.imported.stdf.reading import read_stdf
+    from guardband.analysis.imported.stdf.units import UnitNames
+    from guardband.analysis.imported.tables.reading import read_readings
+    from guardband.analysis.imported.tables.vocabulary import Purpose
+
     newest_first = dict.fromkeys(dataset.runs["limits_hash"][::-1])
     joiner = Joiner([*numbered, *(dataset.limits[name] for name in newest_first)])
     purpose = Purpose(gauge_study, by, by_id(limits), joiner)

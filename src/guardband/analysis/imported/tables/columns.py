@@ -37,6 +37,8 @@ from guardband.units import LARGEST, parse_unit, same_kind, scaled, whole
 _NO_READING = ("nan", "inf", "+inf", "-inf", "infinity", "-infinity", "#n/a", "na")
 # The columns that may say when a row was read, the likeliest first.
 _TIMES = (("started",), ("starttime",), ("timestamp",), ("datetime",), ("date", "time"), ("date",))
+# Every CSV file of readings that guardband writes has these.
+_OUR_COLUMNS = {"uncertainty", "basis", "outcome", "test", "simulated"}
 
 
 class Heading(NamedTuple):
@@ -68,6 +70,8 @@ class Columns:
 
     def __init__(self, path: Path, purpose: Purpose) -> None:
         self.sheet = sheet = readings_sheet(path, purpose)
+        # Whether guardband wrote it.
+        self.ours = {*sheet.headings} >= _OUR_COLUMNS
         used = {*OF_A_RUN, *Heading._fields, "value", "uncertainty", "subgroup"}
         # The column that the runs will be grouped by, unless it is one of every run's.
         self.group = next((x for x in sheet.columns if x not in used and purpose.groups_by(x)), "")
@@ -78,7 +82,8 @@ class Columns:
         self.bins = {
             name: by_key[key] for name, keys in BINS.items() for key in keys[::-1] if key in by_key
         }
-        account_for(sheet, {*used, *self.bins.values(), "bin_name"}, VOCABULARY)
+        of_an_export = ["tags"] if self.ours else []
+        account_for(sheet, {*used, *self.bins.values(), "bin_name", *of_an_export}, VOCABULARY)
         self.objections = objections(sheet, used)
         self._marks = sheet.doubtful_marks((*NUMBERS, "uncertainty"))
         self._units = sheet.stated_units((*NUMBERS, "uncertainty"))

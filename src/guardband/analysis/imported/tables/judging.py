@@ -17,11 +17,11 @@ from guardband.limits.when import Conditions, conditions_in
 
 
 def judged_readings(
-    bounded: Sequence[Bounded], readings: pd.DataFrame, stated: Sequence[str]
+    bounded: Sequence[Bounded], readings: pd.DataFrame, stated: Sequence[str], ours: bool
 ) -> tuple[list[Limit], pd.DataFrame]:
     """The row that judges each heading, and the readings with `stated` and `own`.
 
-    `own` is the outcome that the numbers alone give.
+    `own` is the outcome that the numbers alone give. `ours` says that guardband wrote the table.
     """
     conditions = [_conditions(each.conditions) for each in bounded]
     limits = []
@@ -47,6 +47,9 @@ def judged_readings(
         if doubt and said in ("pass", "info") and each.own and not _has_bounds(each):
             # A step that only passes or fails has no value.
             outcome = "info"
+        elif doubt and ours and uncertainty is not None and said in ("pass", "marginal"):
+            # A bracket, whose ends only its record has.
+            outcome = "pass"
         own.append("fail" if value in each.excluded else outcome)
     return limits, readings.drop(columns="whole").assign(own=own, stated=stated)
 
@@ -105,6 +108,8 @@ def verdicts_of(
             "guarded" if x["guarded"] else "simple",
             failed=x["failed"],
             complete=owed <= met[number] and not x["undecided"],
+            # A tester may log its verdicts without its bounds.
+            whole_plan=not x["vouched"],
         )
         before |= failures[number]
     overruled = (stated == "pass") & (outcome == "fail")

@@ -26,7 +26,7 @@ def read_readings(path: Path, name: str, purpose: Purpose) -> Source:
     about = pd.DataFrame({name: columns.names(name) for name in OF_A_RUN})
     about["group"] = columns.names(columns.group)
     readings["guarded"] = about["rule"].str.lower() == "guarded"
-    limits, readings = judged_readings(bounded, readings, columns.stated.outcomes)
+    limits, readings = judged_readings(bounded, readings, columns.stated.outcomes, columns.ours)
     series = [Series(x, each.conditions, each.own) for x, each in zip(limits, bounded, strict=True)]
     tests: dict[tuple[str, str], int] = {}
     of_series = [tests.setdefault((x.limit.id, x.conditions), len(tests)) for x in series]

@@ -72,7 +72,7 @@ def find_grid(lines: Lines) -> Grid | None:
     numeric = [[*map(is_numeric, row.cells)] for row in top]
     plain = [at for at, row in enumerate(top) if not role_of(row)]
     for at, row in enumerate(top[:_HEADER_WITHIN_LINES]):
-        if _may_be_a_header(row):
+        if _may_be_a_header(row) and not (most and at == best + 1 and is_all_units(row)):
             below = numeric[at + 1 : at + 1 + _ROWS_SAMPLED]
             counts = [sum(column) for column in zip_longest(*below, fillvalue=False)]
             headings = _completed(row, top[:at]).cells
@@ -97,6 +97,12 @@ def role_of(row: Row) -> str:
     # A lone letter may be a name or a grade, as well as a unit.
     telling = any(cell[1:] or cell == "V" for cell in filled)
     return "unit" if not row.cells[0] and telling and all(map(is_unit, filled)) else ""
+
+
+def is_all_units(row: Row) -> bool:
+    """Just below the header, such a row needs no label."""
+    filled = [cell for cell in row.cells if not is_blank(cell)]
+    return bool(filled[1:]) and all(map(is_unit, filled)) and not any(map(is_numeric, filled))
 
 
 def is_plain_extreme(row: Row) -> bool:

@@ -11,6 +11,7 @@ from guardband.analysis.imported.tables.wide.grid import Grid, Row, find_grid
 from guardband.analysis.imported.tables.wide.headings import QUANTITY, is_number, power_of
 from guardband.analysis.imported.tables.wide.rows import Rows, rows_of
 from guardband.analysis.imported.tables.wide.units import in_one_unit
+from guardband.analysis.imported.tables.wide.unlabelled import unlabelled_limits
 from guardband.errors import BadInput
 from guardband.limits.sheets import Lines
 from guardband.limits.sheets.headings import key_of
@@ -61,6 +62,7 @@ def _long(path: Path, table: _Table, points_by_custom: bool, purpose: Purpose) -
     _check_widths(path, header, readings)
     numbers = (row.cell(x.at) for row in (*rows.limits.values(), *readings) for x in layout.values)
     marks = doubtful_marks(numbers, points_by_custom)
+    notes = (*layout.notes, *unlabelled_limits(path, rows, layout, marks))
     of_rows, headings = _of_rows(path, table, marks, purpose)
     columns = []
     for x in layout.values:
@@ -77,9 +79,7 @@ def _long(path: Path, table: _Table, points_by_custom: bool, purpose: Purpose) -
         VOCABULARY.meaning(x).unit if name in _BOUNDS else ""
         for name, x in zip(names, shown, strict=True)
     )
-    sheet = WideSheet(
-        path, header.line, names, shown, units, points_by_custom, notes=tuple(layout.notes)
-    )
+    sheet = WideSheet(path, header.line, names, shown, units, points_by_custom, notes=notes)
     sheet.passed_over.extend(rows.passed_over)
     tests = [(tuple(about.values()), values) for about, values in columns]
     for at, (row, *cells) in enumerate(zip(readings, *(of_rows[x] for x in shared), strict=True)):

@@ -6,7 +6,13 @@ from itertools import takewhile
 from pathlib import Path
 from typing import NamedTuple
 
-from guardband.analysis.imported.tables.wide.grid import Grid, Row, is_plain_extreme, role_of
+from guardband.analysis.imported.tables.wide.grid import (
+    Grid,
+    Row,
+    is_all_units,
+    is_plain_extreme,
+    role_of,
+)
 from guardband.analysis.imported.tables.wide.headings import is_numeric, meaning_of
 from guardband.errors import BadInput
 from guardband.limits.sheets.headings import is_unit, key_of
@@ -45,7 +51,9 @@ def rows_of(path: Path, grid: Grid) -> Rows:
         if all(is_blank(x) or x == grid.header.cell(at) for at, x in enumerate(row.cells)):
             # A rule of dashes; or the header again, in files that were joined end to end.
             continue
-        if role := _role_below(row, labelled):
+        if not cells and labelled and is_all_units(row):
+            roles.append((row._replace(name=""), "unit"))
+        elif role := _role_below(row, labelled):
             roles.append((row, role))
         else:
             readings.append(row)
