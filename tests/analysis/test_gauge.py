@@ -1,4 +1,5 @@
 import itertools
+import json
 
 import numpy as np
 import pytest
@@ -61,6 +62,20 @@ def test_a_study_from_the_store_across_stations(lab):
     assert float(lab.rows("grr.csv")[0]["reproducibility"]) == pytest.approx(0.02 / 2**0.5, 0.01)
     assert "NOT ACCEPTABLE" in said and "SIMULATED" in said and "SIMULATED" in lab.page().text
     assert "3 units × 2 stations × 2 readings" in lab.page().text
+
+
+def test_a_limit_with_only_brackets_is_left_out_and_named(lab):
+    lab.limits.append(lab.limit("V_EN", 0.6, 1.2))
+    for unit, repeat in itertools.product((1, 2), (1, 2)):
+        value = 3.2 + unit / 20 + repeat / 999
+        path = lab.run(value, ("V_EN", 0.9), serial=str(unit), uncertainty=1e-4) / "record.json"
+        record = json.loads(path.read_text())
+        record["measurements"][1].update(value=None, between=[0.61, 1.19])
+        path.write_text(json.dumps(record))
+    said = lab.guardband("grr", "runs", "--out", "out")
+    assert [x["limit"] for x in lab.rows("grr.csv")] == ["V_OUT"]
+    assert "only brackets; study them in another plan: V_EN" in said
+    assert "only brackets" in lab.page().text
 
 
 def test_a_table_may_name_the_site(lab):

@@ -4,12 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from guardband.analysis.dataset import Dataset
 from guardband.analysis.population import only, valid
 from guardband.analysis.statistics.capability import Floats
 from guardband.analysis.statistics.gauge import Gauge, gauge
 from guardband.errors import BadInput
+from guardband.limits.sheets.sheet import first_few
 
 _MOST_CELLS_NAMED = 12
 
@@ -49,7 +51,7 @@ def studies(dataset: Dataset, by: str | None) -> list[GaugeStudy]:
         serials = (serials + " of lot " + runs["lot"]).where(runs["lot"] != "", serials)
     frame = pd.DataFrame(
         {
-            "name": (series["limit"] + " " + series["conditions"]).str.strip().to_numpy()[key],
+            "name": _names(dataset),
             "unit": series["unit"].to_numpy()[key],
             "window": (series["high"] - series["low"]).to_numpy()[key],
             "serial": serials.to_numpy()[run],
@@ -58,10 +60,32 @@ def studies(dataset: Dataset, by: str | None) -> list[GaugeStudy]:
         }
     )
     # A function's bounds are 1 and 1: it reads yes or no, and has no variance to divide up.
-    graded = frame[frame["window"] != 0].groupby(["name", "unit"], sort=False)
+    studied = (frame["window"] != 0) & ~frame["name"].isin(_only_bracketed(dataset))
+    graded = frame[studied].groupby(["name", "unit"], sort=False)
     if not graded.ngroups:
-        raise BadInput("there is no measured value to study")
+        raise BadInput(" ".join(["there is no measured value to study.", *left_out(dataset)])[:-1])
     return [_study(str(name), str(unit), own, by) for (name, unit), own in graded]
+
+
+def _only_bracketed(dataset: Dataset) -> list[str]:
+    """The series that were tried at their limits, and so have no value."""
+    names, value = _names(dataset), dataset.measurements["value"].notna().to_numpy()
+    tried = ~value & dataset.measurements["uncertainty"].notna().to_numpy()
+    tried &= (dataset.measurements["outcome"] != "invalid").to_numpy()
+    valued = set(names[value]) if tried.any() else set()
+    return [name for name in dict.fromkeys(names[tried]) if name not in valued]
+
+
+def left_out(dataset: Dataset) -> list[str]:
+    """A sentence on the limits that cannot be studied, if there are any."""
+    names = first_few(_only_bracketed(dataset))
+    return [f"These have only brackets; study them in another plan: {names}."] if names else []
+
+
+def _names(dataset: Dataset) -> NDArray[np.object_]:
+    """Of each measurement: its limit and conditions."""
+    names = (dataset.series["limit"] + " " + dataset.series["conditions"]).str.strip()
+    return np.asarray(names, object)[dataset.measurements["series"].to_numpy()]
 
 
 def _study(name: str, unit: str, frame: pd.DataFrame, by: str | None) -> GaugeStudy:

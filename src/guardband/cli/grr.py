@@ -51,7 +51,7 @@ def command(
 
     Example: guardband grr study.csv --out study
     """
-    from guardband.analysis.gauge_study import studies
+    from guardband.analysis.gauge_study import left_out, studies
     from guardband.cli.analysed import analysed
     from guardband.reports.html import render
     from guardband.reports.output import write_files
@@ -63,12 +63,13 @@ def command(
     suite, paths = Suite.around(Path.cwd()), (*named, *paths)
     dataset = analysed(store, paths, selection_of(part, **filters), simulated, gauge_study=True)
     found, virtual = studies(dataset, None if by == "none" else by), dataset.simulated
+    warnings = [*dataset.warnings, *left_out(dataset)]
     about = max(dataset.runs["part"]) or listed([path.name for path in paths], 3)
-    page = render("gauge.html", gauge_page(found, about, virtual), suite.templates())
+    page = render("gauge.html", gauge_page(found, about, virtual, warnings), suite.templates())
     out = out or suite.project / "reports" / "grr"
     write_files(out, {"report.html": page, "grr.csv": grr_csv(found, virtual)}, paths)
     console, heading = Console(sys.stdout), "Gauge R&R" + (" (SIMULATED)" if virtual else "")
     lines = table_lines(console, heading, ("Limit", "%GRR", "ndc", ""), gauge_lines(found))[1:]
-    lines += map(console.plain, dataset.warnings)
+    lines += map(console.plain, warnings)
     console.lines([*lines, console.encodable(f"Report: {out / 'report.html'}")])
     return PASS

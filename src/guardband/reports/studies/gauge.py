@@ -47,7 +47,9 @@ def gauge_lines(studies: Sequence[GaugeStudy]) -> list[tuple[str, str, str, str]
     ]
 
 
-def gauge_page(studies: Sequence[GaugeStudy], about: str, simulated: bool) -> dict[str, object]:
+def gauge_page(
+    studies: Sequence[GaugeStudy], about: str, simulated: bool, warnings: Sequence[str]
+) -> dict[str, object]:
     worst = sorted(studies, key=lambda each: -(each.gauge.grr_percent or 0))[:_MOST_DETAILED]
     title = f"Gauge R&R · {about}"
     headings = ("Limit", "%GRR", "ndc", "The gauge is")
@@ -55,6 +57,7 @@ def gauge_page(studies: Sequence[GaugeStudy], about: str, simulated: bool) -> di
         "title": title,
         "running_title": title,
         "simulated": simulated,
+        "warnings": warnings,
         "summary": Table("Summary", "gauges", headings, gauge_lines(studies)),
         "details": list(map(_detail, worst)),
     }
