@@ -13,7 +13,7 @@ from guardband.run.archive.killed_runs import recover_project
 from guardband.run.checking.context import TestContext
 from guardband.run.job import Job
 from guardband.run.planned import Plan
-from guardband.run.resuming.same_job import note_for
+from guardband.run.resuming.noting import note_for
 from guardband.run.run import Run
 from guardband.run.timing.stopwatch import Stopwatch
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 from pathlib import Path
-from typing import Any, get_args
+from typing import TYPE_CHECKING, Any, get_args
 
 from guardband.bench.configuration.choice import BenchChoice
 from guardband.errors import BadInput, nearest
@@ -20,9 +20,11 @@ from guardband.results.store.address import Address, address_of
 from guardband.run.bench_options import bench_choice, pair, seconds_of
 from guardband.run.corners import Corner, corners_of
 from guardband.run.options import Options
-from guardband.run.resuming.earlier_part import EarlierPart, earlier_part
-from guardband.run.resuming.same_job import taken_over, to_take_over
+from guardband.run.resuming.noting import to_take_over
 from guardband.suite import Suite
+
+if TYPE_CHECKING:
+    from guardband.run.resuming.earlier_part import EarlierPart
 
 _SERIAL = re.compile(r"[A-Za-z0-9][A-Za-z0-9._+#-]{0,63}")
 _RULES: tuple[Rule, ...] = get_args(Rule)
@@ -52,7 +54,7 @@ class Job:
     out: Path | None
     store: Address
     # The run that --resume names, and the options that a run which resumes this one takes over.
-    earlier: EarlierPart | None
+    earlier: "EarlierPart | None"
     options: Mapping[str, Any]
     # Its virtual unit is new, and is never seen again. So nothing is kept of that unit's steps.
     fresh: bool = False
@@ -71,8 +73,12 @@ class Job:
 
 def prepare_job(suite: Suite, part: str, options: Options) -> Job:
     folder = suite.plans(part)
-    earlier = None if options.resume is None else earlier_part(Path(options.resume), suite)
-    if earlier:
+    earlier = None
+    if options.resume is not None:
+        from guardband.run.resuming.earlier_part import earlier_part
+        from guardband.run.resuming.same_job import taken_over
+
+        earlier = earlier_part(Path(options.resume), suite)
         options = taken_over(earlier, options, suite, part)
     limits = read_limits(limits_file(folder))
     if options.limits is not None:

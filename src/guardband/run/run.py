@@ -1,7 +1,7 @@
 """One run of one part: from its journal's first line to its record."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import nullcontext, suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -22,9 +22,7 @@ from guardband.run.corners import Corner
 from guardband.run.findings import Findings
 from guardband.run.job import Job
 from guardband.run.planned import Plan, PlannedTest
-from guardband.run.resuming import resumed
-from guardband.run.resuming.carrying import left_to_do
-from guardband.run.resuming.journal_notes import NOTE
+from guardband.run.resuming.noting import NOTE
 from guardband.run.steps.irreversible import IrreversibleSteps
 from guardband.run.steps.unit import Admit, Unit
 
@@ -57,7 +55,7 @@ class Run:
         # Why no further test is to start; empty while they may.
         self.stopped = ""
         # The plan's tests, less those that a resumed run has behind it.
-        self.to_do = left_to_do(job.earlier.record, plan.tests) if job.earlier else plan.tests
+        self.to_do: Sequence[PlannedTest] = plan.tests
         # What --resume will need to know; with none, the run cannot be resumed.
         self.to_resume: Mapping[str, Any] = {}
         self.steps = IrreversibleSteps(self)
@@ -78,6 +76,9 @@ class Run:
         elif plan.tests:
             job.bench.refuse_virtual_options("uses no instruments")
         if job.earlier:
+            from guardband.run.resuming import carrying, resumed
+
+            self.to_do = carrying.left_to_do(job.earlier.record, plan.tests)
             self.update(**resumed.heading_of(job.earlier, self))
         self.folder = job.out or archive.folder(job.part, self.record.id, self.record.serial)
         self.unit = Unit(self, admit)
@@ -165,6 +166,8 @@ class Run:
         self._began = time.perf_counter()
         try:
             if earlier:
+                from guardband.run.resuming import resumed
+
                 resumed.refuse_if_unfit(earlier, self)
             self._journal = self.archive.open(self.record, self.folder)
         except (OSError, BadInput) as error:

@@ -5,9 +5,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from guardband.results import journal
-
-# The key, in one of the journal's updates, of what `--resume` must compare and take over.
-NOTE = "to_resume"
+from guardband.run.resuming.noting import NOTE
 
 
 class Beyond(NamedTuple):

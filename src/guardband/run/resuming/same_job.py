@@ -3,8 +3,7 @@
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import fields, replace
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from guardband.reports.quantities import listed
 from guardband.results.attempts.order import name_key
@@ -14,41 +13,25 @@ from guardband.results.store.address import VARIABLE
 from guardband.run.options import Options
 from guardband.run.planned import Plan
 from guardband.run.resuming.earlier_part import EarlierPart, refusal
+from guardband.run.resuming.noting import NOT_TAKEN_OVER, given
 from guardband.run.resuming.sources import digests, tests_digest
 from guardband.suite import Suite
 
 if TYPE_CHECKING:
     from guardband.run.job import Job
 
-# These are for one part of a run. The store's URL may hold a password.
-_NOT_TAKEN_OVER = ("resume", "out", "store", "wait", "transcript")
-
-
-def note_for(job: "Job", plan: Plan) -> dict[str, Any]:
-    """What the journal must hold for the run to be resumed."""
-    files = digests(job.suite, job.part)
-    return {"options": job.options, "sources": files, "tests": tests_digest(plan.tests)}
-
-
-def to_take_over(options: Options, suite: Suite) -> dict[str, Any]:
-    """Those that were given, with paths that hold from any folder."""
-    bench = options.bench and str(suite.bench_file(options.bench))
-    limits = options.limits and str(Path(options.limits).absolute())
-    given = _given(replace(options, bench=bench, limits=limits))
-    return {name: value for name, value in given.items() if name not in _NOT_TAKEN_OVER}
-
 
 def taken_over(earlier: EarlierPart, options: Options, suite: Suite, part: str) -> Options:
     """Raises BadInput."""
     if earlier.record.part != part:
         raise refusal(earlier.folder, f"it is a run of {earlier.record.part}, not of {part}")
-    known = {each.name for each in fields(Options)}.difference(_NOT_TAKEN_OVER)
+    known = {each.name for each in fields(Options)}.difference(NOT_TAKEN_OVER)
     before = {name: value for name, value in earlier.options.items() if name in known}
     store = store_of(earlier.folder, suite.project)
     if not (store.default or os.environ.get(VARIABLE)):
         before["store"] = str(store)
     tags = [*before.get("tag", ()), *options.tag]
-    return replace(Options(**before | _given(options)), tag=tags)
+    return replace(Options(**before | given(options)), tag=tags)
 
 
 def refuse_if_different(earlier: EarlierPart, job: "Job", plan: Plan, record: Record) -> None:
@@ -103,8 +86,3 @@ def _differences(earlier: EarlierPart, job: "Job", plan: Plan, now: Record) -> I
 def simulation_differs(then: Record) -> str:
     was, other = ("simulated", "real") if then.simulated else ("real", "simulated")
     return f"it was {was}, and cannot go on with a bench that is {other} or of another kind"
-
-
-def _given(options: Options) -> dict[str, Any]:
-    values = ((x.name, getattr(options, x.name), x.default) for x in fields(Options))
-    return {name: value for name, value, default in values if value and value != default}

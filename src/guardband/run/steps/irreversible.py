@@ -24,7 +24,6 @@ from guardband.results.store.errors import StoreError
 from guardband.results.verdict import unmeasured
 from guardband.run.checking.context import TestContext
 from guardband.run.planned import PlannedTest
-from guardband.run.steps.kept_readings import as_text, judged_again
 
 if TYPE_CHECKING:
     from guardband.run.run import Run
@@ -161,6 +160,8 @@ class IrreversibleSteps:
         return ""
 
     def _pass_over(self, context: TestContext, why: str, readings: str) -> None:
+        from guardband.run.steps.kept_readings import judged_again
+
         run = self._run
         # A resumed run has them already.
         known = {(x.limit, x.time) for x in run.so_far().measurements} if readings else ()
@@ -180,6 +181,8 @@ class IrreversibleSteps:
 
     def _close(self, state: StepState, readings: Sequence[Measurement] = ()) -> None:
         """The store gets it now if it answers, and otherwise with the run's record."""
+        from guardband.run.steps.kept_readings import as_text
+
         step, self._open = self._open, ""
         try:
             self._add(step, state, as_text(readings))
