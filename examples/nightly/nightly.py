@@ -91,6 +91,7 @@ def main() -> int:
     # The comparison names a run by its id, so its folder is named so too.
     with suppress(OSError):
         run = run.rename(runs / json.loads((run / "record.json").read_bytes())["id"])
+        print(f"Its folder is now {run}", flush=True)
     if (run / "report.html").exists():
         shutil.copy(run / "report.html", out)
     for name in OF_THE_RUN:

@@ -10,6 +10,7 @@ from guardband.limits.when import When
 from guardband.results.record import TestResult
 
 TABLE = "id,min,max,unit,kind,when,plans\n"
+NO_VALUE = "it failed with no value, which may lie inside these wider limits"
 
 
 def again(lab, table, *options, source="runs"):
@@ -114,7 +115,7 @@ def test_what_a_run_never_showed_makes_no_pass(lab):
         "ABORTED": ("none", "it was aborted"),
         "INVALID": ("none", "I_Q has an invalid reading"),
         "HUNG": ("fail", "test_bus: NACK"),
-        "DEAD": ("fail", "failed: V_OUT"),
+        "DEAD": ("none", f"V_OUT has an invalid reading: {NO_VALUE}"),
         "LIMITED": ("none", "V_OUT has an invalid reading: in its limit"),
     }
 
@@ -172,8 +173,37 @@ def test_a_bracket_is_judged_only_where_it_decides(lab):
     (row,) = lab.report()
     assert row["n"] == "0" and "brackets count for verdicts" in lab.said
     assert "No valid reading" not in lab.page().text
+    assert "only 1 bracket, so no statistics" in lab.page().text
+    for export in ("lot.csv", "lot.stdf"):
+        lab.guardband("export", "--from", "runs", "--out", export)
+        lab.report(source=export)
+        assert "first pass 1 of 1" in lab.said
     for bounds, verdict in {"3.1,3.5": "pass", "3.25,3.5": "none", "3,3.15": "fail"}.items():
         assert verdicts(lab, f"id,min,max,unit\nV_OUT,{bounds},V") == {"U": verdict}
+
+
+@pytest.mark.parametrize(
+    ("bounds", "outcomes"),
+    [
+        ("3.25,3.35", "fail fail fail"),
+        ("3.2,4", "none fail fail"),
+        ("3.2,4.1", "none none fail"),
+        ("2,3.4", "none fail fail"),
+        ("1.9,3.4", "none fail none"),
+    ],
+)
+def test_a_failure_with_no_value_stands_only_where_it_is_outside(lab, bounds, outcomes):
+    ended = "EN: the chip does not respond even at"
+    for serial, note in {"DEAD": "no edge", "UP": f"{ended} 4 V", "DOWN": f"{ended} 2 V"}.items():
+        run = lab.run(3.5, serial=serial)
+        edit(run, lambda record, x=note: record["measurements"][0].update(value=None, note=x))
+    assert [*verdicts(lab, f"id,min,max,unit\nV_OUT,{bounds},V").values()] == outcomes.split()
+
+
+def test_an_overlay_with_no_unit_is_told_what_it_lacks(lab):
+    lab.run(3.3)
+    new = lab.write("new.csv", "id,max\nV_OUT,3.35")
+    assert "add a column unit" in lab.refused("report", "--from", "runs", "--limits", new)
 
 
 def test_another_testers_readings(lab):

@@ -81,8 +81,10 @@ def test_a_failure_that_waits_for_another_store(lab, run):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on the size of files")
 @pytest.mark.parametrize("room", [0, 1000])
-def test_a_retest_fails_on_a_full_disk(lab, run, monkeypatch, room):
+def test_a_retest_fails_on_a_full_disk(lab, run, project, monkeypatch, room):
     run(3.3)
+    # A forked run prints to a file, which the limit would cut short too.
+    project.cold = True
     monkeypatch.setenv("FULL", str(room))
     assert "could not be saved" in run(3.5).text
     monkeypatch.delenv("FULL")

@@ -163,3 +163,14 @@ def test_nothing_that_matters_is_overwritten(lab):
     assert "overwritten" in lab.guardband("report", "--from", table, "--out", "out", status=2)
     assert "cannot write" in lab.guardband("report", "--from", run, "--out", table, status=2)
     assert "no run matches" in lab.refused("report", "--from", run, "--lot", "other")
+
+
+def test_copies_of_runs_reports_go_with_the_links_to_them(lab):
+    lab.run(3.3, serial="A")
+    lab.run(3.3, serial="B")
+    lab.report()
+    lab.guardband("report", "--from=runs", "--serial=B", "--certificate", "--out=out")
+    mine = lab.write("out/run-reports/mine.html", "my own work")
+    lab.run(3.3, serial="C")
+    lab.report("--serial=C")
+    assert {x.stem for x in mine.parent.iterdir()} == {"run1", "run2", "mine"}

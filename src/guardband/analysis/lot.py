@@ -20,6 +20,7 @@ from guardband.analysis.shmoo import Shmoo, shmoos
 from guardband.analysis.spreads import Spread, spreads_of
 from guardband.analysis.units.account import Account, account_of
 from guardband.limits.limit import Limit, by_id
+from guardband.limits.table import open_table, rows_of
 
 
 class Lot(NamedTuple):
@@ -64,6 +65,9 @@ def analyse(
     account = _account(dataset, ~nameless, project)
     if limits:
         dataset, again = judged_again(dataset, limits)
+        # What the file says comes before the part's table.
+        drifts = {x.id for _, x in rows_of(open_table(limits.path), overlay=True) if x.has_drift}
+        current = [] if again.whole else [x for x in current if x.id not in drifts]
         recorded, account = account, _account(dataset, ~nameless, project)
         again = again._replace(units=unit_verdicts(dataset, recorded, account))
     runs, measurements = dataset.runs, dataset.measurements
@@ -77,9 +81,7 @@ def analyse(
         places.setdefault(each.limit.id, len(places))
     spreads.sort(key=lambda each: places[each.limit.id])
     if groups:
-        compared = side_by_side(
-            dataset, groups, spreads, table, () if again and again.whole else current
-        )
+        compared = side_by_side(dataset, groups, spreads, table, current)
         spreads = [each for match, _ in compared.series for each in match.spreads]
     failures = pd.Series(unit[failed]).groupby(dataset.series["limit"].to_numpy()[series[failed]])
     pareto = failures.nunique().sort_values(ascending=False, kind="stable")

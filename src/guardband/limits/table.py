@@ -80,6 +80,11 @@ def open_table(path: Path) -> Sheet:
     only_logged = {kind.lower() for kind in sheet.column("kind")} == {"log"}
     if not has_units or not (only_logged or {*NUMBERS, "drift"} & set(sheet.columns)):
         cause = "the columns id, unit and at least one of min, typ and max are required"
+        if not has_units and {*NUMBERS, "drift"} & set(sheet.columns):
+            cause = (
+                "the columns id and unit are required, also in an overlay; add a column unit, "
+                "or put it in the headings, as in 'max (mA)'"
+            )
         raise sheet.error(sheet.header_line, cause)
     if not sheet.lines:
         raise sheet.error(sheet.header_line, "there are no limits below the header")

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from guardband.errors import BadInput, BenchError
+from guardband.reports.copies import remove_unlinked
 from guardband.results import journal
 from guardband.results.folder import RECORD, REPORT, write_whole
 
@@ -49,6 +50,7 @@ def write_files(
             ours = (path := folder / name).is_file() and _head(path).startswith(header.encode())
             if ours and name not in files and path.resolve() not in map(Path.resolve, read):
                 path.unlink()
+        remove_unlinked(folder, _is_our_page)
     except OSError as error:
         raise BadInput(f"cannot write to {folder}: {error.strerror}") from error
 
@@ -64,14 +66,19 @@ def withdrawn_if_refused(folder: Path, *names: str) -> Iterator[None]:
     except (BadInput, BenchError) as refusal:
         page = folder / names[0]
         try:
-            if not page.is_file() or not _OUR_PAGE.search(_head(page)):
+            if not _is_our_page(page):
                 raise refusal from None
             for name in names:
                 (folder / name).unlink(missing_ok=True)
+            remove_unlinked(folder, _is_our_page)
         except OSError as error:
             fate = f"is out of date, and cannot be removed: {error.strerror}"
             raise type(refusal)(f"{refusal}. The earlier {page} {fate}") from error
         raise type(refusal)(f"{refusal}. The earlier {page} was removed") from refusal
+
+
+def _is_our_page(path: Path) -> bool:
+    return path.is_file() and bool(_OUR_PAGE.search(_head(path)))
 
 
 def _foreign(path: Path, new: bytes) -> str:

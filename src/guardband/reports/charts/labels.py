@@ -25,10 +25,25 @@ class Room:
 
     def __init__(self, frame: Box) -> None:
         self._frame = frame
-        self._taken: list[Box] = []
+        # The edges of each, as in a Box.
+        self._taken: list[tuple[float, float, float, float]] = []
+        # Most labels are far from most lines, so a line is cut up only where a label comes near.
+        self._lines: list[tuple[float, float, Sequence[Point]]] = []
 
     def draw(self, points: Sequence[Point]) -> None:
         """A line runs through these."""
+        if heights := [y for _, y in points]:
+            self._lines.append((min(heights) - _CLEAR, max(heights) + _CLEAR, points))
+
+    def _take_lines(self, top: float, bottom: float) -> None:
+        lines, self._lines = self._lines, []
+        for line in lines:
+            if line[0] < bottom and top < line[1]:
+                self._take(line[2])
+            else:
+                self._lines.append(line)
+
+    def _take(self, points: Sequence[Point]) -> None:
         for (x0, y0), (x1, y1) in pairwise([*points[:1], *points]):
             # In short pieces, so that a slope takes only the room along it.
             count = int(min(abs(x1 - x0), abs(y1 - y0)) / _CLEAR) + 1
@@ -36,7 +51,7 @@ class Room:
             for n in range(count):
                 x, y = x0 + n * dx + min(dx, 0), y0 + n * dy + min(dy, 0)
                 self._taken.append(
-                    Box(x - _CLEAR, y - _CLEAR, x + abs(dx) + _CLEAR, y + abs(dy) + _CLEAR)
+                    (x - _CLEAR, y - _CLEAR, x + abs(dx) + _CLEAR, y + abs(dy) + _CLEAR)
                 )
 
     def rule(self, line: Box) -> None:
@@ -55,14 +70,15 @@ class Room:
         for base in (line.top + 13, line.top - 5)[:: 1 if below else -1]:
             top, bottom = base - _TALL, base + 2
             if frame.top <= top and bottom <= frame.bottom:
-                level = [x for x in self._taken if x.top < bottom and top < x.bottom]
+                self._take_lines(top, bottom)
+                level = [(x0, x1) for x0, y0, x1, y1 in self._taken if y0 < bottom and top < y1]
                 if (x := _free(starts, width, level)) is not None:
                     self._taken.append(Box(x - _CLEAR, top, x + width + _CLEAR, bottom))
                     return x, base
         return None
 
 
-def _free(starts: Iterable[float], width: float, taken: Sequence[Box]) -> float | None:
-    return next(
-        (x for x in starts if all(b.right <= x or x + width <= b.left for b in taken)), None
-    )
+def _free(
+    starts: Iterable[float], width: float, taken: Sequence[tuple[float, float]]
+) -> float | None:
+    return next((x for x in starts if all(x1 <= x or x + width <= x0 for x0, x1 in taken)), None)

@@ -18,6 +18,8 @@ from guardband.results.places import Places
 from guardband.suite import Suite
 
 _OPTIONAL = {"shifts.csv": ",".join(groups.COLUMNS), "verdicts.csv": ",".join(again.COLUMNS)}
+# Enough for all the runs that the page lists, if each has 20 limits.
+_ROWS_OF_PASSES = 4000
 
 
 def write_report(
@@ -29,6 +31,7 @@ def write_report(
     # Not every run may get a report of its own, and these are the ones that people look into.
     for run in runs["id"][(runs["verdict"] != "pass") & (runs["file"] == "")][::-1]:
         links.href(run)
+    links.allow(_ROWS_OF_PASSES)
     files: dict[str, str | bytes] = {
         REPORT: render("lot.html", lot_page(lot, overview, links.href), suite.templates()),
         "report.xlsx": workbook(lot, overview),

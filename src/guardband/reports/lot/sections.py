@@ -24,8 +24,11 @@ def yields(lot: Lot) -> Table:
         if x.units or not run["file"]:
             first, final = (_percent(n, x.units) for n in (x.passed_first, x.passed_finally))
             counts = (x.passed_first, first, x.retested, x.passed_finally, final, x.undecided)
-            table = run["file"] and joined((run["file"], run["plan"] and f"plan {run['plan']}"))
-            rows.append((*in_group(lot, run["group"]), table or judged, x.units, *counts))
+            if run["file"]:
+                judged = joined((run["file"], run["plan"] and f"plan {run['plan']}"))
+                if run["file"] == lot.group_name(run["group"]):
+                    judged = f"plan {run['plan']}" if run["plan"] else "its own limits"
+            rows.append((*in_group(lot, run["group"]), judged, x.units, *counts))
     headings = ("Judged by", "Units", "First pass", "%", "Retested", "Final pass", "%")
     title = "Yield, as judged again" if lot.again else "Yield"
     return Table(title, "counts yields", (*group_heading(lot), *headings, "No verdict"), rows)

@@ -51,6 +51,7 @@ def too_few(spread: Spread) -> bool:
 
 def cautions(spread: Spread) -> list[str]:
     """What a reader must know of one series' figures."""
+    brackets = counted(spread.brackets, "bracket")
     said = {
         "not judged": not spread.limit.has_bounds,
         "rounded to 15 digits": spread.has_lost_digits,
@@ -58,7 +59,9 @@ def cautions(spread: Spread) -> list[str]:
         "not normal": spread.far_from_normal,
         counted(spread.units, "unit"): 0 < spread.units < _FEW_UNITS * spread.capability.n,
         f"{spread.invalid:,} invalid": spread.invalid > 0,
-        counted(spread.brackets, "bracket"): spread.brackets > 0,
+        brackets if spread.capability.n else f"only {brackets}, so no statistics": (
+            spread.brackets > 0
+        ),
         counted(len(spread.outliers), "outlier"): bool(spread.outliers),
     }
     return [text for text, holds in said.items() if holds]

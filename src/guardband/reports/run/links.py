@@ -11,6 +11,7 @@ from urllib.parse import quote
 from markupsafe import Markup
 
 from guardband.errors import BadInput
+from guardband.reports.copies import COPIES
 from guardband.reports.html import render_html
 from guardband.reports.output import write_files
 from guardband.reports.run.files import Href, in_folder
@@ -21,7 +22,6 @@ from guardband.results.folder import REPORT
 from guardband.results.places import Places
 from guardband.results.record import Record
 
-COPIES = "run-reports"
 # Rendering takes time, and a lot may have thousands of runs.
 _MOST_COPIES, _MOST_ROWS = 200, 20_000
 
@@ -59,7 +59,7 @@ class RunLinks(Links):
         self._templates, self._published = templates, published
         self._hrefs: dict[str, str] = {}
         self._pages: dict[str, str] = {}
-        self._rows = 0
+        self._rows_left = _MOST_ROWS
         self._carried: dict[Path, Path] = {}
 
     def href(self, run: str) -> str:
@@ -67,6 +67,10 @@ class RunLinks(Links):
         if run not in self._hrefs:
             self._hrefs[run] = self._find(run) if run else ""
         return self._hrefs[run]
+
+    def allow(self, rows: int) -> None:
+        """The reports that are yet to be made may have no more rows and readings than this."""
+        self._rows_left = min(self._rows_left, rows)
 
     def write(self) -> None:
         """What the links so far need below `out`."""
@@ -84,9 +88,9 @@ class RunLinks(Links):
         if folder and (folder / REPORT).is_file() and not self._published:
             return _address(folder / REPORT, self._out)
         try:
-            if len(self._pages) < _MOST_COPIES and (self._rows < _MOST_ROWS or self._published):
+            if len(self._pages) < _MOST_COPIES and (self._rows_left > 0 or self._published):
                 record = self._record_of(run)
-                self._rows += len(record.limits) + len(record.measurements)
+                self._rows_left -= len(record.limits) + len(record.measurements)
                 href = self._files_of(record, folder or self._places.of(run, record.folder))
                 self._pages[page] = render_html(record, self._templates, href)
         except BadInput:
