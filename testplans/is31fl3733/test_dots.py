@@ -8,7 +8,7 @@ from fixtures.is31fl3733.chip import DOTS
 from fixtures.is31fl3733.detection import Detector
 from guardband import Check, Curves
 
-METHODS = {"ON_OFF": dots.switches, "MAP": dots.is_in_its_place, "PWM": dots.has_every_pwm_bit}
+METHODS = {"MAP": dots.is_in_its_place, "PWM": dots.has_every_pwm_bit}
 
 
 @pytest.mark.limits("DOT_OPEN", "DOT_SHORT")
@@ -26,7 +26,7 @@ def test_no_dot_is_open_or_shorted(board: Board, check: Check, plot: Curves) -> 
 @pytest.mark.parametrize("what", METHODS)
 @pytest.mark.needs("scope_i_cs")
 def test_each_dot_obeys(board: Board, check: Check, plot: Curves, what: str) -> None:
-    """Each dot follows its on/off bit, its own address, and each bit of its PWM register."""
+    """Each dot follows its own address, and each bit of its PWM register."""
     for dot, right in METHODS[what](board).items():
         check(f"DOT_{what}", right, sw=dot.sw, cs=dot.cs)
     plot.map(f"DOT_{what}", rows="sw", columns="cs", title=f"DOT_{what}: does the dot obey?")

@@ -19,6 +19,15 @@ def test_clock(board: Board, check: Check) -> None:
         check("F_SCL", works, clock=round(clock))
 
 
+@pytest.mark.limits("T_{time}")
+@pytest.mark.parametrize("time", ["BUF", "HD_STA", "SU_STA", "SU_STO", "LOW", "HIGH"])
+@pytest.mark.needs("scope_sda", "scope_scl")
+def test_timing(board: Board, check: Check, time: str) -> None:
+    """A read works with this one of the master's times at its minimum, as the scope shows it."""
+    with interface.port(board) as port:
+        port.check_time(check, f"T_{time}")
+
+
 @pytest.mark.limits("I2C_ADDRESS")
 @pytest.mark.needs("addr1_scl", "addr1_sda")
 def test_address(board: Board, check: Check) -> None:
@@ -76,7 +85,15 @@ def test_i2c_reset(board: Board | Breakout, check: Check) -> None:
 @pytest.mark.limits("SHUTDOWN_{kind}_KEEPS")
 @pytest.mark.parametrize("kind", ["SW", "HW"])
 @pytest.mark.needs("dmm_sense2")
-def test_shutdown(board: Board, check: Check, kind: str) -> None:
+def test_shutdown(board: Board, check: Check, plan: str, kind: str) -> None:
     """The matrix is dark in shutdown, and every register has the same effect afterwards."""
-    for step, right in interface.shutdown(board, by_pin=kind == "HW").items():
+    method = interface.quick_shutdown if plan == "production" else interface.shutdown
+    for step, right in method(board, by_pin=kind == "HW").items():
         check(f"SHUTDOWN_{kind}_KEEPS", right, step=step)
+
+
+@pytest.mark.limits("SDB_LOW_REGISTERS")
+@pytest.mark.needs("dmm_sense2")
+def test_registers_in_hardware_shutdown(board: Board, check: Check) -> None:
+    """The function registers take writes while SDB is low."""
+    check("SDB_LOW_REGISTERS", interface.takes_functions_in_shutdown(board))

@@ -8,15 +8,17 @@ from fixtures.is31fl3733.detection import EVENTS, FLAGS, Interrupts
 from guardband import Check
 
 
-def interrupts_of(board: Board | Breakout) -> Interrupts | Breakout:
+def interrupts_of(board: Board | Breakout, plan: str) -> Interrupts | Breakout:
     """Relays make a dot open or shorted. A breakout has such dots soldered in."""
-    return board if isinstance(board, Breakout) else Interrupts(board)
+    if isinstance(board, Breakout):
+        return board
+    return Interrupts(board, ("short",) if plan == "production" else EVENTS)
 
 
 @pytest.mark.limits("INT_PIN", "INT_STATUS", "INT_READ_CLEAR")
-def test_interrupt(board: Board | Breakout, check: Check) -> None:
+def test_interrupt(board: Board | Breakout, check: Check, plan: str) -> None:
     """Each event pulls INTB low and sets its own bit. Reading the status undoes both."""
-    interrupts = interrupts_of(board)
+    interrupts = interrupts_of(board, plan)
     for event in interrupts.events:
         interrupts.provoke(event, event)
         check("INT_PIN", board.interrupting(), event=event)
@@ -26,18 +28,18 @@ def test_interrupt(board: Board | Breakout, check: Check) -> None:
 
 
 @pytest.mark.limits("INT_MASK")
-def test_mask(board: Board | Breakout, check: Check) -> None:
+def test_mask(board: Board | Breakout, check: Check, plan: str) -> None:
     """An event leaves INTB high while only the other two are enabled."""
-    interrupts = interrupts_of(board)
+    interrupts = interrupts_of(board, plan)
     for event in interrupts.events:
         interrupts.provoke(event, *(other for other in EVENTS if other != event))
         check("INT_MASK", not board.interrupting(), event=event)
 
 
 @pytest.mark.limits("INT_AUTO_CLEAR")
-def test_auto_clear(board: Board | Breakout, check: Check) -> None:
+def test_auto_clear(board: Board | Breakout, check: Check, plan: str) -> None:
     """INTB stays low without IAC. With it, INTB and the status clear themselves."""
-    interrupts = interrupts_of(board)
+    interrupts = interrupts_of(board, plan)
     event = interrupts.events[0]
     interrupts.provoke(event, event)
     interrupts.outlast_auto_clear()

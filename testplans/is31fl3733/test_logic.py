@@ -12,13 +12,14 @@ from guardband import Check
 @pytest.mark.needs("smu_sdb")
 def test_input_thresholds(board: Board, check: Check, plan: str) -> None:
     """The levels at which the chip takes a falling SDB for low, and a rising one for high."""
-    screening = plan == "production"
-    resolution = 0.06 if screening else 0.01
     with ShutdownPin(board) as pin:
-        check("V_IL", falling := pin.threshold(rising=False, resolution=resolution))
-        check("V_IH", rising := pin.threshold(rising=True, resolution=resolution))
-    if not screening:
-        check("V_HYS", rising - falling)
+        if plan == "production":
+            check.threshold("V_IL", lambda: pin.threshold(rising=False))
+            check.threshold("V_IH", lambda: pin.threshold(rising=True))
+            return
+        check("V_IL", falling := pin.threshold(rising=False))
+        check("V_IH", rising := pin.threshold(rising=True))
+    check("V_HYS", rising - falling)
 
 
 @pytest.mark.limits("V_OL", "V_OH")

@@ -89,6 +89,13 @@ def test_an_interrupt_that_always_clears_itself_is_not_taken_for_a_loose_wire(pr
     assert (ran.status, ran.failed) == (1, {"INT_AUTO_CLEAR"}), ran
 
 
+def test_a_wrong_list_of_dots_does_not_fail_the_chip(project):
+    """The board has one more shorted LED than its wiring file lists."""
+    ran = run(project, "is31fl3733", "--only=*_DETECT,INT_MASK", "--set=DOT_SHORT@SW2.CS3=0")
+    assert (ran.status, ran.failed) == (3, set()), ran
+    assert "the chip finds SW2.CS3 SW12.CS1" in " ".join(ran.text.split())
+
+
 def test_with_no_open_dot_only_that_row_has_no_verdict(project, rewire):
     rewire("is31fl3733", open_dots='""')
     ran = run(project, "is31fl3733", "--only=*_DETECT")

@@ -12,10 +12,9 @@ def part(module):
     return importlib.import_module(f"fixtures.is31fl3733.{module}")
 
 
-def dot_current(board):
-    return part("currents").dot_current(
-        board, part("chip").Dot(3, 7), guardband.Reading(2, "ms", 0)
-    )
+def probe(board):
+    board.power_off()
+    part("probing").Prober(board.bench).drops()
 
 
 def input_current(board):
@@ -24,8 +23,12 @@ def input_current(board):
 
 
 METHODS = {
-    "contact": lambda board: board.check_contact(),
-    "I_LED": dot_current,
+    "contact": lambda board: board.check_board(),
+    "PROBE": probe,
+    "BUS": lambda board: board.wake(cold=True),
+    "I_LED": lambda board: part("currents").matrix_currents(board),
+    "T_SCAN": lambda board: part("scan").switch_timings(board),
+    "V_HR_SW": lambda board: next(part("currents").switch_headrooms(board)),
     "V_HR_CS": lambda board: part("currents").source_headroom(board),
     "I_CC": lambda board: part("pins").SupplyPin(board),
     "I_IL": input_current,
@@ -34,20 +37,21 @@ METHODS = {
     "V_OL": lambda board: part("sync").Output(board).level(high=False, amps=8e-3),
     "SLAVE": lambda board: part("sync").follows(board, 0.92, 1.08),
     "HIGH_Z": lambda board: part("sync").floats(board, "off"),
-    "DETECT": lambda board: part("detection").Detector(board, part("contacts").RELAY_DOTS),
+    "DETECT": lambda board: part("detection").Detector(board, *[part("contacts").RELAY_DOTS] * 2),
     "ADDRESS": lambda board: next(part("interface").answers_by_its_straps(board)),
     "IICRST": lambda board: part("interface").bus_reset(board),
     "INTB": lambda board: board.interrupting(),
     "ABM": lambda board: part("breathing").Breather(board, 1),
 }
 STUCK_OPEN = (
-    "contact:dot12_16 contact:scope_i_cs I_LED:dmm_sense7 R_PU:dmm_sw_a V_OL:scope_sync "
+    "contact:dot12_16 I_LED:scope_i_cs PROBE:dmm_probe R_PU:dmm_sw_a V_OL:scope_sync "
     "DETECT:short4_11 ADDRESS:addr2_sda INTB:dmm_intb ABM:scope_i_mean"
 )
 STUCK_CLOSED = "contact:short1_1 contact:dmm_row V_HR_CS:leds1 I_CC:supply_vcc DETECT:dot1_16"
 LEADS_OFF = (
-    "contact:gpio10 contact:gpio15 contact:scope2 V_HR_CS:smu I_CC:smu I_IL:smu R_PD:smu V_OL:smu "
-    "HIGH_Z:smu V_OL:supply3 SLAVE:generator1 IICRST:gpio5"
+    "T_SCAN:gpio10 I_LED:gpio15 PROBE:gpio13 contact:gpio3 V_HR_CS:smu I_CC:smu I_IL:smu "
+    "R_PD:smu V_OL:smu "
+    "HIGH_Z:smu V_HR_SW:supply3 BUS:i2c_sda SLAVE:generator1 IICRST:gpio5"
 )
 KINDS = {
     "open": (STUCK_OPEN, lambda link: faults.stuck(link, closed=False)),

@@ -4,8 +4,6 @@ import importlib
 import random
 import re
 
-import pytest
-
 import guardband
 
 CORNERS = [(1, 1), (1, 16), (12, 1), (12, 16)]
@@ -28,26 +26,30 @@ def failed_dots(ran, limit):
     }
 
 
-def run(project, limit, value, places):
-    return project.run("is31fl3733", "--noise=1", "--only", limit, *settings(limit, value, places))
+def run(project, only, *defects):
+    """Each defect is a limit, its value and its places."""
+    options = [option for defect in defects for option in settings(*defect)]
+    return project.run("is31fl3733", "--noise=1", "--only", only, *options)
 
 
-def test_dim_dots_are_named_in_the_map(project):
-    ran = run(project, "I_LED", 0.00297, PLACES)
-    assert failed_dots(ran, "I_LED") == set(PLACES)
+def test_dim_dots_and_dots_that_stay_lit_are_named_in_the_map(project):
+    ran = run(project, "I_LED,DOT_ON_OFF", ("I_LED", 0.00297, PLACES), ("DOT_ON_OFF", 0, PLACES))
+    assert failed_dots(ran, "I_LED") == failed_dots(ran, "DOT_ON_OFF") == set(PLACES)
     page = (ran.out / "report.html").read_text("utf-8")
-    (figure,) = re.findall(r"<title>Average current of each dot</title>.*?</svg>", page)
+    (figure,) = re.findall(r"<title>Average current of each dot[^<]*</title>.*?</svg>", page)
     assert set(re.findall(r"SW(\d+) CS(\d+)", figure)) == {(str(y), str(x)) for y, x in PLACES}
     assert "192 of 192 cells" in figure
 
 
-@pytest.mark.parametrize("limit", ["DOT_OPEN", "DOT_SHORT", "DOT_ON_OFF", "DOT_PWM"])
-def test_bad_dots_are_named(project, limit):
-    assert failed_dots(run(project, limit, 0, PLACES), limit) == set(PLACES)
+def test_bad_dots_are_named(project):
+    others = [(sw, 17 - cs) for sw, cs in SAMPLE]
+    ran = run(project, "DOT_OPEN,DOT_SHORT", ("DOT_OPEN", 0, PLACES), ("DOT_SHORT", 0, others))
+    assert (failed_dots(ran, "DOT_OPEN"), failed_dots(ran, "DOT_SHORT")) == ({*PLACES}, {*others})
+    assert failed_dots(run(project, "DOT_PWM", ("DOT_PWM", 0, PLACES)), "DOT_PWM") == set(PLACES)
 
 
 def test_swapped_dots_are_named_with_their_partners(project):
-    failed = failed_dots(run(project, "DOT_MAP", 0, PLACES), "DOT_MAP")
+    failed = failed_dots(run(project, "DOT_MAP", ("DOT_MAP", 0, PLACES)), "DOT_MAP")
     assert failed >= set(PLACES)
     assert len(failed) == 2 * len(PLACES)
 

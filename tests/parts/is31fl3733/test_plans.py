@@ -1,5 +1,23 @@
 """The plans cover the table, pass good units, and fail a bad one on its own row."""
 
+import random
+
+from guardband.proof.structure import try_defect
+from guardband.run.job import prepare_job
+from guardband.run.options import Options
+from guardband.suite import Suite
+
+# With the bin of a contact test, or else the first row that fails.
+DEFECTS = {
+    "short:SW5+VCC": "SHORT",
+    "short:SDA+SCL": "SHORT",
+    "open:VIO": "OPEN",
+    "leak:RSET": "LEAKAGE",
+    "open:VCC.38": "I_OUT",
+    "low-supply:CS11": "V_CC_RANGE",
+    "stuck-high:pwm.0": "PWM_ERROR",
+}
+
 
 def test_every_row_is_measured_or_untested(project):
     ran = project.guardband("limits", "show", "is31fl3733")
@@ -20,7 +38,7 @@ def test_a_good_unit_passes_full_in_any_order_and_its_uncertainties_hold(project
     covered = [
         abs(each["value"] - truth(record, each)) <= each["uncertainty"]
         for each in record["measurements"]
-        if each["uncertainty"]
+        if each["uncertainty"] and not each["limit"].startswith("CONTACT")
     ]
     assert len(covered) > 300
     assert sum(covered) >= 0.94 * len(covered)
@@ -28,9 +46,22 @@ def test_a_good_unit_passes_full_in_any_order_and_its_uncertainties_hold(project
 
 def test_production_fails_a_bad_unit_on_its_own_rows_alone(project):
     defects = "--bench rigol --set V_HR_SW@SW12=0.41 --set REG_RESET=0 --set V_CC_RANGE=0"
+    defects += " --set SDB_LOW_REGISTERS=0"
     ran = project.run("is31fl3733", "--plan=production", "--virtual", "--noise=1", *defects.split())
-    assert (ran.status, ran.failed) == (1, {"V_HR_SW", "REG_RESET", "V_CC_RANGE"}), ran
+    failed = {"V_HR_SW", "REG_RESET", "V_CC_RANGE", "SDB_LOW_REGISTERS"}
+    assert (ran.status, ran.failed) == (1, failed), ran
     assert not [test for test in ran.record["tests"] if test["verdict"] == "none"], ran
+
+
+def test_production_fails_structural_defects_in_their_bins(checkout):
+    job = prepare_job(
+        Suite(checkout), "is31fl3733", Options(plan="production", virtual=True, noise="1")
+    )
+    draw = random.Random(3733)
+    sample = {f"{draw.choice(['dead', 'low', 'high'])}:CS{draw.randint(1, 16)}": "I_OUT"}
+    for defect, where in (DEFECTS | sample).items():
+        trial = try_defect(job, defect, to_the_end=False)
+        assert trial.fate == "caught" and where in (trial.bins.name, trial.note), trial
 
 
 def test_a_board_sees_that_the_self_check_has_turned_the_power_off(project):

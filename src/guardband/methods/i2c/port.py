@@ -179,7 +179,7 @@ class I2cPort:
         # A failure counts only if the chip then answers on a relaxed bus.
         self._expect_answer()
         seen = {"applied": float(f"{applied.value:.3g}")} if applied is not None else {}
-        return check(id, outcome, **conditions, **seen)
+        return bool(check(id, outcome, **conditions, **seen))
 
     def _times(self, time: str, demand: Demand) -> Iterator[Trial]:
         """Each next trial is just under the bound if the chip worked, and just over it if not."""

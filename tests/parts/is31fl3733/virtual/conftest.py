@@ -17,7 +17,7 @@ class Rig(ChipRig):
     def __init__(self, overrides=(), seed=1, vin=3.6):
         super().__init__(WIRING, build, seed, dict(overrides))
         circuit = self.circuit
-        (self.chip,) = self.unit.targets
+        self.chip = self.unit.targets[0]
         self.supply, self.smu, self.air = (Source(circuit, n) for n in ("supply1", "smu", "air"))
         self.generator = SignalSource(circuit, "generator1")
         self.gpio = {n: SignalSource(circuit, f"gpio{n}") for n in (3, 5, *range(8, 16))}

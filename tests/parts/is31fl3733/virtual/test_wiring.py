@@ -17,12 +17,13 @@ def allow(wiring, moved, **volts):
 @pytest.mark.parametrize("vin", [2.7, 3.6, 5.5])
 def test_every_method_passes_the_guard(wiring, vin):
     for name, link in wiring.links.items():
-        if link.relay and name != "smu_vcc":
+        if link.relay and name not in ("smu_vcc", "smu_probe"):
             allow(wiring, name, supply1=vin, supply3=3.6, smu=vin, generator1=min(vin, 3.6))
     allow(wiring, "supply_vcc smu_vcc", smu=vin)
     allow(wiring, "drive_sdb smu_sdb dmm_sdb", supply1=vin, smu=min(vin, 3.6))
     allow(wiring, "leds1 smu_cs1 dmm_headroom", supply1=vin, smu=vin - 0.05)
     allow(wiring, "addr1_vcc addr2_sda", supply1=vin)
+    allow(wiring, "supply_vcc smu_probe dmm_probe", smu=-2.0)
     allow(wiring, "")
 
 
@@ -33,6 +34,7 @@ def test_every_method_passes_the_guard(wiring, vin):
         ("smu_vcc", {"supply1": 3.6, "smu": 3.6}),
         ("smu_sdb", {"supply1": 2.7, "smu": 3.3}),
         ("smu_sync", {"smu": 1.0}),
+        ("smu_probe", {"smu": 1.0}),
         ("smu_cs1", {"supply1": 3.6, "smu": 4.0}),
         ("generator_sync", {"supply1": 2.7, "generator1": 3.3}),
     ],

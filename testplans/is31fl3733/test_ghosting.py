@@ -21,9 +21,10 @@ def test_pull_ups(board: Board, check: Check) -> None:
 
 @pytest.mark.limits("R_PD_ERROR", "PULL_NONE")
 @pytest.mark.needs("smu_cs1")
-def test_pull_down(board: Board, check: Check) -> None:
+def test_pull_down(board: Board, check: Check, plan: str) -> None:
     """Each of Table 20's settings on CS1."""
     pull = PullDown(board)
-    for ohms in PULL_OHMS:
+    for ohms in PULL_OHMS[-1:] if plan == "production" else PULL_OHMS:
         check("R_PD_ERROR", pull.ohms(ohms).error_from(ohms), cs=1, ohms=ohms)
-    check("PULL_NONE", pull.absent(), cs=1)
+    if plan != "production":
+        check("PULL_NONE", pull.absent(), cs=1)

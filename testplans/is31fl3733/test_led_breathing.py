@@ -3,7 +3,7 @@
 import pytest
 
 from fixtures.is31fl3733.board import Board
-from fixtures.is31fl3733.breathing import Breather, selects_its_dots
+from fixtures.is31fl3733.breathing import Breather, follows_its_enable, selects_its_dots
 from fixtures.is31fl3733.chip import MODES, Breath, Phase
 from guardband import Check
 
@@ -31,9 +31,10 @@ def test_times(board: Board, check: Check, mode: int) -> None:
 
 
 @pytest.mark.limits("ABM_ENABLE")
-def test_enable(board: Board, check: Check) -> None:
+def test_enable(board: Board, check: Check, plan: str) -> None:
     """Dots that select a mode follow their PWM registers unless B_EN is set."""
-    check("ABM_ENABLE", Breather(board, mode=1).needs_enabling())
+    quick = plan == "production"
+    check("ABM_ENABLE", follows_its_enable(board) if quick else Breather(board, 1).needs_enabling())
 
 
 @pytest.mark.limits("ABM_SELECT")

@@ -1,0 +1,71 @@
+"""Electrical characteristics: the matrix."""
+
+import pytest
+
+from fixtures.is31fl3733 import currents
+from fixtures.is31fl3733.board import WATCHED, Board
+from fixtures.is31fl3733.chip import FULL_SCALE, column
+from fixtures.is31fl3733.scan import switch_timings
+from guardband import Check, Curves
+
+# Each bit is a tenth or more of one of these. The last is the datasheet's example.
+CODES = (9, 10, 12, 16, 32, 64, 128, 181)
+
+
+@pytest.mark.limits("I_OUT", "I_LED", "DOT_ON_OFF")
+@pytest.mark.needs("dmm_sense2", "scope_i_cs")
+def test_currents(board: Board, check: Check, plot: Curves) -> None:
+    """Each source's pulses and each dot's mean, from a chequerboard and its reverse."""
+    found = board.bench.in_one_go(lambda: currents.matrix_currents(board))
+    for cs, amps in found.sources.items():
+        check("I_OUT", amps, cs=cs)
+    for dot, amps in found.dots.items():
+        check("I_LED", amps, sw=dot.sw, cs=dot.cs)
+    for dot, right in found.switches.items():
+        check("DOT_ON_OFF", right, sw=dot.sw, cs=dot.cs)
+    plot("I_OUT", against="cs")
+    plot.map("I_LED", rows="sw", columns="cs", title="Average current of each dot")
+    plot.map("DOT_ON_OFF", rows="sw", columns="cs", title="DOT_ON_OFF: does the dot obey?")
+
+
+@pytest.mark.limits("V_CC_RANGE")
+@pytest.mark.needs("dmm_sense2", "scope_i_cs")
+def test_supply_range(board: Board, check: Check) -> None:
+    """Each source's current is the same, to a tenth, at both ends of the supply range."""
+    nominal = currents.nominal_heights(board)
+    for vin in filter(None, check.printed("V_CC_RANGE")):
+        for cs, height in currents.diagonal_heights(board, vin).items():
+            check("V_CC_RANGE", abs(height - nominal[cs]) < nominal[cs] / 10, vin=vin, cs=cs)
+
+
+@pytest.mark.limits("{register}_ERROR")
+@pytest.mark.parametrize("register", ["GCC", "PWM"])
+@pytest.mark.needs("dmm_sense2")
+def test_dimming(board: Board, check: Check, plot: Curves, register: str) -> None:
+    """The current is in proportion to GCC (formula 3) and to the PWM code (formula 1)."""
+    name = register.lower()
+    full, *dimmed = board.bench.in_one_go(
+        lambda: [currents.dimmed_current(board, **{name: code}) for code in (FULL_SCALE, *CODES)]
+    )
+    for code, amps in zip(CODES, dimmed, strict=True):
+        error = (amps / full).error_from(code / FULL_SCALE)
+        check(f"{register}_ERROR", error, cs=WATCHED, **{name: code})
+    plot(f"{register}_ERROR", against=name, log=True)
+
+
+@pytest.mark.limits("V_HR_SW")
+@pytest.mark.needs("scope_cal", "dmm_cal")
+def test_switch_headroom(board: Board, check: Check) -> None:
+    """Each switch's level while all 16 dots of its row are lit."""
+    for sw, volts in currents.switch_headrooms(board):
+        check("V_HR_SW", volts, sw=sw)
+
+
+@pytest.mark.limits("T_SCAN", "T_NOL")
+@pytest.mark.needs("scope_sw_a")
+def test_scan_timing(board: Board, check: Check) -> None:
+    """How long each switch is on, and the blanking until the next one is."""
+    board.light(column(WATCHED))
+    for sw, timing in switch_timings(board).items():
+        check("T_SCAN", timing.scan, sw=sw)
+        check("T_NOL", timing.blanking, sw=sw)
