@@ -29,8 +29,10 @@ def test_supply_current_and_vcc(
 def test_lockout(board: Board, check: Check, plan: str) -> None:
     """With VCC tied to VIN, the strings light above one level and go dark below another."""
     lockout = Lockout(board)
-    check("V_CC_UVLO", rising := lockout.rising())
-    if plan != "production":
+    if plan == "production":
+        check.threshold("V_CC_UVLO", lockout.rising)
+    else:
+        check("V_CC_UVLO", rising := lockout.rising())
         check("V_CC_UVLO_HYS", rising - lockout.falling())
 
 
@@ -44,7 +46,8 @@ def test_vcc_in_shutdown(board: Board, check: Check) -> None:
 @pytest.mark.limits("V_IN_RANGE")
 @pytest.mark.needs("smu_vin")
 def test_regulates_over_the_input_range(board: Board, check: Check) -> None:
-    """A dimmed string has the same current at both ends of the input range as at 12 V."""
+    """Each dimmed string has the same current at both ends of the input range as at 12 V."""
     inputs = InputRange(board, nominal=12)
     for vin in (26, 3):
-        check("V_IN_RANGE", inputs.regulates_at(vin), vin=vin)
+        for string, regulates in inputs.regulates_at(vin).items():
+            check("V_IN_RANGE", regulates, vin=vin, string=string)

@@ -40,9 +40,19 @@ def test_full_plan_in_random_order_with_no_i2c_adapter(project, checkout, truth)
     assert {"Direct dimming, 50 % at 2000 Hz", "Mixed dimming, 10 % at 2000 Hz"} <= titles
 
 
-def test_production_on_the_other_makes(project):
-    options = f"--plan production --bench rigol --virtual --noise {SEED}"
-    passing(project.run("mp3387a", *options.split()))
+def test_production_on_the_other_makes_passes_a_good_unit_and_catches_a_sample(project):
+    options = "--plan production --bench rigol --only *:* --sample 3 --seed 1 --at-least 100"
+    proved = passing(project.guardband("prove", "mp3387a", *options.split()))
+    assert "3 of 3 caught" in proved.stdout
+
+
+@pytest.mark.parametrize(
+    ("defect", "name"),
+    [("short:LX+GND", "SHORT"), ("open:OVP", "OPEN"), ("leak:LED3", "LEAKAGE")],
+)
+def test_a_bad_pin_fails_in_its_bin_and_gets_no_power(project, defect, name):
+    ran = project.run("mp3387a", "--plan", "production", "--defect", defect, "--noise", SEED)
+    assert (ran.status, ran.failed, ran.record["self_check"]) == (1, {f"CONTACT_{name}"}, ""), ran
 
 
 def test_thermal_shutdown_is_the_junctions(project, truth):
@@ -62,24 +72,27 @@ def test_corners_are_judged_only_where_promised(project):
     assert [each["value"] for each in currents] == pytest.approx([0.02] * 3, rel=0.015)
 
 
-def test_a_sample_of_the_proof(project):
-    only = "I_SW_LIMIT,OPEN_ALL,DIM_MIX"
-    proved = passing(project.guardband("prove", "mp3387a", "--only", only))
-    assert "3 defects caught, 0 missed, 0 good units rejected" in proved.stdout
-
-
 @pytest.mark.parametrize(
-    ("defect", "only", "failed"),
+    ("defects", "only", "failed"),
     [
         # Its output would pass 50 V, were it not clamped.
-        ("V_OVP_OV=1.7", "V_OVP_OV,V_LEDX_OV,OPEN_ALL", {"V_OVP_OV", "OPEN_ALL"}),
-        ("OPEN_ALL_RESET=0", "OPEN_ALL_RESET,V_OVP_OV,V_LEDX_UV", {"OPEN_ALL_RESET"}),
-        # It stays in an OVP sawtooth, which must not use up the simulator's steps.
-        ("OPEN_STRING=0", "OPEN_STRING", {"OPEN_STRING"}),
+        ("--set=V_OVP_OV=1.7", "V_OVP_OV,V_LEDX_OV,OPEN_ALL", {"V_OVP_OV", "OPEN_ALL"}),
+        (
+            "--set=OPEN_ALL_RESET=0 --set=DIM_MIX=0 --set=I_SW_LIMIT=1.9",
+            "OPEN_ALL_RESET,V_OVP_OV,V_LEDX_UV,DIM_MIX,I_SW_LIMIT",
+            {"OPEN_ALL_RESET", "DIM_MIX", "I_SW_LIMIT"},
+        ),
+        (
+            # The first stays in an OVP sawtooth, which must not use up the simulator's steps.
+            "--set=OPEN_STRING=0 --defect=no-short-detection:string4 --defect=open:LX.19 "
+            "--defect=low-supply:string5",
+            "OPEN_STRING,V_LEDX_OV,CONTACT_SWITCH,V_IN_RANGE",
+            {"OPEN_STRING", "V_LEDX_OV", "CONTACT_SWITCH", "V_IN_RANGE"},
+        ),
     ],
 )
-def test_a_bad_unit_fails_and_leaves_the_other_tests_a_verdict(project, defect, only, failed):
-    ran = project.run("mp3387a", "--set", defect, "--only", only, "--noise", SEED)
+def test_a_bad_unit_fails_and_leaves_the_other_tests_a_verdict(project, defects, only, failed):
+    ran = project.run("mp3387a", "--plan=production", *defects.split(), "--only", only, "--noise=1")
     assert (ran.status, ran.failed) == (1, failed), ran
     assert "none" not in {test["verdict"] for test in ran.record["tests"]}, ran
 
@@ -104,7 +117,9 @@ def test_a_harmful_plan_is_stopped_before_the_relay_moves(project):
     assert "12 V on VCC" in tie
     assert "none of iset_20" in iset
     # Relay 212 ties VCC, and 301 opens ISET.
-    closings = re.findall(r"CLOS \(@([\d,]+)\)", (project.path / "bytes.txt").read_text("utf-8"))
+    # The board's check moves both with the power off, before the DMM first reads a string.
+    sent = (project.path / "bytes.txt").read_text("utf-8")
+    closings = re.findall(r"CLOS[A-Z:]* \(@([\d,]+)\)", sent[sent.index("(@109)") - 20 :])
     closed = {relay for closing in closings for relay in closing.split(",")}
     assert "109" in closed
     assert not closed & {"212", "301"}

@@ -4,7 +4,7 @@ Each proof raises BrokenPath unless it does.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 from guardband.bench.contact.probes import SUPPLY_AMPS, TEST_VOLTS, Probe, SmuProbe, SupplyProbe
 from guardband.bench.contact.reach import Pin
@@ -29,8 +29,9 @@ _LEAST_STEP_VOLTS = 50e-6
 class Blame:
     """Each method begins with the probe on the pin, or puts it there."""
 
-    def __init__(self, access: BenchAccess, dmm: DmmChecks) -> None:
-        self._dmm = dmm
+    def __init__(self, access: BenchAccess, dmm: DmmChecks, isolated: Collection[str]) -> None:
+        """`isolated` has the SMUs that have been seen to be on no pin with their relays open."""
+        self._dmm, self._isolated = dmm, isolated
         self._access, self._wiring = access, access.wiring
         # A line that a relay takes off a pin is there to drive it. Any other may be an input.
         pins = access.wiring.socket.nets if access.wiring.socket else ()
@@ -141,6 +142,7 @@ class Blame:
             ends = [x for x in map(wiring.at, link.terminals) if x.pin != "amps"]
             measures = link.terminals and all(x.kind.name in meters for x in ends)
             own = pin.smu and pin.smu.terminal in link.terminals
+            own = own or (link.relay and not link.terminals.isdisjoint(self._isolated))
             if name not in closed and not (measures or own or self._access.router.lacks(name)):
                 yield name, surroundings(wiring, pin.net, closed | {name})
 

@@ -48,13 +48,15 @@ class Survey:
         self, access: BenchAccess, proofs: Proofs, reach: Reach, kinds: Collection[str]
     ) -> None:
         self._access, self._proofs, self._reach, self._kinds = access, proofs, reach, kinds
-        self._blame = Blame(access, proofs.dmm)
         self._found: list[Finding] = []
+        # One path of each SMU that is used.
+        self._smus = [*{x.smu.terminal: x.smu for x in reach.pins.values() if x.smu}.values()]
         # The DMM's paths that have been read, and those that have shown themselves to work.
         self.read: set[Path] = set()
         self.shown: set[Path] = set()
         # The SMUs that have been seen to be on no pin with all their relays open.
         self.isolated: set[str] = set()
+        self._blame = Blame(access, proofs.dmm, self.isolated)
 
     def run(self) -> list[Finding]:
         """Shorts first, then opens, then leakage, since the first failure gives the bin."""
@@ -158,8 +160,7 @@ class Survey:
 
     def _release_smus(self) -> None:
         access = self._access
-        paths = {x.smu.terminal: x.smu for x in self._reach.pins.values() if x.smu}
-        for path in paths.values():
+        for path in self._smus:
             access.guarded(path.at).off()
         links = {x.smu.link for x in self._reach.pins.values() if x.smu}
         links |= {self._reach.rail.link} if self._reach.rail else set()
@@ -289,8 +290,10 @@ class Survey:
                 return
             with self._probing():
                 self._proofs.isolation(*self._proofs.dmm)
-                if pin.smu:
-                    self._expect_smu_isolated(pin.smu)
+                for smu in self._smus:
+                    self._expect_smu_isolated(smu)
+                    if not (pin.smu and pin.smu.terminal == smu.terminal):
+                        self._access.guarded(smu.at).off()
                 with self._supplying(self._reach.rail if pin.smu else None):
                     proof()
 

@@ -67,6 +67,14 @@ class Rig(ChipRig):
         self.links(**{"power_stage": False, "ovp_hold": True, "lx_pullup": True} | links)
         return self.on()
 
+    def strings(self, closed):
+        return self.links(strings_odd=closed, strings_even=closed)
+
+    def hold(self, net, volts):
+        """From a source that the board does not have."""
+        Source(self.circuit, net).force_volts(volts, 1.0)
+        return self
+
     def dim(self, hertz, percent):
         self.pwmi.play(Shape.pulse(0, 3.3, 1 / hertz, percent / 100 / hertz, 1e-11))
         return self.wait()

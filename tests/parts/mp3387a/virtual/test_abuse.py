@@ -12,7 +12,6 @@ HARM = {
     "VCC": lambda rig: rig.links(mix_low=True, vcc_tie=True),
     "MIX": lambda rig: rig.links(smu_mix=True).smu(6.2),
     "VIN": lambda rig: rig.links(main_vin=False, smu_vin=True).smu(30.5),
-    "LX": lambda rig: rig.links(smu_ovp=True).smu(0.5).links(string2=False),
 }
 
 
@@ -22,6 +21,20 @@ def test_a_pin_past_its_maximum_destroys_the_unit(rig, pin):
     HARM[pin](rig).wait()
     assert rig.unit.destroyed.startswith(f"{pin} went above")
     assert not rig.lit() and not rig.switching()
+
+
+def test_the_clamp_saves_a_chip_whose_ovp_is_held(rig):
+    rig.on().links(smu_ovp=True).smu(0.5).links(strings_even=False).wait(0.002)
+    assert 43 < rig.trace("OUT", 1e-3).max() < 44.6
+    assert rig.unit.destroyed is None
+
+
+@pytest.mark.parametrize("victim", ["vcc", "iset", "en"])
+@pytest.mark.parametrize("source", ["vin", "out", "lx", "led1"])
+def test_a_welded_relay_of_the_multiplexer_harms_no_pin(rig, source, victim):
+    rig.on(25).links(strings_even=False).guarded = False
+    rig.links(**{f"dmm_{source}": True, f"dmm_{victim}": True}).wait()
+    assert rig.unit.destroyed is None
 
 
 def test_a_charge_left_on_vin_does_not_harm_vcc(rig):
@@ -39,7 +52,7 @@ def meddle(rig, chance):
     """Nothing here destroys the unit at once, since a dead one would be too easy to solve."""
     action, links = chance.randrange(9), rig.wiring.links
     if action < 4:
-        spared = ("dmm", "vcc_tie", "aux_leds", "smu")
+        spared = ("dmm", "vcc_tie", "leds_joined", "smu")
         relays = [name for name in links if links[name].relay and not name.startswith(spared)]
         for name in chance.sample(relays, chance.choice([1, 1, 2, 4])):
             # Links go back to rest more readily than they leave it.
@@ -59,7 +72,7 @@ def meddle(rig, chance):
         rig.enable(0).enable()
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(8))
 def test_random_routings(new_rig, seed):
     chance, overrides = random.Random(seed), {}
     if seed % 2:

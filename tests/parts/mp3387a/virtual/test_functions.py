@@ -11,7 +11,7 @@ ALL = [1, 2, 3, 4, 5, 6]
 
 
 def strings(rig, closed):
-    return rig.links(**{f"string{n}": closed for n in ALL}).wait()
+    return rig.strings(closed).wait()
 
 
 def chopping(rig, seconds):
@@ -25,7 +25,7 @@ def chopping(rig, seconds):
 
 def input_range(rig):
     rig.links(main_vin=False, smu_vin=True, vcc_tie=True, main_vl=False, low_vl=True)
-    low = rig.smu(3).supply(1, 3).on().dim(2e3, 25).currents()
+    low = rig.hold("MIX", 3).smu(3).supply(1, 3).on().dim(2e3, 25).currents()
     rig.links(vcc_tie=False, low_vl=False, main_vl=True).smu(26).on()
     return low == approx(0.005, rel=0.03) and rig.currents() == approx(0.02, rel=0.03)
 
@@ -39,17 +39,21 @@ def direct(rig):
 
 
 def mixed(rig):
-    return chopping(rig.on().dim(2e3, 50), 2e-3) == (approx(0.5, rel=0.03), 100, None)
+    return chopping(rig.hold("MIX", 3).on().dim(2e3, 50), 2e-3) == (
+        approx(0.5, rel=0.03),
+        100,
+        None,
+    )
 
 
 def mix_default(rig):
-    return chopping(rig.links(mix_pullup=False).on().dim(2e3, 10), 2e-3)[2] > 24e3
+    return chopping(rig.on().dim(2e3, 10), 2e-3)[2] > 24e3
 
 
 def open_string(rig):
     before = rig.on().volts("OUT")
-    rig.links(string3=False).wait()
-    return rig.lit() == [1, 2, 4, 5, 6] and rig.volts("OUT") < before + 0.01
+    rig.links(strings_odd=False).wait()
+    return rig.lit() == [2, 4, 6] and rig.volts("OUT") < before + 0.01
 
 
 def all_open(rig):
@@ -63,7 +67,7 @@ def reset_by_en(rig):
 
 
 def skips(rig):
-    period, _ = rig.on().dim(2e3, 1).timing("scope1", 29, 50e-6)
+    period, _ = rig.hold("MIX", 3).on().dim(2e3, 1).timing("scope1", 29, 50e-6)
     return period > 1.5 / rig.truth("F_SW_49K9")
 
 
@@ -80,13 +84,13 @@ CHECKS = {
     "I_LED_MAX": most_current,
     "DIM_DIRECT": direct,
     "DIM_MIX": mixed,
-    "F_PWMI_L": lambda rig: rig.on().dim(100, 50).amps() == approx(0.01, rel=0.03),
-    "F_PWMI_H": lambda rig: rig.on().dim(20e3, 50).amps() == approx(0.01, rel=0.03),
+    "F_PWMI_L": lambda rig: rig.hold("MIX", 3).on().dim(100, 50).amps() == approx(0.01, rel=0.03),
+    "F_PWMI_H": lambda rig: rig.hold("MIX", 3).on().dim(20e3, 50).amps() == approx(0.01, rel=0.03),
     "MIX_DEFAULT": mix_default,
     "VCC_SHUTDOWN": lambda rig: rig.on().enable(0).volts("VCC") < 0.05,
     "OPEN_STRING": open_string,
     "OPEN_STRING_RECOVER": lambda rig: (
-        rig.on().links(string3=False).wait().links(string3=True).wait().lit() == ALL
+        rig.on().links(strings_odd=False).wait().links(strings_odd=True).wait().lit() == ALL
     ),
     "OPEN_ALL": all_open,
     "OPEN_ALL_RESET": reset_by_en,

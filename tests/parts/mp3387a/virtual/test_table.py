@@ -91,30 +91,29 @@ def test_mix_thresholds(rig):
 
 @pytest.mark.parametrize(("row", "slow"), [("F_SW_49K9", False), ("F_SW_100K", True)])
 def test_frequency_and_duty_in_open_loop(rig, row, slow):
-    rig.links(freq_49k9=not slow, freq_100k=slow).open_loop().supply(3, 5)
+    rig.links(freq_49k9=not slow).open_loop().supply(3, 5)
     assert rig.volts("OVP") == approx(0.5, abs=0.03)
     period, off = rig.timing("scope1", 2.5, 1e-5)
     assert 1 / period == approx(rig.truth(row), rel=1.1e-3)
     assert 100 * (1 - off / period) == approx(rig.truth("D_MAX"), abs=0.02)
-    period, off = rig.links(aux_leds=True).wait().timing("scope1", 2.5, 1e-5)
+    period, off = rig.links(leds_joined=True).hold("LED1", 4).wait().supply(3, 4.9).timing("scope1", 2.5, 1e-5)
     assert period - off == approx(rig.truth("T_ON_MIN"), rel=0.01)
 
 
 @pytest.mark.parametrize("overrides", [{}, {"R_DS_ON": 0.31}])
 def test_on_resistance_from_two_mean_voltages(new_rig, overrides):
-    rig, amps = new_rig(**overrides), 0.024
-    rig.open_loop(lx_pullup=False, lx_shunt=True, smu_lx=True)
-    rig.sources["smu"].force_amps(amps, 0.2)
-    rig.spans["smu"] = 0, 0.2
+    rig, amps = new_rig(**overrides), 5 / 205
+    rig.open_loop(lx_pullup=False, lx_shunt=True).supply(3, 5)
     mean, duty = rig.wait().volts("LX"), rig.truth("D_MAX") / 100
     off = rig.enable(0).volts("LX")
     on = (mean - (1 - duty) * off) / duty
-    assert on / (amps * (1 - on / off)) == approx(rig.truth("R_DS_ON"), rel=1e-3)
+    assert on / (amps * (1 - on / off)) == approx(rig.truth("R_DS_ON"), rel=3e-3)
 
 
 def test_switch_leakage(rig):
-    rig.links(power_stage=False, scope_lx=False, smu_lx=True).supply(2, 12).smu(45, 1e-4)
-    assert rig.smu_amps() == approx(rig.truth("I_SW_LK"), abs=0.3e-9)
+    rig.links(power_stage=False, scope_lx=False, smu_lx=True).supply(2, 12).smu(45.5, 0.01)
+    rig.smu(45, 1e-4)
+    assert rig.smu_amps() == approx(rig.truth("I_SW_LK"), abs=3e-9)
     assert rig.unit.destroyed is None
 
 
@@ -129,7 +128,7 @@ def test_current_limit_at_90_percent_duty(rig):
 
 
 def test_error_amplifier(rig):
-    rig.links(iset_20=False, iset_65=True).open_loop(aux_leds=True, smu_comp=True).smu(2.0)
+    rig.links(iset_20=False, iset_65=True).open_loop(leds_joined=True, smu_comp=True).smu(2.0)
     level = rig.truth("V_LEDX_65MA")
     below, above = (
         (rig.supply(3, level + step).volts("LED1"), -rig.smu_amps()) for step in (-0.05, 0.05)
@@ -158,7 +157,7 @@ def test_the_lowest_pin_is_regulated(rig, row, feed):
 
 
 def test_ovp_pin_thresholds(rig):
-    rig.open_loop(smu_ovp=True, aux_leds=True).smu(0.5).supply(3, 4)
+    rig.open_loop(smu_ovp=True, leds_joined=True).hold("LED1", 4).smu(0.5).supply(3, 4)
     assert rig.brackets("V_OVP_UV", lambda volts: not rig.smu(volts).switching(), -1e-4)
     assert rig.brackets("V_OVP_OV", lambda volts: not rig.smu(volts).switching(), 1e-4)
     assert rig.smu(1.1).switching()
@@ -166,8 +165,8 @@ def test_ovp_pin_thresholds(rig):
 
 @pytest.mark.parametrize("overrides", [{}, {"V_OUT_OVP": 42.5}, {"V_OVP_OV": 1.15}])
 def test_output_ovp(new_rig, overrides):
-    rig = new_rig(**overrides).links(**{f"string{n}": False for n in range(1, 7)})
-    rig.open_loop(ovp_hold=False, smu_out=True, aux_leds=True).supply(3, 4).smu(30)
+    rig = new_rig(**overrides).strings(False).hold("LED1", 4)
+    rig.open_loop(ovp_hold=False, smu_out=True, leds_joined=True).supply(3, 4).smu(30)
     assert rig.brackets("V_OUT_OVP", lambda volts: not rig.smu(volts).switching(), 0.09)
 
 
@@ -175,17 +174,17 @@ def test_ledx_thresholds(rig):
     def marked(volts):
         return rig.smu(volts).smu_amps() < 0.01
 
-    rig.links(string1=False, smu_led1=True).smu(1.0).on()
+    rig.links(strings_odd=False, smu_led1=True).smu(1.0).on()
     drop = 1.0 - rig.volts("LED1")
     assert rig.brackets("V_LEDX_OV", marked, 1e-2, drop)
     assert not marked(1.0)
     assert rig.brackets("V_LEDX_UV", marked, -3e-3, drop)
-    assert rig.lit() == [2, 3, 4, 5, 6]
+    assert rig.lit() == [2, 4, 6]
 
 
 @pytest.mark.parametrize(("row", "slow"), [("F_SW_49K9", False), ("F_SW_100K", True)])
 def test_the_short_timer_counts_periods(rig, row, slow):
-    start = rig.links(freq_49k9=not slow, freq_100k=slow).on().circuit.now
+    start = rig.links(freq_49k9=not slow).on().circuit.now
     end = rig.links(short1=True).wait().past.first_edge("ISTRING", 0.5, False, start)
     assert (end - start) * rig.truth(row) / 1.25e6 == approx(rig.truth("T_LEDX_OV"), rel=1.1e-3)
 

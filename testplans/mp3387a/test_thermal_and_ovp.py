@@ -1,32 +1,11 @@
-"""Electrical characteristics: protection."""
+"""Electrical characteristics: protection against over-voltage and heat."""
 
 import pytest
 
-from fixtures.mp3387a import faults, protection
+from fixtures.mp3387a import protection
 from fixtures.mp3387a.board import Board
 from fixtures.mp3387a.plain_board import PlainBoard
 from guardband import Check
-
-
-@pytest.mark.limits("V_LEDX_OV")
-@pytest.mark.needs("smu_led1")
-def test_led_overvoltage(board: Board, check: Check) -> None:
-    """Above this level on an LED pin, its string is marked off as shorted."""
-    check("V_LEDX_OV", protection.led_overvoltage(board), string=1)
-
-
-@pytest.mark.limits("V_LEDX_UV")
-@pytest.mark.needs("smu_led1", "load_out")
-def test_led_undervoltage(board: Board, check: Check) -> None:
-    """Below this level on an LED pin, its string is marked off as open when OVP trips."""
-    check("V_LEDX_UV", protection.led_undervoltage(board), string=1)
-
-
-@pytest.mark.limits("T_LEDX_OV")
-@pytest.mark.needs("short1")
-def test_short_timer(board: Board, check: Check) -> None:
-    """A short must last this long before its string is turned off."""
-    check("T_LEDX_OV", faults.short_delay(board), string=1)
 
 
 @pytest.mark.limits("V_OVP_OV", "V_OVP_UV")
@@ -37,8 +16,8 @@ def test_ovp_pin(board: Board, check: Check, plan: str) -> None:
         return
     pin = protection.OvpPin(board)
     if plan != "bringup":
-        check("V_OVP_UV", pin.undervoltage())
-    check("V_OVP_OV", pin.overvoltage())
+        check.threshold("V_OVP_UV", pin.undervoltage)
+    check.threshold("V_OVP_OV", pin.overvoltage)
 
 
 @pytest.mark.limits("V_OUT_OVP")
