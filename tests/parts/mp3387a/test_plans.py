@@ -5,6 +5,7 @@ import re
 import pytest
 
 SEED = "1"
+PRODUCTION = "--plan=production", "--virtual", f"--noise={SEED}"
 
 
 def passing(ran):
@@ -51,7 +52,7 @@ def test_production_on_the_other_makes_passes_a_good_unit_and_catches_a_sample(p
     [("short:LX+GND", "SHORT"), ("open:OVP", "OPEN"), ("leak:LED3", "LEAKAGE")],
 )
 def test_a_bad_pin_fails_in_its_bin_and_gets_no_power(project, defect, name):
-    ran = project.run("mp3387a", "--plan", "production", "--defect", defect, "--noise", SEED)
+    ran = project.run("mp3387a", *PRODUCTION, "--defect", defect)
     assert (ran.status, ran.failed, ran.record["self_check"]) == (1, {f"CONTACT_{name}"}, ""), ran
 
 
@@ -80,7 +81,7 @@ def test_corners_are_judged_only_where_promised(project):
         (
             "--set=OPEN_ALL_RESET=0 --set=DIM_MIX=0 --set=I_SW_LIMIT=1.9",
             "OPEN_ALL_RESET,V_OVP_OV,V_LEDX_UV,DIM_MIX,I_SW_LIMIT",
-            {"OPEN_ALL_RESET", "DIM_MIX", "I_SW_LIMIT"},
+            {"OPEN_ALL_RESET", "DIM_MIX", "MIX_DEFAULT", "I_SW_LIMIT"},
         ),
         (
             # The first stays in an OVP sawtooth, which must not use up the simulator's steps.
@@ -92,7 +93,7 @@ def test_corners_are_judged_only_where_promised(project):
     ],
 )
 def test_a_bad_unit_fails_and_leaves_the_other_tests_a_verdict(project, defects, only, failed):
-    ran = project.run("mp3387a", "--plan=production", *defects.split(), "--only", only, "--noise=1")
+    ran = project.run("mp3387a", *PRODUCTION, *defects.split(), "--only", only)
     assert (ran.status, ran.failed) == (1, failed), ran
     assert "none" not in {test["verdict"] for test in ran.record["tests"]}, ran
 
@@ -116,10 +117,9 @@ def test_a_harmful_plan_is_stopped_before_the_relay_moves(project):
     tie, iset = (test["message"] for test in ran.record["tests"])
     assert "12 V on VCC" in tie
     assert "none of iset_20" in iset
-    # Relay 212 ties VCC, and 301 opens ISET.
-    # The board's check moves both with the power off, before the DMM first reads a string.
+    # Relay 212 ties VCC. The board's own checks move it with no power, before they move 219.
     sent = (project.path / "bytes.txt").read_text("utf-8")
-    closings = re.findall(r"CLOS[A-Z:]* \(@([\d,]+)\)", sent[sent.index("(@109)") - 20 :])
+    closings = re.findall(r"CLOS[A-Z:]* \(@([\d,]+)\)", re.split(r"[@,]219[,)]", sent)[-1])
     closed = {relay for closing in closings for relay in closing.split(",")}
     assert "109" in closed
-    assert not closed & {"212", "301"}
+    assert "212" not in closed

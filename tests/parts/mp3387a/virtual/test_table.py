@@ -96,7 +96,13 @@ def test_frequency_and_duty_in_open_loop(rig, row, slow):
     period, off = rig.timing("scope1", 2.5, 1e-5)
     assert 1 / period == approx(rig.truth(row), rel=1.1e-3)
     assert 100 * (1 - off / period) == approx(rig.truth("D_MAX"), abs=0.02)
-    period, off = rig.links(leds_joined=True).hold("LED1", 4).wait().supply(3, 4.9).timing("scope1", 2.5, 1e-5)
+    period, off = (
+        rig.links(leds_joined=True)
+        .hold("LED1", 4)
+        .wait()
+        .supply(3, 4.9)
+        .timing("scope1", 2.5, 1e-5)
+    )
     assert period - off == approx(rig.truth("T_ON_MIN"), rel=0.01)
 
 
