@@ -22,6 +22,7 @@ CASES = (
 
 
 @pytest.mark.limits("AUTO_FREQUENCY")
+@pytest.mark.not_in("production")
 def test_brightness_selects_the_frequency(board: Board, check: Check) -> None:
     """The code's MSBs choose 250 kHz, 500 kHz or 1 MHz, and FS_SHFT still shifts them."""
     board.select_string(1)

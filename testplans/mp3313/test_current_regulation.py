@@ -1,34 +1,44 @@
 """Electrical characteristics: current regulation."""
 
-from collections import defaultdict
-
 import pytest
 
+from fixtures.mp3313 import accuracy
+from fixtures.mp3313.accuracy import Currents, Point
 from fixtures.mp3313.board import STRINGS, Board
 from fixtures.mp3313.chip import Mapping, ideal_current
 from fixtures.mp3313.power_stage import regulation_voltage
-from guardband import Check, Curves, Reading
-from guardband.methods import MAINS_CYCLE, QUICK_APERTURE
+from fixtures.mp3313.supply import is_same_current
+from guardband import Check, Curves
 
 SUPPLIES = (2.7, 3.6, 5.0)
 # From 250 µA to 25 mA, with the codes on either side of 5 mA.
 # Exponential codes above 2039 give more than 25 mA, where the datasheet promises nothing.
 CODES: dict[Mapping, tuple[int, ...]] = {
-    "linear": (18, 38, 79, 202, 406, 407, 1022, 2047),
+    "linear": (18, 21, 44, 79, 202, 406, 407, 1022, 2047),
     "exponential": (523, 751, 980, 1281, 1509, 1510, 1811, 2039),
 }
-# Production takes the two ends in one mapping, and 5 mA in the other.
-SCREENING_CODES: dict[Mapping, tuple[int, ...]] = {"linear": (18, 2047), "exponential": (1510,)}
+# Both ends of the current at both ends of the supply. Each bit of the code is 0 at one point and
+# 1 at another, where it weighs over 4 % of the current: the low bits at 18, 21 and 44, the high
+# ones at 18 and 2039.
+SCREENING_POINTS = (
+    Point(2.7, "linear", 18),
+    Point(3.6, "linear", 21),
+    Point(3.6, "linear", 44),
+    Point(3.6, "linear", 407),
+    Point(2.7, "linear", 2047),
+    Point(5.5, "linear", 2047),
+    Point(5.0, "exponential", 523),
+    Point(5.0, "exponential", 2039),
+)
 
 
-def aperture_for(current: float, plan: str) -> float:
-    """From 5 mA up, the noise of a short reading is small beside the limits."""
-    return QUICK_APERTURE if plan == "production" and current >= 5e-3 else MAINS_CYCLE
-
-
-def conditions(vin: float, mapping: Mapping, code: int) -> dict[str, object]:
-    current = round(ideal_current(mapping, code), 7)
-    return {"vin": vin, "mapping": mapping, "code": code, "current": current}
+def check_currents(check: Check, found: Currents) -> None:
+    for point, currents in found.items():
+        for string, current in currents.items():
+            check("I_ACCURACY", current.error_from(point.ideal), string=string, **point.conditions)
+    for point, currents in found.items():
+        limit = "I_MATCH_HIGH" if point.is_high else "I_MATCH_LOW"
+        check(limit, accuracy.matching(currents.values()), **point.conditions)
 
 
 @pytest.mark.limits("I_LED_MIN", "I_LED_MAX")
@@ -53,37 +63,15 @@ def test_regulation_voltage(board: Board, check: Check) -> None:
 
 
 @pytest.mark.limits("I_ACCURACY", "I_MATCH_HIGH", "I_MATCH_LOW")
+@pytest.mark.not_in("production")
 def test_accuracy_and_matching(
     board: Board, check: Check, plot: Curves, plan: str, corner: dict[str, float]
 ) -> None:
     """Each string follows equations 1 and 2, and the three agree with each other."""
-    screening = plan == "production"
-    supplies = [board.vin] if screening or plan == "bringup" or "vin" in corner else SUPPLIES
     plotted_vin = board.vin
-    currents: dict[tuple[float, Mapping, int], list[Reading]] = defaultdict(list)
-    # One string at a time, because on a plain board each costs a lead moved by hand.
-    for string in STRINGS:
-        board.select_string(string)
-        for vin in supplies:
-            if vin != board.vin:
-                board.set_vin(vin)
-            for mapping, codes in (SCREENING_CODES if screening else CODES).items():
-                board.chip.disable()
-                board.chip.configure(mapping=mapping)
-                for code in codes:
-                    board.light(code)
-                    ideal = ideal_current(mapping, code)
-                    current = board.string_current(string, ideal, aperture_for(ideal, plan))
-                    currents[vin, mapping, code].append(current)
-                    point = conditions(vin, mapping, code)
-                    check("I_ACCURACY", current.error_from(ideal), string=string, **point)
-
-    for (vin, mapping, code), three in currents.items():
-        mean = (three[0] + three[1] + three[2]) / 3
-        matching = ((max(three) - min(three)) / (2 * mean)).percent()
-        limit = "I_MATCH_HIGH" if ideal_current(mapping, code) >= 5e-3 else "I_MATCH_LOW"
-        check(limit, matching, **conditions(vin, mapping, code))
-
+    supplies = [board.vin] if plan == "bringup" or "vin" in corner else SUPPLIES
+    points = [Point(vin, m, code) for vin in supplies for m in CODES for code in CODES[m]]
+    check_currents(check, accuracy.measure(board, points))
     for mapping in CODES:
         plot(
             "I_ACCURACY",
@@ -94,6 +82,18 @@ def test_accuracy_and_matching(
             title=f"Current accuracy, {mapping} mapping, VIN = {plotted_vin:g} V",
             log=True,
         )
+
+
+@pytest.mark.limits("I_ACCURACY", "I_MATCH_HIGH", "I_MATCH_LOW", "V_IN_RANGE")
+@pytest.mark.needs("smu_vin")
+@pytest.mark.only_in("production")
+def test_currents_at_the_ends(board: Board, check: Check) -> None:
+    """Each string, at the ends of the current's and the supply's ranges, with every code bit."""
+    found = accuracy.screen(board, SCREENING_POINTS)
+    check_currents(check, {point: found[point] for point in found if point.vin in SUPPLIES})
+    for point in (Point(2.7, "linear", 2047), Point(5.5, "linear", 2047)):
+        for string, current in found[point].items():
+            check("V_IN_RANGE", is_same_current(current, point.ideal), vin=point.vin, string=string)
 
 
 @pytest.mark.limits("LOAD_REGULATION")

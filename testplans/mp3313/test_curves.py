@@ -4,7 +4,8 @@ import pytest
 
 from fixtures.mp3313 import dimming, power_budget
 from fixtures.mp3313.board import Board
-from fixtures.mp3313.chip import FULL_SCALE, Mapping
+from fixtures.mp3313.chip import FULL_SCALE, Mapping, ideal_current
+from fixtures.mp3313.power_stage import regulation_voltage
 from guardband import Check, Curves
 
 MAPPINGS: tuple[Mapping, ...] = ("linear", "exponential")
@@ -37,6 +38,16 @@ def test_current_against_duty(board: Board, check: Check, plot: Curves) -> None:
             dimming.set_duty(board, duty)
             check("DIMMING_BY_PWM", board.string_current(1), string=1, mapping=mapping, duty=duty)
     plot("DIMMING_BY_PWM", against="duty", unit="%", by="mapping", title="Dimming by PWM only")
+
+
+@pytest.mark.limits("V_REG_CURVE")
+@pytest.mark.needs("dmm_led1")
+def test_pin_voltage_against_current(board: Board, check: Check, plot: Curves) -> None:
+    """LEDx voltage against LED current."""
+    for code in (80, 407, 817, 1227, CODE_20_MA, FULL_SCALE):
+        current = round(ideal_current("linear", code), 4)
+        check("V_REG_CURVE", regulation_voltage(board, code), current=current)
+    plot("V_REG_CURVE", against="current", unit="A", title="LEDx voltage against LED current")
 
 
 @pytest.mark.limits("EFFICIENCY_LOAD")

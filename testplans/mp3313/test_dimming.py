@@ -22,6 +22,7 @@ RESPONSES: dict[Mode, dict[str, str]] = {
 
 
 @pytest.mark.limits("BRT_LSB_LATCH")
+@pytest.mark.not_in("production")
 def test_lsbs_wait_for_the_msbs(board: Board, check: Check) -> None:
     """The three LSBs change the current only once the eight MSBs are written."""
     board.select_string(1)
@@ -51,6 +52,7 @@ def test_dimming_is_monotonic(board: Board, check: Check, string: int) -> None:
 @pytest.mark.limits("BRT_MODE_{number}")
 @pytest.mark.needs("generator_pwm", "dmm_pwm")
 @pytest.mark.parametrize("number", range(len(MODES)))
+@pytest.mark.not_in("production")
 def test_brightness_mode(board: Board, check: Check, number: int) -> None:
     """Code and duty combine as the mode's equations say, and only the right ones ramp."""
     limit, mode = f"BRT_MODE_{number}", MODES[number]
@@ -90,6 +92,7 @@ def test_ramp_time(board: Board, check: Check) -> None:
 
 @pytest.mark.limits("PWM_POLARITY")
 @pytest.mark.needs("generator_pwm", "dmm_pwm")
+@pytest.mark.not_in("production")
 def test_pwm_polarity(board: Board, check: Check) -> None:
     """Active high, the high time sets the current. Active low, the low time sets the same."""
     board.select_string(1)
@@ -125,3 +128,19 @@ def test_pwm_hysteresis(board: Board, check: Check) -> None:
             check("PWM_HYSTERESIS", turned, step="large_reversal_is_followed", **point)
             went_on = pulses.step(way * 2) == way
             check("PWM_HYSTERESIS", went_on, step="same_direction_is_followed", **point)
+
+
+@pytest.mark.limits("BRT_LSB_LATCH", "BRT_MODE_0", "BRT_MODE_3", "PWM_POLARITY")
+@pytest.mark.needs("generator_pwm")
+@pytest.mark.only_in("production")
+def test_dimming_at_one_point(board: Board, check: Check) -> None:
+    """The LSBs wait, the duty dims in mode 3 and not in 0, in either polarity, and codes ramp."""
+    found, duty = dimming.screen(board), dimming.SCREENING_DUTY / 100
+    steady = found["steady"]
+    waits = abs(dimming.linear_steps(steady, found["lsbs"])) <= 2
+    check("BRT_LSB_LATCH", waits, step="lsbs_alone_change_nothing")
+    check("BRT_MODE_0", dimming.agree(found["register"], steady), step="ignores_the_duty")
+    check("BRT_MODE_3", dimming.agree(found["active_high"], steady * duty), step="follows_equation")
+    mirrored = dimming.agree(found["active_low"], steady * (1 - duty))
+    check("PWM_POLARITY", mirrored, step="active_low_mirrors_it")
+    check("BRT_MODE_0", ramps.is_under_way(board), step="current_ramps_on_new_code")

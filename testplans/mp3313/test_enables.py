@@ -1,4 +1,4 @@
-"""LED string selection, and the EN bit and pin."""
+"""LED string selection, the EN bit and pin, and PWM shutdown."""
 
 from itertools import combinations
 
@@ -11,6 +11,7 @@ from guardband import Check
 
 
 @pytest.mark.limits("STRING_ENABLE")
+@pytest.mark.not_in("production")
 def test_each_string_has_its_own_enable(board: Board, check: Check) -> None:
     """In every combination the enabled strings light, and the others stay dark."""
     strings.light_all(board)
@@ -30,3 +31,20 @@ def test_low_en_shuts_down(board: Board, check: Check) -> None:
     strings.light_all(board)
     check("EN_LOW_TIME", strings.stops_while_en_is_low(board), step="switching_ends_in_time")
     check("EN_LOW_TIME", strings.states(board) == ALL_DARK, step="strings_are_dark")
+
+
+@pytest.mark.limits("STRING_ENABLE")
+@pytest.mark.only_in("production")
+def test_each_string_turns_off(board: Board, check: Check) -> None:
+    """A string is dark while it alone is disabled, and then lights again."""
+    for string, (disabled, enabled) in strings.each_disabled_alone(board).items():
+        check("STRING_ENABLE", disabled == "dark", step=f"{string}_is_dark")
+        check("STRING_ENABLE", enabled == "lit", step=f"{string}_is_lit")
+
+
+@pytest.mark.limits("PWM_SHUTDOWN")
+def test_low_pwm_darkens(board: Board, check: Check) -> None:
+    """PWM low darkens the strings, and PWM high lights them again."""
+    low, high = strings.as_pwm_falls_and_rises(board)
+    check("PWM_SHUTDOWN", low == "dark", step="low_darkens")
+    check("PWM_SHUTDOWN", high == "lit", step="high_lights")

@@ -25,7 +25,7 @@ def check_clears(board: Board, check: Check, limit: str, flag: str) -> None:
 @pytest.mark.needs("switch")
 def test_open_string_is_flagged(board: Board, check: Check) -> None:
     """FT_OVP and FT_OLP are set, and OUT stays up at the threshold until the string is back."""
-    board.chip.configure(ovp=17, on_ovp="flag")
+    board.chip.configure(ovp=17, current_limit=0.75, on_ovp="flag")
     start(board, check, "OVP_MODE_0", "open")
     normal = faults.output(board)
     with faults.open_string(board, 1):
@@ -41,9 +41,10 @@ def test_open_string_is_flagged(board: Board, check: Check) -> None:
 @pytest.mark.limits("OVP_MODE_1")
 @pytest.mark.needs("switch")
 @pytest.mark.parametrize("string", STRINGS)
+@pytest.mark.not_in("production")
 def test_open_string_is_marked_off(board: Board, check: Check, string: int) -> None:
     """FT_OVP and FT_OLP are set, and OUT comes back down to regulate the other strings."""
-    board.chip.configure(ovp=17, on_ovp="mark_off")
+    board.chip.configure(ovp=17, current_limit=0.75, on_ovp="mark_off")
     start(board, check, "OVP_MODE_1", "open")
     normal = faults.output(board)
     with faults.open_string(board, string):
@@ -58,7 +59,7 @@ def test_open_string_is_marked_off(board: Board, check: Check, string: int) -> N
 @pytest.mark.needs("switch")
 def test_open_string_latches_off(board: Board, check: Check) -> None:
     """FT_OVP is set, and every string goes dark and stays so."""
-    board.chip.configure(ovp=17, on_ovp="latch_off")
+    board.chip.configure(ovp=17, current_limit=0.75, on_ovp="latch_off")
     start(board, check, "OVP_MODE_2", "ovp")
     with faults.open_string(board, 1):
         check("OVP_MODE_2", strings.states(board) == ALL_DARK, step="all_dark")
@@ -92,6 +93,7 @@ def test_shorted_string_is_flagged(board: Board, check: Check) -> None:
 @pytest.mark.limits("SLP_MODE_2")
 @pytest.mark.needs("short{string}", "dmm_led{string}")
 @pytest.mark.parametrize("string", STRINGS)
+@pytest.mark.not_in("production")
 def test_shorted_string_is_marked_off(board: Board, check: Check, string: int) -> None:
     """FT_SLP is set, and only the shorted string goes dark."""
     board.chip.configure(on_short="mark_off")
@@ -134,6 +136,7 @@ def test_overcurrent_latches_off(board: Board, check: Check) -> None:
 
 @pytest.mark.limits("OCP_MODE_RECOVER")
 @pytest.mark.needs("load_out")
+@pytest.mark.not_in("production")
 def test_overcurrent_recovers(board: Board, check: Check) -> None:
     """FT_OCP is set, and the strings light again once the overload is gone."""
     board.chip.configure(current_limit=0.75, on_overcurrent="recover")
@@ -171,6 +174,7 @@ def test_overheating_recovers(board: Board, check: Check) -> None:
 
 @pytest.mark.limits("UVP_FLAG")
 @pytest.mark.needs("supply_vin", "bleed")
+@pytest.mark.not_in("production")
 def test_low_output_prevents_start(board: Board, check: Check) -> None:
     """With OUT below its under-voltage level the chip sets FT_UVP and does not switch."""
     start(board, check, "UVP_FLAG", "undervoltage")
@@ -178,3 +182,17 @@ def test_low_output_prevents_start(board: Board, check: Check) -> None:
         check("UVP_FLAG", not faults.boosts_the_low_feed(board), step="no_switching")
         check("UVP_FLAG", board.chip.faults().undervoltage, step="ft_uvp_is_set")
     check_clears(board, check, "UVP_FLAG", "undervoltage")
+
+
+@pytest.mark.limits("OVP_MODE_1", "SLP_MODE_2")
+@pytest.mark.needs("short1")
+@pytest.mark.only_in("production")
+def test_strings_are_marked_off(board: Board, check: Check) -> None:
+    """Each string is marked off when it opens, and string 1 when it is shorted."""
+    for string, marked in faults.marks_off_each_open_string(board).items():
+        check("OVP_MODE_1", marked, string=string, step="string_is_marked_off")
+    board.chip.configure(on_short="mark_off")
+    with faults.shorted_string(board, 1):
+        check("SLP_MODE_2", strings.state(board, 1) == "dark", step="string_is_dark")
+        check("SLP_MODE_2", strings.state(board, 2) == "lit", step="another_is_lit")
+        check("SLP_MODE_2", board.chip.faults().short, step="ft_slp_is_set")

@@ -8,9 +8,13 @@ from fixtures.mp3313.flash_limit import flash_current_limit
 from guardband import Check, Curves
 
 CURRENT_LIMITS = {"250": 2.5, "300": 3.0}
+# The string for each current. Each bit of IFL6:0 is 0 in one and 1 in another, where it weighs
+# over 7 % of the current.
+SCREENING_FLASHES = {0.010: 1, 0.013: 1, 0.019: 2, 0.099: 3}
 
 
 @pytest.mark.limits("I_FLASH_ERROR")
+@pytest.mark.not_in("production")
 def test_flash_current(board: Board, check: Check, plot: Curves) -> None:
     """Each string flashes at the current that IFL6:0 sets."""
     for string in STRINGS:
@@ -42,6 +46,7 @@ def test_flash_current_limit(board: Board, check: Check, setting: str) -> None:
 
 
 @pytest.mark.limits("FLASH_SELF_CLEAR")
+@pytest.mark.not_in("production")
 def test_flash_ends_on_its_timeout(board: Board, check: Check) -> None:
     """FL_EN reads 1 during a flash. Afterwards it reads 0, and the backlight is as before."""
     flash.light_alone(board, 1)
@@ -56,6 +61,7 @@ def test_flash_ends_on_its_timeout(board: Board, check: Check) -> None:
 
 @pytest.mark.limits("FLASH_SELF_CLEAR")
 @pytest.mark.needs("switch")
+@pytest.mark.not_in("production")
 def test_flash_ends_on_a_fault(board: Board, check: Check) -> None:
     """An open string ends a flash long before its time, and clears FL_EN."""
     board.chip.configure(ovp=17, flash_time=0.8)
@@ -65,3 +71,17 @@ def test_flash_ends_on_a_fault(board: Board, check: Check) -> None:
     with faults.open_string(board, 1):
         check("FLASH_SELF_CLEAR", not flash.is_requested(board), step="clear_after_a_fault")
         check("FLASH_SELF_CLEAR", flash.is_over(board, 2, backlight), step="fault_ends_the_flash")
+
+
+@pytest.mark.limits("I_FLASH_ERROR", "FLASH_SELF_CLEAR")
+@pytest.mark.only_in("production")
+def test_flash_with_every_bit(board: Board, check: Check) -> None:
+    """Each bit of IFL6:0 counts, and the shortest flash clears FL_EN."""
+    for amps, current in flash.screen(board, SCREENING_FLASHES).items():
+        string = SCREENING_FLASHES[amps]
+        check("I_FLASH_ERROR", current.error_from(amps), string=string, current=amps)
+    board.chip.configure(flash_current=0.01, flash_time=0.05)
+    board.light(flash.BACKLIGHT)
+    flash.fire(board)
+    flash.wait_out(board, 0.05)
+    check("FLASH_SELF_CLEAR", not flash.is_requested(board), step="clear_after_the_timeout")

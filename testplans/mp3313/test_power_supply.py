@@ -2,17 +2,21 @@
 
 import pytest
 
-from fixtures.mp3313.board import Board
-from fixtures.mp3313.supply import VinPin, regulates_at
+from fixtures.mp3313.board import STRINGS, Board
+from fixtures.mp3313.supply import VinPin, current_at, is_same_current
 from guardband import Check
 
 
 @pytest.mark.limits("V_IN_RANGE")
+@pytest.mark.not_in("production")
 def test_regulates_over_the_input_range(board: Board, check: Check) -> None:
-    """At full brightness, the current is the same at both ends of the input range."""
-    reference = board.select_string(1)
-    for vin in (5.5, 2.7):
-        check("V_IN_RANGE", regulates_at(board, vin, reference), vin=vin)
+    """At full brightness, each string's current is the same at both ends of the input range."""
+    for string in STRINGS:
+        board.set_vin(board.bench.corner["vin"])
+        reference = board.select_string(string)
+        for vin in (5.5, 2.7):
+            same = is_same_current(current_at(board, vin, string), reference)
+            check("V_IN_RANGE", same, vin=vin, string=string)
 
 
 @pytest.mark.limits("I_Q", "I_ST", "V_IN_UVLO", "V_IN_UVLO_HYS")
@@ -22,6 +26,8 @@ def test_supply_current_and_lockout(board: Board, check: Check, plan: str) -> No
     pin = VinPin(board)
     check("I_Q", pin.quiescent_current())
     check("I_ST", pin.shutdown_current())
-    check("V_IN_UVLO", rising := pin.rising_threshold())
-    if plan != "production":
+    if plan == "production":
+        check.threshold("V_IN_UVLO", pin.rising_threshold)
+    else:
+        check("V_IN_UVLO", rising := pin.rising_threshold())
         check("V_IN_UVLO_HYS", rising - pin.falling_threshold())

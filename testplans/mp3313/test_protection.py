@@ -1,14 +1,15 @@
 """Electrical characteristics: protection."""
 
+from functools import partial
+
 import pytest
 
 from fixtures.mp3313 import fault_thresholds
-from fixtures.mp3313.board import Board
+from fixtures.mp3313.board import STRINGS, Board
 from fixtures.mp3313.power_stage import CurrentLimit
 from guardband import Check
 
 CURRENT_LIMITS = {"I_LIM_075": 0.75, "I_LIM_100": 1.0, "I_LIM_125": 1.25, "I_LIM_150": 1.5}
-SHORT_THRESHOLDS = {"V_OVP_LED": 5, "V_OVP_LED_2V": 2, "V_OVP_LED_3V": 3}
 
 
 @pytest.mark.limits("OVP_FLAG")
@@ -40,21 +41,26 @@ def test_output_undervoltage(board: Board, check: Check) -> None:
     check("V_OUT_UV", fault_thresholds.output_undervoltage(board))
 
 
-@pytest.mark.limits(*CURRENT_LIMITS)
+@pytest.mark.limits(*CURRENT_LIMITS, "OCP_MODE_RECOVER")
 @pytest.mark.needs("load_out", "scope_il")
 def test_current_limit(board: Board, check: Check) -> None:
     """Under an overload, the inductor's current peaks at the selected limit."""
     peak = CurrentLimit(board)
     for limit, setting in CURRENT_LIMITS.items():
         check(limit, peak.at(setting))
+    check("OCP_MODE_RECOVER", board.chip.faults().overcurrent, step="ft_ocp_is_set_at_the_limit")
 
 
-@pytest.mark.limits(*SHORT_THRESHOLDS)
-@pytest.mark.needs("smu_led1")
+@pytest.mark.limits("V_OVP_LED", "V_OVP_LED_2V", "V_OVP_LED_3V")
+@pytest.mark.needs("smu_led1", "smu_led2", "smu_led3")
 def test_led_overvoltage(board: Board, check: Check, plan: str) -> None:
     """Above this level on an LED pin, the chip sets FT_SLP."""
-    for limit in ["V_OVP_LED"] if plan == "production" else SHORT_THRESHOLDS:
-        check(limit, fault_thresholds.led_overvoltage(board, SHORT_THRESHOLDS[limit]))
+    for string in STRINGS:
+        search = partial(fault_thresholds.led_overvoltage, board, 5, string)
+        check.threshold("V_OVP_LED", search, string=string)
+    if plan != "production":
+        check("V_OVP_LED_2V", fault_thresholds.led_overvoltage(board, 2), string=1)
+        check("V_OVP_LED_3V", fault_thresholds.led_overvoltage(board, 3), string=1)
 
 
 @pytest.mark.limits("V_LEDX_UV")

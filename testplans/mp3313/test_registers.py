@@ -29,6 +29,7 @@ def test_reset_values(board: Board, check: Check) -> None:
 
 
 @pytest.mark.limits("SOFT_RESET")
+@pytest.mark.not_in("production")
 def test_soft_reset(board: Board, check: Check) -> None:
     """SRST takes every register, itself too, back to what it held after power-on."""
     access.power_cycle(board)
@@ -61,8 +62,22 @@ def test_read_only_bits_ignore_writes(board: Board, check: Check) -> None:
 @pytest.mark.limits("I2C_ADDRESS")
 @pytest.mark.needs("dmm_a0")
 @pytest.mark.parametrize("a0", [0, 1])
+@pytest.mark.not_in("production")
 def test_a0_selects_the_address(board: Board, check: Check, a0: int) -> None:
     """The chip answers at the address that A0 selects, and at none of its neighbours."""
     answered = access.addresses_answered(board, a0)
     check("I2C_ADDRESS", ADDRESS + a0 in answered, step="answers_at_its_own")
     check("I2C_ADDRESS", answered <= {ADDRESS + a0}, step="silent_at_the_others")
+
+
+@pytest.mark.limits("SOFT_RESET", "I2C_ADDRESS")
+@pytest.mark.needs("dmm_a0")
+@pytest.mark.only_in("production")
+def test_soft_reset_and_address(board: Board, check: Check) -> None:
+    """SRST gives every writable register its default, and A0 high moves the address."""
+    access.leave_the_defaults(board)
+    access.soft_reset(board)
+    found = access.read_all(board)
+    for register in access.WRITABLE:
+        check("SOFT_RESET", found[register] == register.reset, register=access.name(register))
+    check("I2C_ADDRESS", access.follows_a0(board), a0=1, step="answers_at_its_own")

@@ -180,17 +180,22 @@ def test_a_lost_reply_is_not_the_next_tests_reading(broken, bench, mishap):
     ("fault", "words"),
     [
         (faults.stuck("dmm_vin", closed=True), "stuck"),
-        (faults.stuck("string2", closed=False), "contact check"),
+        (faults.stuck("string2", closed=False), "relay string2"),
         (faults.stuck("short3", closed=True), "short3"),
         (faults.stuck("scope_pwm", closed=True), "scope3 sees"),
         (faults.open_lead("dmm_lo"), "contact check"),
         (faults.open_lead("scope1"), "SW"),
-        (faults.short("VIN"), "supply2 is in its current limit"),
-        (faults.short("OUT"), "supply1 is in its current limit"),
+        (faults.short("VL"), "supply1 is in its current limit"),
     ],
 )
 def test_a_broken_board_gives_no_verdict_even_on_a_bad_unit(broken, fault, words):
     no_verdict(broken(fault, set=["T_PWM_SD_24M=0.8ms"]), words)
+
+
+@pytest.mark.parametrize("pin", ["VIN", "OUT"])
+def test_a_short_at_the_socket_fails_the_unit(broken, pin):
+    record = broken(faults.short(pin))
+    assert (record.verdict, record.bin_name) == ("fail", "SHORT")
 
 
 def test_a_silent_bus_exits_3_with_the_address_and_what_to_check(project):

@@ -8,8 +8,14 @@ import pytest
 import guardband
 from guardband.virtual import faults
 
+
+def high_threshold(i2c_port, board):
+    with i2c_port.through_the_translator(board) as bus:
+        bus.high_threshold()
+
+
 METHODS = {
-    "contact": ("board", lambda m, board: board.check_contact()),
+    "check": ("board", lambda m, board: board.check_board()),
     "EFFICIENCY": ("power_budget", lambda m, board: m.feed_vin_from_the_smu(board)),
     "I_Q": ("supply", lambda m, board: m.VinPin(board).quiescent_current()),
     "I_ST": ("supply", lambda m, board: m.VinPin(board).shutdown_current()),
@@ -20,10 +26,10 @@ METHODS = {
     "R_DS_ON": ("power_stage", lambda m, board: m.OpenLoop(board).on_resistance()),
     "V_REG": ("power_stage", lambda m, board: m.regulation_voltage(board, 2047)),
     "I_LIM": ("power_stage", lambda m, board: m.CurrentLimit(board).at(0.75)),
-    "V_EN": ("logic_pins", lambda m, board: m.en_pin(board).rising_threshold()),
-    "V_PWM": ("logic_pins", lambda m, board: m.pwm_pin(board).falling_threshold()),
-    "R_PD": ("logic_pins", lambda m, board: m.en_pin(board).pull_down()),
-    "V_OL": ("logic_pins", lambda m, board: m.sda_low_level(board, 3e-3)),
+    "V_EN": ("logic_pins", lambda m, board: m.LogicPin(board, "EN").rising_threshold()),
+    "V_PWM": ("logic_pins", lambda m, board: m.LogicPin(board, "PWM").falling_threshold()),
+    "R_PD": ("logic_pins", lambda m, board: m.LogicPin(board, "EN").pull_down()),
+    "V_OL": ("i2c_port", lambda m, board: m.sda_low_level(board, 3e-3)),
     "T_POWERON": ("logic_pins", lambda m, board: m.power_on_delay(board)),
     "V_OUT_UV": ("fault_thresholds", lambda m, board: m.output_undervoltage(board)),
     "V_OVP_LED": ("fault_thresholds", lambda m, board: m.led_overvoltage(board, 5)),
@@ -31,6 +37,9 @@ METHODS = {
     "F_PWM": ("pwm_timing", lambda m, board: m.follows_duty(board, 50e3, 24e6, 60)),
     "T_MIN_ON": ("pwm_timing", lambda m, board: m.least_high_time(board, 24e6)),
     "ISTRING": ("string_trace", lambda m, board: m.check_amplifier(board)),
+    "V_IH": ("i2c_port", lambda m, board: high_threshold(m, board)),
+    "SOFT_START": ("inductor_current", lambda m, board: m.soft_start(board)),
+    "L_MIN": ("inductor_current", lambda m, board: m.add_second_inductor(board)),
     "T_PWM_SD": ("board", lambda m, board: board.pwm_shutdown_time(24e6)),
 }
 STUCK_OPEN = (
@@ -38,12 +47,13 @@ STUCK_OPEN = (
     "R_DS_ON:dmm_aux V_REG:dmm_led2 I_LIM:load_out I_LIM:scope_il I_LIM:dmm_shunt V_EN:smu_en "
     "V_PWM:smu_pwm R_PD:smu_en V_OL:dmm_sda T_POWERON:scope_en V_OUT_UV:smu_out "
     "V_OVP_LED:smu_led1 V_LEDX_UV:smu_led1 F_PWM:generator_pwm T_MIN_ON:generator_pwm "
-    "contact:generator_pwm EFFICIENCY:smu_vin ISTRING:scope_istring"
+    "check:generator_pwm EFFICIENCY:smu_vin ISTRING:scope_istring R_DS_ON:smu_sw "
+    "V_IH:translator SOFT_START:scope_il L_MIN:second_inductor"
 )
 STUCK_CLOSED = (
     "I_Q:supply_vin I_ST:supply_vin D_MAX:inductor V_EN:gpio_en V_PWM:generator_pwm R_PD:gpio_en "
-    "T_ON_MIN:inductor contact:sw_pullup contact:smu_pwm contact:smu_out contact:smu_led1 "
-    "contact:smu_vin contact:scope_led1 EFFICIENCY:supply_vin ISTRING:scope_il"
+    "T_ON_MIN:inductor check:sw_pullup check:smu_pwm check:smu_out check:smu_led1 "
+    "check:smu_vin check:scope_led1 EFFICIENCY:supply_vin ISTRING:scope_il V_IH:bus"
 )
 LEADS_OFF = "I_Q:scope1 F_SW:scope1 D_MAX:scope1 D_MAX:supply3 T_POWERON:scope1 T_PWM_SD:scope1"
 KINDS = {
@@ -55,9 +65,13 @@ CASES = [(*case.split(":"), how) for how, (cases, _) in KINDS.items() for case i
 
 
 @pytest.mark.parametrize(("method", "where", "how"), CASES)
-def test_a_fault_after_the_contact_check(method, where, how, checkout, monkeypatch):
+def test_a_fault_after_the_self_check(method, where, how, checkout, monkeypatch):
     monkeypatch.chdir(checkout)
     module, measure = METHODS[method]
+    if method != "check":
+        # With no fault yet, it would only take time.
+        own = importlib.import_module("fixtures.mp3313.board").Board
+        monkeypatch.setattr(own, "check_board", own.prepare)
     with (
         faults.injected() as built,
         guardband.connect("mp3313", bench="keysight", virtual=True, noise=1) as board,

@@ -2,7 +2,6 @@
 
 import pytest
 
-HEADLINE = "V_OVP_??,OVP_FLAG,I_ACCURACY,I_MATCH_*,T_PWM_SD_*,LOAD_REGULATION"
 # Each limit's low, its high, and a step of a few of its uncertainties.
 BOUNDS = {
     "V_OVP_17": (16, 18, 0.15),
@@ -16,7 +15,7 @@ BOUNDS = {
 }
 
 
-def run(project, *arguments, only=HEADLINE, **values):
+def run(project, *arguments, only, **values):
     fixed = [f"--set={limit}={value}" for limit, value in values.items()]
     return project.run("mp3313", "--only", only, "--noise", "1", *fixed, *arguments)
 
@@ -37,7 +36,7 @@ def test_each_bound(project, truth, side, outside):
         limit: low - sign * step if side == "low" else high + sign * step
         for limit, (low, high, step) in BOUNDS.items()
     }
-    ran = run(project, only=",".join(BOUNDS), **values)
+    ran = run(project, "--plan=bringup", only=",".join(BOUNDS), **values)
     assert (ran.status, ran.failed) == ((1, set(BOUNDS)) if outside else (0, set())), ran
     assert_near_the_truth(ran, truth)
 
@@ -50,7 +49,7 @@ def test_each_bound(project, truth, side, outside):
     ],
 )
 def test_matching_and_load_regulation(project, truth, values, failed):
-    ran = run(project, only=",".join(values), **values)
+    ran = run(project, "--corner=vin=3.6", only=",".join(values), **values)
     expected = {limit for limit in values if any(word in limit for word in failed.split())}
     assert (ran.status, ran.failed) == (1, expected), ran
     assert_near_the_truth(ran, truth)
@@ -62,15 +61,6 @@ def test_matching_and_load_regulation(project, truth, values, failed):
 def test_one_defect_fails_one_limit(project, limit, value):
     ran = run(project, only="V_OVP_30,OVP_FLAG,T_PWM_SD_24M", **{limit: value})
     assert (ran.status, ran.failed, ran.record["reasons"][1:]) == (1, {limit}, []), ran
-
-
-@pytest.mark.parametrize("seed", [7])
-def test_good_units_pass(project, truth, seed):
-    """benchmarks/good_units.py takes twenty."""
-    ran = project.run("mp3313", "--only", HEADLINE, "--unit", seed, "--noise", seed)
-    assert ran.status == 0, ran
-    assert "SIMULATED" in ran.stdout
-    assert_near_the_truth(ran, truth)
 
 
 def test_noise_is_fresh_and_its_seed_repeats_it(project):
@@ -88,11 +78,11 @@ def test_a_reading_with_no_settling_wait_is_off_by_more_than_its_uncertainty(pro
         from guardband import Bench
 
         wait = Bench.wait
-        Bench.wait = lambda self, seconds, cause="": cause and wait(self, seconds, cause)
+        Bench.wait = lambda self, seconds, cause="", **_: cause and wait(self, seconds, cause)
         """,
     )
-    patient = run(project, only="I_ACCURACY")
-    hasty = run(project, "--", "-p", "hasty", only="I_ACCURACY")
+    patient = run(project, "--plan=bringup", only="I_ACCURACY")
+    hasty = run(project, "--plan=bringup", "--", "-p", "hasty", only="I_ACCURACY")
     shifts = [
         abs(float(a["value"]) - float(b["value"])) / float(a["uncertainty"])
         for a, b in zip(patient.rows, hasty.rows, strict=True)

@@ -24,15 +24,21 @@ def test_pytest_and_run_give_the_same_record(project, checkout):
 
 
 @pytest.mark.parametrize("seed", [1])
-def test_random_order(project, seed):
+def test_random_order(project, truth, seed):
     shuffle = f"random.Random({seed}).shuffle(items)"
     project.write(
         "shuffle.py", f"import random\ndef pytest_collection_modifyitems(items): {shuffle}"
     )
-    ran = project.run("mp3313", "--noise", seed, "--", "-p", "shuffle")
+    ran = project.run("mp3313", "--unit", 7, "--noise", seed, "--", "-p", "shuffle")
     assert (ran.status, ran.record["partial"]) == (0, False), ran
     files = [test["id"].partition("::")[0] for test in ran.record["tests"]]
     assert files != sorted(files)
+    record = ran.record
+    true = [(x, truth(record, x)) for x in record["measurements"] if x["unit"] and x["value"]]
+    errors = [
+        (abs(x["value"] - t) / x["uncertainty"], x["limit"]) for x, t in true if t is not None
+    ]
+    assert len(errors) > 250 and max(errors)[0] < 2, max(errors)
 
 
 def test_a_wheel_works_in_an_empty_folder(project, new_project, checkout):

@@ -111,5 +111,11 @@ def new_rig():
 
 
 @pytest.fixture
+def unclamped(monkeypatch):
+    """The board without the clamps that protect the chip."""
+    monkeypatch.setitem(build.__globals__, "_clamp", lambda *_, **__: None)
+
+
+@pytest.fixture
 def rig():
     return Rig().on()

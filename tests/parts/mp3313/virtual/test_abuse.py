@@ -87,7 +87,7 @@ def test_a_supply_in_current_limit_dims_the_strings(rig):
 
 def test_the_plain_board_runs_from_one_supply(rig):
     wiring = rig.wiring.model_dump()
-    del wiring["resistors"]["shunt"]
+    del wiring["resistors"]["shunt"], wiring["resistors"]["string_shunt"], wiring["components"]
     wiring["links"] = {name: wiring["links"][name] for name in ("string1", "string2", "string3")}
     wiring["links"]["feed"] = {"joins": {"VIN": "supply1", "L_IN": "supply1"}}
     circuit = Circuit()

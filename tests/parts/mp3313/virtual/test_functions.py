@@ -87,6 +87,11 @@ def brightness_mode(mode, rig):
     return rig.amps() == near(51.1e-6 * 1.003040572**code * factor)
 
 
+def pwm_shutdown(rig):
+    rig.pwm.hold(0.0)
+    return not any(lit(rig.wait(0.01)))
+
+
 def polarity(rig):
     rig.configure({0x12: 0x53})
     rig.pulses(1e3, 0.25)
@@ -249,6 +254,7 @@ CHECKS = {
     "BRT_LSB_LATCH": lsb_latch,
     "DIM_MONOTONIC": monotonic,
     **{f"BRT_MODE_{mode}": partial(brightness_mode, mode) for mode in range(5)},
+    "PWM_SHUTDOWN": pwm_shutdown,
     "PWM_POLARITY": polarity,
     "PWM_HYSTERESIS": hysteresis,
     "AUTO_FREQUENCY": auto_frequency,
@@ -289,7 +295,8 @@ def test_pwm_is_ignored_when_dimming_by_register(rig):
     assert lit(rig) == [True] * 3
 
 
-def test_a_logic_pin_that_follows_vin_destroys_the_unit(rig):
+def test_a_logic_pin_that_follows_vin_destroys_the_unit(unclamped, new_rig):
+    rig = new_rig().on()
     rig.en.hold(5.5)
     rig.wait(1e-4)
     assert rig.unit.destroyed == "EN went above its absolute maximum of 5.3 V"

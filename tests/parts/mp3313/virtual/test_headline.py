@@ -25,12 +25,26 @@ def test_the_output_saws_below_the_ovp_threshold(rig, bits, name):
     assert rig.unit.destroyed is None
 
 
-def test_an_ovp_threshold_past_the_rating_destroys_the_unit(new_rig):
+def test_an_ovp_threshold_past_the_rating_destroys_the_unit(unclamped, new_rig):
     rig = new_rig(V_OVP_38=41.0).on()
     open_strings(rig)
     rig.wait(0.1)
     assert rig.unit.destroyed == "OUT went above its absolute maximum of 40 V"
     assert not rig.answers() and not rig.switching()
+
+
+def test_the_boards_clamp_saves_that_unit(new_rig):
+    rig = new_rig(V_OVP_38=62.0).on(5.5)
+    open_strings(rig)
+    assert 39.4 < rig.wait(0.05).volts("OUT") < 39.8
+    assert rig.unit.destroyed is None
+
+
+@pytest.mark.parametrize("pin", ["vin", "en", "pwm", "a0", "sda", "scl"])
+def test_a_welded_relay_of_the_dmm_takes_no_high_voltage_to_a_pin(rig, pin):
+    open_strings(rig)
+    rig.wait(0.01).links(dmm_out=True, **{f"dmm_{pin}": True})
+    assert rig.wait(0.005).unit.destroyed is None
 
 
 @pytest.mark.parametrize("mapping", ["linear", "exponential"])

@@ -37,14 +37,14 @@ def test_supply_currents(rig):
 def test_uvlo(new_rig, overrides):
     rig = new_rig(**overrides).on()
 
-    def answers_after(first, volts):
+    def awake_after(first, volts):
         for each in (first, volts):
             rig.vin.force_volts(each, 0.1, sink=0.1)
             rig.wait(1e-3)
-        return rig.answers()
+        return rig.vin.branch.amps > 1e-3
 
-    rising = rig.search(lambda volts: answers_after(1.5, volts), 1.5, 3.0)
-    falling = rig.search(lambda volts: answers_after(3.0, volts), 1.5, 3.0)
+    rising = rig.search(lambda volts: awake_after(1.5, volts), 1.5, 3.0)
+    falling = rig.search(lambda volts: awake_after(3.0, volts), 1.5, 3.0)
     assert rising == approx(rig.truth("V_IN_UVLO"), abs=1e-3)
     falling -= rig.truth("I_Q") * rig.harness.link_ohms["supply_vin"][0]
     assert rising - falling == approx(rig.truth("V_IN_UVLO_HYS"), abs=1e-3)
@@ -59,13 +59,19 @@ def test_logic_thresholds_stay_in_order(new_rig, pin, fixed):
     def on_after(first, volts):
         for each in (first, volts):
             source.hold(each)
-            rig.wait(4e-3 if pin == "PWM" else 1e-4)
-        return rig.answers() if pin == "EN" else rig.amps(aperture=1e-4) > 1e-3
+            rig.wait(4e-3)
+        return rig.vin.branch.amps > 1e-3 if pin == "EN" else rig.amps(aperture=1e-4) > 1e-3
 
     rising = rig.search(lambda volts: on_after(0.0, volts), 0.0, 2.0, 10)
     falling = rig.search(lambda volts: on_after(2.0, volts), 0.0, 2.0, 10)
     assert (falling, rising) == approx([rig.truth(f"V_{pin}_{x}") for x in ("LO", "HI")], abs=2e-3)
     assert falling < rising
+
+
+def test_the_port_wakes_below_the_lockout(rig):
+    rig.vin.force_volts(2.0, 0.1, sink=0.1)
+    rig.wait(1e-3)
+    assert rig.answers() and rig.vin.branch.amps < 1e-5
 
 
 def test_pull_downs_and_sda(rig):
@@ -93,8 +99,9 @@ def test_open_loop(new_rig):
     rig = new_rig().open_loop()
     for byte, name in ((0x4F, "D_MAX_500K"), (0x6F, "D_MAX_1M")):
         rig.write(0x13, byte)
-        period, on = rig.timing(2.5)
-        assert 100 * on / period == approx(rig.truth(name), abs=0.01)
+        # The pull-up charges the node slowly, so the switch's own time shows at its foot.
+        period, on = rig.timing(0.5)
+        assert 100 * on / period == approx(rig.truth(name), abs=0.02)
     node = rig.trace("scope1", 5e-6)
     ohms = rig.harness.ohms["sw_pullup"] + rig.harness.link_ohms["sw_pullup"][0]
     assert ohms * node.min() / (rig.volts("AUX") - node.min()) == approx(
@@ -104,7 +111,7 @@ def test_open_loop(new_rig):
     rig.smu.force_volts(1.0, 0.05)
     rig.links(smu_led1=True)
     rig.write(0x10, 0x03)
-    assert rig.timing(2.5)[1] == approx(rig.truth("T_ON_MIN"), rel=1e-3)
+    assert rig.timing(0.5)[1] == approx(rig.truth("T_ON_MIN"), rel=2e-3)
 
 
 def test_regulation_voltages_and_the_ends_of_the_range(rig):
@@ -161,8 +168,8 @@ def test_current_limit(rig, bits, name):
     rig.links(load_out=True)
     rig.load.draw_amps(0.15 + 0.07 * bits)
     rig.wait(0.1)
-    amps = rig.trace("L_FEED", 5e-6) - rig.past.sample(
-        "L_IN", rig.circuit.now + np.linspace(-5e-6, 0, 20001)
+    amps = rig.trace("VL", 5e-6) - rig.past.sample(
+        "L_FEED", rig.circuit.now + np.linspace(-5e-6, 0, 20001)
     )
     amps /= rig.harness.ohms["shunt"]
     assert amps.max() == approx(rig.truth(f"I_LIM_{name}"), rel=1e-3)

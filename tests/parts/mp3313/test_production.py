@@ -1,0 +1,65 @@
+"""`production` passes a good unit, and fails the common rejects in their own bins."""
+
+import pytest
+
+# Each of these is on one unit, with the reading that must fail for it.
+ESCAPED_ONCE = {
+    "stuck-low:brightness.3": ("I_ACCURACY", {"code": 44, "string": 1}),
+    "low-supply:string2": ("I_ACCURACY", {"code": 2047, "string": 2, "vin": 2.7}),
+    "no-short-detection:string2": ("V_OVP_LED", {}),
+    "no-mark-off:string3": ("OVP_MODE_1", {"string": 3}),
+    "dead:pwm-shutdown": ("PWM_SHUTDOWN", {"step": "low_darkens"}),
+    "ignored:A0": ("I2C_ADDRESS", {}),
+    "stuck-on:string2": ("STRING_ENABLE", {"step": "2_is_dark"}),
+    "high:switch-resistance": ("R_DS_ON", {}),
+}
+
+
+def run(project, *arguments):
+    return project.run("mp3313", "--virtual", "--plan=production", "--noise=1", *arguments)
+
+
+def test_a_good_unit_passes(project, truth):
+    ran = run(project, "--unit=3")
+    record = ran.record
+    assert (ran.status, record["rule"]) == (0, "guarded"), ran
+    assert not any("contact test cannot" in warning for warning in record["warnings"])
+    for each in record["measurements"]:
+        if each.get("between"):
+            least, most = each["between"]
+            assert (least or 0) < truth(record, each) < (most or 99), each
+        elif each["unit"] and not each["limit"].startswith("CONTACT_"):
+            assert abs(each["value"] - truth(record, each)) < 2 * each["uncertainty"], each
+
+
+def test_each_defect_of_a_function_fails_that_function(project):
+    only = ",".join({limit for limit, _ in ESCAPED_ONCE.values()})
+    ran = run(project, "--only", only, *(f"--defect={name}" for name in ESCAPED_ONCE))
+    failed = [each for each in ran.record["measurements"] if each["outcome"] == "fail"]
+    for name, (limit, where) in ESCAPED_ONCE.items():
+        found = (x for x in failed if x["limit"] == limit)
+        assert any(where.items() <= x["conditions"].items() for x in found), (name, ran)
+
+
+@pytest.mark.parametrize(
+    ("defect", "limit"),
+    [
+        ("--defect=leak:SW", "CONTACT_LEAKAGE"),
+        ("--defect=short:SW+GND", "CONTACT_SHORT"),
+        ("--defect=short:LED3+GND", "CONTACT_SHORT"),
+        ("--defect=leak:OUT=1k", "CONTACT_LEAKAGE"),
+        ("--set=R_PD_EN=500", "CONTACT_LEAKAGE"),
+        ("--defect=dead:string2", "I_ACCURACY"),
+        ("--set=I_Q=60mA --only=I_Q,I_ACCURACY", "I_Q"),
+    ],
+)
+def test_a_common_reject_fails_in_its_own_bin(project, defect, limit):
+    ran = run(project, *defect.split(), "--", "-x")
+    first = next(row["limit"] for row in ran.rows if row["outcome"] == "fail")
+    assert (ran.status, first) == (1, limit), ran
+
+
+def test_a_sample_of_the_structural_defects(project):
+    sample = "--only=*:*", "--sample=4", "--seed=1", "--at-least=100"
+    ran = project.guardband("prove", "mp3313", "--plan=production", *sample)
+    assert ran.status == 0, ran
