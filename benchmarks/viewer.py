@@ -3,7 +3,8 @@
     python benchmarks/viewer.py [FOLDER] [sqlite|postgresql]
 
 FOLDER keeps the runs for the next time; making them takes a minute. PostgreSQL is filled from it.
-Each view is asked three times: for the first time, again, and after a new run has been stored.
+Each view is asked three times: for the first time, again, and after a new run has been stored,
+which is of another lot.
 The goal is 0.5 s by the clock. The viewer's CPU time, which leaves out PostgreSQL's, is beside it.
 """
 

@@ -81,7 +81,7 @@ def test_three_clicks_from_a_moved_value_to_its_trace_beside_the_last_good_one(p
     assert set(lines["bounds"]) == {3.2, 3.4, None} and {"control limits", "expected"} < {*lines}
     expect(page.locator(".histogram")).to_have_count(1)
 
-    point = middle(page.locator(".scatterlayer .trace").first.locator(".point").last)
+    point = middle(page.locator(".xy .scatterlayer .point").last)
     page.mouse.move(*point)
     page.wait_for_selector(".pointing")
     page.mouse.click(*point)
@@ -149,6 +149,6 @@ def test_from_a_search_to_a_unit_its_certificate_and_its_lot(page, home, lab):
     page.get_by_role("link", name="Limits").click()
     expect(page.locator("#limits code")).to_have_text(["V_OUT", "I_Q"])
     page.goto(f"{home}/limit?id=V_OUT&at=vin%3D5&by=note")
-    expect(page.locator(".legendtext").first).to_have_text(f"{lab.markup} · vin=5")
+    expect(page.locator(".legendtext").first).to_have_text(lab.markup)
     assert page.locator("img, .canvas a").count() == 0
     assert fits_a_phone(page)

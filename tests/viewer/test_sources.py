@@ -16,6 +16,7 @@ from guardband.cli.main import main
 from guardband.results.selection import Selection
 from guardband.results.store.address import address_of
 from guardband.results.store.database import Store
+from guardband.viewer.catalog import stored
 from guardband.viewer.catalog.sources import FromPaths
 
 TOKEN = "a-token-of-some-length"
@@ -113,9 +114,9 @@ def test_a_reader_sees_each_change_of_the_store_at_once(serve, lab, tmp_path, re
     site.text("/run", 404, id=lab.markup + "\0")
 
     void = {"kind": "void", "run": lab.units[2]["id"], "by": "Ann", "reason": "<b>slip", "time": ""}
-    assert "2 100.0" in site.text("/")
+    assert "Output voltage 2 " in site.text("/")
     Store(address_of(url, tmp_path)).add(json.dumps(void).encode(), Path("void.json"))
-    assert "1 100.0" in site.text("/") and "10 readings" in site.text("/limit", id="I_Q")
+    assert "Output voltage 1 " in site.text("/") and "10 readings" in site.text("/limit", id="I_Q")
     assert "voided by Ann: <b>slip" in site.text("/runs", verdict="void")
     assert "VOID" in site.text("/run", id=void["run"])
 
@@ -148,7 +149,11 @@ def test_a_store_of_another_version_is_never_migrated(serve, checkout, tmp_path)
     assert "needs a newer guardband" in site.text("/", 503)
 
 
-def test_simulated_runs_are_apart_and_changes_and_calibrations_show(serve, lab, tmp_path):
+def test_simulated_runs_are_apart_and_changes_and_calibrations_show(
+    serve, lab, tmp_path, monkeypatch
+):
+    # So that most readings are fetched from the store.
+    monkeypatch.setattr(stored, "_MOST_READINGS_HELD", 300)
     url, night = f"sqlite:///{tmp_path}/a.db", lab.nights[0]
     add(url, night | {"simulated": True})
     site = serve(tmp_path, url)
@@ -178,7 +183,7 @@ def test_simulated_runs_are_apart_and_changes_and_calibrations_show(serve, lab, 
     ]
     assert trend["data"][-1]["customdata"][0].endswith("id=later1101")
     window = {"from": runs[10]["started"][:19], "to": runs[20]["started"][:19]}
-    assert len(site.json("/limit.json", id="V_OUT", **window)["data"][0]["x"]) == 10
+    assert len(site.json("/limit.json", id="V_OUT", **window)["data"][-1]["x"]) == 10
 
 
 def test_a_run_that_is_still_going(serve, lab, tmp_path):
@@ -238,7 +243,7 @@ def test_another_tester_s_table(serve, project):
         assert "V_OUT" in site.text(path)
     assert "1 real run" in site.text("/runs", verdict="fail") and "L1" in site.text("/lots")
     assert "4 readings" in site.text("/limit", id="V_OUT", lot="L1")
-    assert "FAIL" in site.text(site.json("/limit.json", id="V_OUT")["data"][1]["customdata"][0])
+    assert "FAIL" in site.text(site.json("/limit.json", id="V_OUT")["data"][-1]["customdata"][0])
     assert "another tester" in site.text("/unit", serial="U1")
 
 

@@ -189,7 +189,7 @@ def taken_of(
 
     `any_lot` are the runs that meet every filter but the lot.
     """
-    chosen = chosen.intersection(runs)
+    chosen = asked = chosen.intersection(runs)
     serials = {name_key(runs[key][0].serial) for key in chosen} - {""}
     lot = name_key(selection.lot or "") or None
     keys = {
@@ -203,15 +203,13 @@ def taken_of(
     void = {each.run for each in decided if each.kind == "void"}
     every = in_order(runs[key][0] for key in keys.values())
     near = [disposed_row(row, by_run.get(row.id, ())) for row in every if row.id not in void]
-    units = {keys[row.id]: unit for row, unit in zip(near, units_of(near), strict=True)}
-    of_lot = {unit for key, unit in units.items() if key in chosen} if lot else set()
-    taken = {
-        key: (row, *runs[key][1:])
-        for row, (key, unit) in zip(near, units.items(), strict=True)
-        if key in chosen or (key in any_lot and unit in of_lot)
-    }
+    if lot:
+        units = {keys[row.id]: unit for row, unit in zip(near, units_of(near), strict=True)}
+        of_lot = {unit for key, unit in units.items() if key in chosen}
+        chosen = chosen | {key for key in any_lot if units.get(key) in of_lot}
+    taken = {key: (row, *runs[key][1:]) for row in near if (key := keys[row.id]) in chosen}
     others = tuple(row for row in near if keys[row.id] not in taken)
-    voided = tuple(row for row in every if row.id in void and keys[row.id] in chosen)
+    voided = tuple(row for row in every if row.id in void and keys[row.id] in asked)
     return taken, Beside(others, by_run, voided)
 
 

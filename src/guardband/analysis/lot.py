@@ -70,9 +70,7 @@ def analyse(
         current = [] if again.whole else [x for x in current if x.id not in drifts]
         recorded, account = account, _account(dataset, ~nameless, project)
         again = again._replace(units=unit_verdicts(dataset, recorded, account))
-    runs, measurements = dataset.runs, dataset.measurements
-    series, failed = measurements["series"].to_numpy(), rejected(dataset)
-    unit = _units(dataset)
+    runs = dataset.runs
     records = runs[runs["file"] == ""]
     table = dataset.limits[(runs if records.empty else records)["limits_hash"].iloc[-1]]
     places = {name: place for place, name in enumerate(by_id(table))}
@@ -83,15 +81,13 @@ def analyse(
     if groups:
         compared = side_by_side(dataset, groups, spreads, table, current)
         spreads = [each for match, _ in compared.series for each in match.spreads]
-    failures = pd.Series(unit[failed]).groupby(dataset.series["limit"].to_numpy()[series[failed]])
-    pareto = failures.nunique().sort_values(ascending=False, kind="stable")
     corners = across_corners(spreads)
     return Lot(
         dataset=dataset,
         spreads=spreads,
         account=account,
         all_attempts=all_attempts,
-        pareto=[(str(name), int(units)) for name, units in pareto.items()],
+        pareto=pareto_of(dataset),
         table=table,
         corners=corners,
         shmoos=list(shmoos(corners)),
@@ -112,6 +108,14 @@ def spreads_in(dataset: Dataset, all_attempts: bool) -> list[Spread]:
     failed, run = rejected(dataset), dataset.measurements["run"].to_numpy()
     sound = ~failed & (_nameless(dataset) | (dataset.runs["verdict"] != "fail").to_numpy())[run]
     return list(spreads_of(dataset, _units(dataset), failed, sound, all_attempts))
+
+
+def pareto_of(dataset: Dataset) -> list[tuple[str, int]]:
+    """How many units each limit failed, the most first."""
+    failed = rejected(dataset)
+    limits = dataset.series["limit"].to_numpy()[dataset.measurements["series"].to_numpy()[failed]]
+    units = pd.Series(_units(dataset)[failed]).groupby(limits).nunique()
+    return [(str(x), int(n)) for x, n in units.sort_values(ascending=False, kind="stable").items()]
 
 
 def _nameless(dataset: Dataset) -> NDArray[np.bool_]:

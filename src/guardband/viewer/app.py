@@ -1,5 +1,6 @@
 """The viewer's routes, and the page for each way in which a request can go wrong."""
 
+import gc
 from collections.abc import Callable
 from contextlib import suppress
 
@@ -12,7 +13,7 @@ from starlette.routing import Route
 from guardband.errors import BadInput
 from guardband.results.store.address import without_passwords
 from guardband.results.store.errors import StoreDown, StoreError
-from guardband.viewer.pages import page, static_files
+from guardband.viewer.pages import compile_templates, page, static_files
 from guardband.viewer.query import NotFound, Query
 from guardband.viewer.views import limit, lists, lot, overview, run, trace, unit
 from guardband.viewer.visit import Viewer, Visit
@@ -67,7 +68,10 @@ def guard(access: AccessRules) -> Guard:
 
 def prepare(viewer: Viewer) -> None:
     """Read the list of runs, and work out the overview. Raises BadInput if they cannot be read."""
+    compile_templates()
     viewer.source.now()
+    # What was read lives long, and searching it for garbage would hold up many a request.
+    gc.freeze()
     # The page will say what is wrong with it.
     with suppress(BadInput):
         overview.view(Visit(viewer, Query("/", ())))

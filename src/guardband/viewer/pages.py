@@ -48,6 +48,11 @@ def static_files() -> dict[str, Path]:
     return {name: path for name, path in files.items() if path.is_file()}
 
 
+def compile_templates() -> None:
+    for name in _environment().list_templates(["html", "css"]):
+        _environment().get_template(name)
+
+
 def moment(started: datetime) -> str:
     """Another tester's file may have no times."""
     return "" if pd.isna(started) else f"{started:%Y-%m-%d %H:%M}"

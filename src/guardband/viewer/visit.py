@@ -49,7 +49,7 @@ class Viewer:
     def __init__(self, source: Source, suite: Suite, trees: tuple[Path, ...] = ()) -> None:
         self.source, self.suite, self.trees = source, suite, trees
         # For small results, and for those that hold readings or samples.
-        self.summaries, self.analyses, self.captures = Memo(256), Memo(4), Memo(4)
+        self.summaries, self.analyses, self.captures = Memo(64), Memo(6), Memo(4)
 
 
 @dataclass(frozen=True)
@@ -75,15 +75,14 @@ class Visit:
         kinds = {runs[key][0].simulated for key in selection.among(runs)}
         return (kinds or {x.simulated for x in going if selection.takes(x)}) == {True}
 
-    def one_part(self, selection: Selection, simulated: bool) -> list[int]:
-        """The keys of the runs that count, oldest first. Raises NotFound."""
+    def check_one_part(self, selection: Selection, simulated: bool) -> None:
+        """Raises NotFound unless some runs count, and all are of one part."""
         keys = self.snapshot.counted(selection, simulated)
         parts = sorted({self.snapshot.runs[key][0].part for key in keys} - {""})
         if not keys:
             raise NotFound("no run that counts meets these filters; go back, and take one out")
         if parts[1:]:
             raise NotFound(f"these runs are of several parts; choose one: {', '.join(parts[:8])}")
-        return keys
 
     def page(self, template: str, simulated: bool = False, **context: object) -> Response:
         shared = {"query": self.query, "source": self.viewer.source.name, "simulated": simulated}

@@ -33,13 +33,20 @@ class Account(NamedTuple):
     verdicts: dict[tuple[int, str], tuple[int, str]]
 
 
+class _Labels(NamedTuple):
+    part: str
+    serial: str
+    lot: str
+    simulated: bool
+
+
 def with_units(dataset: Dataset) -> Dataset:
     """The runs gain `unit`, a number, and `unplaced`; `serial` and `lot` become their unit's.
 
     What the runs themselves say is kept as `typed_serial` and `typed_lot`.
     """
     runs = dataset.runs
-    labels: Any = runs[["part", "serial", "lot", "simulated"]].itertuples(index=False)
+    labels = map(_Labels, *(runs[name].tolist() for name in _Labels._fields))
     units = units_of([*labels, *dataset.others])[: len(runs)]
     return replace(
         dataset,

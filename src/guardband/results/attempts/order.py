@@ -4,6 +4,7 @@ import heapq
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
 from itertools import pairwise
 from typing import Any, Protocol, TypeVar
 
@@ -30,6 +31,7 @@ class Placed(Protocol):
 AnyRun = TypeVar("AnyRun", bound=Placed)
 
 
+@lru_cache(maxsize=2**15)
 def name_key(text: str) -> str:
     """Serials or lots that differ only in letter case or spaces have the same key."""
     return "".join(unicodedata.normalize("NFKC", text).casefold().split())

@@ -1,6 +1,6 @@
 """A snapshot of guardband's own runs, whether they are in a store or in files."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import chain
@@ -24,6 +24,9 @@ from guardband.viewer.catalog.loose import LooseRun, LooseRuns
 from guardband.viewer.catalog.snapshot import Snapshot
 from guardband.viewer.catalog.stored import StoredRuns
 
+# So many runs' readings are joined and sifted at a time.
+_AT_ONCE = 200
+
 
 @dataclass(frozen=True, eq=False)
 class OwnRuns(Snapshot):
@@ -32,7 +35,8 @@ class OwnRuns(Snapshot):
     stored: StoredRuns | None
     # By id, with those that were resumed.
     loose: Mapping[str, LooseRun]
-    series: Mapping[int, SeriesRow]
+    # By number.
+    series: Sequence[SeriesRow]
 
     def dataset(
         self,
@@ -54,16 +58,16 @@ class OwnRuns(Snapshot):
         loose = {key: self.loose[run[0].id] for key, run in taken.items() if key < 0}
         blocks = [each.block for each in loose.values()]
         limits = {name: loose[key].limits for name, key in newest.items() if key in loose}
-        if limit is not None and blocks:
-            wanted = [number for number, row in self.series.items() if row.limit == limit]
-            block = np.concatenate(blocks)
-            blocks = [block[np.isin(block[:, 1], wanted)]]
         if self.stored:
             blocks += self.stored.blocks([key for key in taken if key not in loose], limit)
             limits |= self.stored.limits({x: key for x, key in newest.items() if key not in loose})
+        pieces = (np.concatenate(blocks[x : x + _AT_ONCE]) for x in range(0, len(blocks), _AT_ONCE))
+        if limit is not None:
+            wanted = np.array([row.limit == limit for row in self.series], bool)
+            pieces = (piece[wanted[piece[:, 1].astype(int)]] for piece in pieces)
         going = (folder for folder, record in self.unfinished.items() if selection.takes(record))
         warnings = (*self.warnings, *map(left_out, going))
-        frames = frames_of(taken, self.series, blocks)
+        frames = frames_of(taken, dict(enumerate(self.series)), list(pieces))
         dataset = Dataset(*frames, limits, self._source, warnings, *beside)
         dataset = with_units(with_sources(dataset, [], selection))
         return replace(dataset, runs=dataset.runs.assign(name=dataset.runs["id"]))
@@ -131,7 +135,7 @@ def own_runs(
         warnings=tuple(warnings),
         stored=stored,
         loose=loose,
-        series={number: row for row, number in series.items()},
+        series=tuple(series),
     )
 
 

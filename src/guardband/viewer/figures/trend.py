@@ -1,5 +1,6 @@
 """A limit's readings over time, with its bounds, its control limits, and what else changed."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import cycle
 from typing import Any, NamedTuple
@@ -48,7 +49,7 @@ class Trend(NamedTuple):
 def trend_figure(trend: Trend, start: str, end: str, fit: bool) -> Json:
     """`start` and `end` are places on the time axis, or empty. With `fit`, bounds may be off it."""
     plot = _Plot(trend, start, end)
-    data = [*plot.readings(), *plot.lines(), *plot.marks()]
+    data = [*plot.lines(), *plot.readings(), *plot.marks()]
     across = {"range": [start, end]} if start and end else {}
     title, kind = (
         ("Started (UTC)", "date") if plot.timed else ("Run, in the order of the files", "linear")
@@ -66,10 +67,11 @@ def trend_figure(trend: Trend, start: str, end: str, fit: bool) -> Json:
         yaxis2={"domain": [0, 0.06], "range": [-1, 1], "visible": False, "fixedrange": True},
     )
     drawn["layout"]["xaxis"]["anchor"] = "y2"
-    note = f"{plot.drawn:,} of {plot.total:,} readings are drawn: the lowest and the highest of "
-    return drawn | {
-        "note": f"{note}each stretch. Zoom in for the others." if plot.drawn < plot.total else ""
-    }
+    note = (
+        f"{plot.drawn:,} of {plot.total:,} readings are drawn: an even share, the failures, and "
+        "the extremes of each stretch. Zoom in for the others."
+    )
+    return drawn | {"note": note if plot.drawn < plot.total else ""}
 
 
 class _Plot:
@@ -101,15 +103,18 @@ class _Plot:
             places = self._shown(spread, self._valid)
             self.total += len(places)
             failed = places[self._failed[places]]
-            kept = np.union1d(*(x[envelope(self._value[x], share)] for x in (places, failed)))
+            # The extremes alone would look like two populations.
+            even = places[:: max(math.ceil(len(places) / share), 1)]
+            peaks = (x[envelope(self._value[x], share // 8)] for x in (places, failed))
+            kept = np.unique(np.concatenate([even, failed[-share:], *peaks]))
             self.drawn += len(kept)
             bad, size = self._failed[kept], 8 if len(kept) < 100 else 5
             for own, look in (
                 (kept[~bad], {"color": colour}),
-                (kept[bad], {"color": RED, "symbol": "x"}),
+                (kept[bad], {"color": RED, "symbol": "x", "size": 9}),
             ):
                 if len(own):
-                    points = self._points(own, spread) | {"marker": look | {"size": size}}
+                    points = self._points(own, spread) | {"marker": {"size": size} | look}
                     first = "symbol" not in look or bad.all()
                     yield points | {
                         "name": text(name),
@@ -207,8 +212,9 @@ class _Plot:
             y += [level * self._scale, level * self._scale, None]
         # A line over a single run has no length, so its ends are drawn too.
         ends = {"symbol": "line-ew", "size": 12, "line": {"color": colour, "width": 1.5}}
-        look = {"mode": "lines+markers", "marker": ends, "hoverinfo": "skip", "name": name}
+        look: Json = {"mode": "lines+markers", "marker": ends, "hoverinfo": "skip", "name": name}
         if levels:
+            look["legendrank"] = 2000
             yield look | {"x": x, "y": y, "line": {"color": colour, "width": 1.5, "dash": dash}}
 
     def _change(self, key: int) -> str:

@@ -55,6 +55,8 @@ class Plot {
 
   async draw(figure) {
     if (TOUCH) figure.layout.dragmode = false;
+    // A long legend would leave a phone no room for the plot.
+    if (this.canvas.clientWidth < 500 && figure.data.length > 12) figure.layout.showlegend = false;
     await Plotly.react(this.canvas, figure.data, figure.layout, CONFIG);
     this.note.textContent = figure.note ?? "";
     if (figure.cursors) showReadout(figure.cursors);

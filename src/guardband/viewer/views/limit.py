@@ -105,7 +105,7 @@ def _analysed(visit: Visit) -> Analysed:
 def _analyse(visit: Visit) -> Analysed:
     query, selection = visit.query, visit.query.selection()
     simulated = visit.simulated(selection)
-    visit.one_part(selection, simulated)
+    visit.check_one_part(selection, simulated)
     dataset = visit.snapshot.dataset(selection, simulated, limit=query["id"])
     measurements = dataset.measurements
     conditions = dataset.series["conditions"].to_numpy()
@@ -137,8 +137,13 @@ def _drawn(found: Analysed) -> list[tuple[str, Spread]]:
         id(x)
         for _, x in [x for x in ranked if x[1].limit.unit == ranked[0][1].limit.unit][:_MOST_DRAWN]
     }
+    # Groups at one corner need not each name it.
+    one_corner = len({spread.conditions for _, spread in ranked}) == 1
     return [
-        (wording.joined((group, spread.conditions)) or spread.limit.id, spread)
+        (
+            (one_corner and group) or wording.joined((group, spread.conditions)) or spread.limit.id,
+            spread,
+        )
         for group, spread in found.spreads
         if id(spread) in worst
     ]

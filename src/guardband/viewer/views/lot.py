@@ -21,30 +21,36 @@ from guardband.web.downloads import download
 
 
 def view(visit: Visit) -> Response:
-    lot, opening = _analysed(visit)
-    runs, known = lot.dataset.runs, visit.snapshot.keys
+    snapshot, dataset = visit.snapshot, _dataset(visit)
+    runs, known = dataset.runs, snapshot.keys
+    # Runs of other lots change nothing here. Another tester's are named only by their places.
+    own = (dataset.rows(), dataset.others, dataset.voided, dataset.warnings)
 
-    def make() -> dict[str, object]:
-        return lot_page(lot, opening, lambda run: url("/run", id=run) if run in known else None)
+    def make() -> tuple[dict[str, object], list[str]]:
+        lot, opening = _analysed(visit, dataset)
+        page = lot_page(lot, opening, lambda run: url("/run", id=run) if run in known else None)
+        return page, [*dict.fromkeys(each.limit.id for each in lot.spreads)]
 
+    rests_on = snapshot if any(runs["file"]) else own
+    page, limits = visit.viewer.analyses.of(("lot", *visit.query.pairs()), rests_on, make)
     return visit.report(
         "lot.html",
-        visit.viewer.analyses.of(("lot page", *visit.query.pairs()), visit.snapshot, make),
+        page,
         "lot_panel.html",
-        kind=kind_of(opening.simulated),
+        kind=kind_of(dataset.simulated),
         plans=sorted(set(runs["plan"])),
         groupings=groupings(runs),
-        limits=[*dict.fromkeys(each.limit.id for each in lot.spreads)],
+        limits=limits,
     )
 
 
 def xlsx(visit: Visit) -> Response:
-    lot, opening = _analysed(visit)
+    lot, opening = _analysed(visit, _dataset(visit))
     return download(_name(visit, lot.dataset, ".xlsx"), workbook(lot, opening))
 
 
 def summary(visit: Visit) -> Response:
-    lot, _ = _analysed(visit)
+    lot, _ = _analysed(visit, _dataset(visit))
     return download(_name(visit, lot.dataset, "-summary.csv"), summary_csv(lot).encode())
 
 
@@ -58,22 +64,18 @@ def stdf(visit: Visit) -> Response:
 
 def _dataset(visit: Visit) -> Dataset:
     selection = visit.query.selection()
-    simulated = visit.simulated(selection)
-    visit.one_part(selection, simulated)
-    return visit.snapshot.dataset(selection, simulated)
+    simulated, snapshot = visit.simulated(selection), visit.snapshot
+    visit.check_one_part(selection, simulated)
+    name = ("readings", *visit.query.pairs("by", "attempts"))
+    return visit.viewer.analyses.of(name, snapshot, lambda: snapshot.dataset(selection, simulated))
 
 
-def _analysed(visit: Visit) -> tuple[Lot, Overview]:
-    query, suite = visit.query, visit.viewer.suite
-
-    def make() -> tuple[Lot, Overview]:
-        dataset, by = _dataset(visit), query["by"].strip() or None
-        plans = suite.named("testplans", "*/").get(max(dataset.runs["part"])) if by else None
-        current = read_limits(limits_file(plans)) if plans else ()
-        lot = analyse(dataset, suite.project, query["attempts"] == "all", by, None, current)
-        return lot, overview(lot, query.selection())
-
-    return visit.viewer.analyses.of(("lot", *query.pairs()), visit.snapshot, make)
+def _analysed(visit: Visit, dataset: Dataset) -> tuple[Lot, Overview]:
+    query, suite, by = visit.query, visit.viewer.suite, visit.query["by"].strip() or None
+    plans = suite.named("testplans", "*/").get(max(dataset.runs["part"])) if by else None
+    current = read_limits(limits_file(plans)) if plans else ()
+    lot = analyse(dataset, suite.project, query["attempts"] == "all", by, None, current)
+    return lot, overview(lot, query.selection())
 
 
 def _exported(visit: Visit, export: Callable[..., Export], ending: str) -> Response:

@@ -7,19 +7,18 @@ from typing import NamedTuple
 import pandas as pd
 from starlette.responses import Response
 
+from guardband.analysis.corners import across_corners
 from guardband.analysis.drift.comparison import Comparison
 from guardband.analysis.drift.history import Key
-from guardband.analysis.lot import analyse
+from guardband.analysis.lot import in_groups, pareto_of, spreads_in
 from guardband.analysis.spreads import Spread
 from guardband.analysis.statistics.drift import FEWEST_NIGHTS
 from guardband.analysis.units.days import days_of
 from guardband.reports import wording
 from guardband.reports.lot.page import SeriesCells, series_cells
-from guardband.reports.lot.sections import pareto
 from guardband.reports.run.appendix import instrument_name
 from guardband.reports.studies.comparison import WORDS, largest_first, shift_cells
 from guardband.results.attempts.order import name_key
-from guardband.results.csv_files import Cell
 from guardband.results.record import InstrumentUsed
 from guardband.results.rows import RunRow
 from guardband.results.selection import Selection
@@ -60,7 +59,8 @@ class Recent(NamedTuple):
     """What the lot report says of a part's latest runs."""
 
     runs: int
-    failures: Sequence[Sequence[Cell]]
+    # Each limit's id and parameter, and how many units it failed.
+    failures: list[tuple[str, str, int]]
     margins: list[tuple[Spread, SeriesCells]]
 
 
@@ -118,11 +118,14 @@ def _recent(visit: Visit, keys: Sequence[int]) -> Recent:
 
     def make() -> Recent:
         dataset = snapshot.dataset(Selection(part=newest.part), newest.simulated, keys)
-        lot = analyse(dataset, visit.viewer.suite.project)
-        worst = [x.worst for x in lot.corners if x.worst and x.worst.relative_margin is not None]
+        dataset, _ = in_groups(dataset, None)
+        corners = across_corners(spreads_in(dataset, all_attempts=False))
+        parameters = {each.limit.id: each.limit.parameter for each in corners}
+        failures = [(x, parameters[x], units) for x, units in pareto_of(dataset)[:_LISTED]]
+        worst = [x.worst for x in corners if x.worst and x.worst.relative_margin is not None]
         worst.sort(key=lambda each: each.relative_margin or 0.0)
         margins = [(each, series_cells(each, (), "")) for each in worst[:_LISTED]]
-        return Recent(len(keys), pareto(lot).rows[:_LISTED], margins)
+        return Recent(len(keys), failures, margins)
 
     # Another tester's runs are named by their places, which say nothing of their readings.
     rests_on = snapshot if any(map(snapshot.file, keys)) else [*map(snapshot.row, keys)]
