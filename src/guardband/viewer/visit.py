@@ -80,7 +80,7 @@ class Visit:
         keys = self.snapshot.counted(selection, simulated)
         parts = sorted({self.snapshot.runs[key][0].part for key in keys} - {""})
         if not keys:
-            raise NotFound("no run that counts meets these filters; go back, and take one out")
+            raise NotFound("no run that counts meets these filters")
         if parts[1:]:
             raise NotFound(f"these runs are of several parts; choose one: {', '.join(parts[:8])}")
 

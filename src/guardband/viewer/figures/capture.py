@@ -51,8 +51,13 @@ def capture_figure(
         axes[f"yaxis{suffix}"] = axis(title, domain=domain, fixedrange=True, exponentformat="SI")
         for place, capture in reversed([*enumerate(captures)]):
             if (trace := capture.channels.get(name)) is not None:
-                look = {"yaxis": f"y{suffix}", "name": text(capture.label), "showlegend": not row}
+                look: Json = {
+                    "yaxis": f"y{suffix}",
+                    "name": text(capture.label),
+                    "showlegend": not row,
+                }
                 look |= {"legendgroup": str(place), "legendrank": place + 1}
+                look |= {"opacity": 0.7 if captures[1:] and not place else 1}
                 drawn = _lines(trace, (start, end), pixels, GREY if place else COLOURS[0])
                 data += [look | each for each in drawn]
     last = f"y{len(names)}" if names[1:] else "y"
@@ -73,7 +78,7 @@ def _lines(trace: Columns, window: tuple[float, float], pixels: int, colour: str
     # One more sample on either side takes the line to the edge of the plot.
     first, last = np.searchsorted(trace.seconds, window).tolist()
     first, last = max(first - 1, 0), last + 1
-    seconds, volts, clipped = (x[first:last] for x in (trace.seconds, trace.volts, trace.clipped))
+    seconds, volts = trace.seconds[first:last], trace.volts[first:last]
     good = measured(volts)
     kept = _peaks(volts, good, pixels)
     lost = np.flatnonzero(~good)
@@ -85,7 +90,7 @@ def _lines(trace: Columns, window: tuple[float, float], pixels: int, colour: str
         "line": {"color": colour, "width": 1.2, "simplify": False},
     }
     lines = [line | {"mode": "lines+markers" if len(volts) < _FEW else "lines", "hoverinfo": "y"}]
-    if len(at := _peaks(volts, clipped & good, pixels // 4)):
+    if len(at := _peaks(volts, trace.clipped[first:last] & good, pixels // 4)):
         dots = {"x": seconds[at].tolist(), "y": volts[at].tolist(), "mode": "markers"}
         look = {"name": "clipped", "marker": {"color": RED, "size": 4}, "showlegend": True}
         lines.append(dots | look | {"hoverinfo": "skip"})

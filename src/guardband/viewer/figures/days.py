@@ -54,6 +54,6 @@ def days_figure(days: Sequence[Day], link: dict[str, str]) -> Json:
         showlegend=True,
         dragmode=False,
         xaxis=axis(type="date", range=[first.isoformat(), last.isoformat()]),
-        yaxis=axis("Runs", domain=[0, 0.36], **({"dtick": 1} if most < 4 else {})),
+        yaxis=axis("Runs", domain=[0, 0.36 if plans else 1], **({"dtick": 1} if most < 4 else {})),
         yaxis2=axis("First pass (%)", domain=[0.46, 1], range=[max(least - 5, 0), 100]),
     )

@@ -50,7 +50,7 @@ def trend_figure(trend: Trend, start: str, end: str, fit: bool) -> Json:
     """`start` and `end` are places on the time axis, or empty. With `fit`, bounds may be off it."""
     plot = _Plot(trend, start, end)
     data = [*plot.lines(), *plot.readings(), *plot.marks()]
-    across = {"range": [start, end]} if start and end else {}
+    across = {"range": [start, end]} if start and end else plot.around_a_lone_run()
     title, kind = (
         ("Started (UTC)", "date") if plot.timed else ("Run, in the order of the files", "linear")
     )
@@ -162,6 +162,12 @@ class _Plot:
                 "customdata": [self._trend.link(self._names[key], "") for key in self.changed],
             }
 
+    def around_a_lone_run(self) -> Json:
+        """plotly would give it an axis of one millisecond."""
+        if not self.timed or self._x.min() != self._x.max():
+            return {}
+        return {"range": [str(self._x[0] + np.timedelta64(hours, "h")) for hours in (-12, 12)]}
+
     def fitted(self) -> Json:
         values = [self._value[self._shown(x, self._valid)] for _, x in self._trend.spreads]
         every = np.concatenate(values) * self._scale
@@ -211,7 +217,7 @@ class _Plot:
             x += [*self.x_of(runs[[self._x[runs].argmin(), self._x[runs].argmax()]]), None]
             y += [level * self._scale, level * self._scale, None]
         # A line over a single run has no length, so its ends are drawn too.
-        ends = {"symbol": "line-ew", "size": 12, "line": {"color": colour, "width": 1.5}}
+        ends = {"symbol": "line-ew", "size": 16, "line": {"color": colour, "width": 1.5}}
         look: Json = {"mode": "lines+markers", "marker": ends, "hoverinfo": "skip", "name": name}
         if levels:
             look["legendrank"] = 2000

@@ -97,7 +97,8 @@ def reading_of(record: Record, index: int, kept: list[Attachment]) -> Reading:
     limit = record.limits[each.row]
     value, uncertainty, _ = wording.reading_cells(each, limit)
     value = f"{value}{uncertainty and ' ± '}{uncertainty} {printed_scale(limit)[1]}".strip()
-    files = [(x, href(record.id, x, index)) for x in reversed(kept)]
+    numbered = [replace(x, name=f"{n}: {x.name}") for n, x in enumerate(kept, 1)]
+    files = [(x, href(record.id, x, index)) for x in reversed(numbered if kept[1:] else kept)]
     conditions = show_conditions(each.conditions)
     return Reading(each.limit, each.row, conditions, value, each.outcome, files)
 
