@@ -7,7 +7,7 @@ import pytest
 
 from guardband import signals
 from guardband.errors import BadInput, crash
-from guardband.plugin import fixtures, hooks, outcomes, wide_fixtures
+from guardband.plugin import fixtures, hooks, outcomes, shortcuts, wide_fixtures
 from guardband.plugin.collecting.planner import Planner
 from guardband.plugin.exports import junit
 from guardband.run.checking.context import TestContext
@@ -94,6 +94,7 @@ class Session:
         if any(session.config.getoption(name, False) for name in dry) or not self._waiting:
             self._tests.clear()
             return (yield)
+        shortcuts.take(session, self._tests)
         self._earlier_threads = set(threading.enumerate())
         with (
             signals.interrupting() as self._raise_if_stopped,

@@ -17,7 +17,7 @@ FORMAT = 1
 
 DispositionKind = Literal["void", "reject"]
 # results/steps/events.py explains them.
-StepState = Literal["started", "doubted", "finished", "withdrawn", "done", "repeat"]
+StepState = Literal["started", "doubted", "voided", "finished", "withdrawn", "done", "repeat"]
 
 
 class Measurement(Struct, frozen=True, gc=False):

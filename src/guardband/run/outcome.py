@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from guardband.reports.wording import failure
 from guardband.results.bins import bins
 from guardband.results.record import Record, Verdict
+from guardband.results.standing import is_standing
 from guardband.results.steps.events import held_steps, why_held
 from guardband.results.verdict import failed_limits, widening
 
@@ -36,17 +37,21 @@ class RunOutcome:
     held: str = ""
     # The serial that the chip gave, if the station refused it. The record then has none.
     refused: str = ""
+    # Those of the warnings that an operator is shown.
+    cautions: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, record: Record) -> "RunOutcome":
         failed = failed_limits(record)
+        warnings = (*record.warnings[:_MOST_LINES], *widening(record))
         return cls(
             *(record.id, record.serial, record.site, record.attempt, record.verdict),
             *(record.hard_bin, record.soft_bin),
             failed=tuple(failed),
             failures=tuple(map(failure, list(failed.values())[:_MOST_LINES])),
             reasons=record.reasons[:_MOST_LINES],
-            warnings=(*record.warnings[:_MOST_LINES], *widening(record)),
+            warnings=warnings,
+            cautions=tuple(each for each in warnings if not is_standing(each)),
             aborted=record.aborted,
             partial=record.partial,
             simulated=record.simulated,

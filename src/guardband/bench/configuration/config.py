@@ -15,11 +15,11 @@ from guardband.files.model import Model, models_of_own_kinds, read_model
 from guardband.files.terminals import terminals_by_spelling
 from guardband.files.toml import read_toml
 from guardband.files.wiring import KnownKinds, Wiring
+from guardband.results.standing import STAND_INS
 from guardband.suite import BUNDLED, Suite
 
 # For a bench alone. No folder has this name, so there is no board.
 NO_PART = "(no part)"
-STAND_INS = "stand-ins play these instruments"
 # RFC 5737 keeps these addresses for documentation.
 _PLACEHOLDER = "192.0.2."
 # Whichever FT232H is plugged in, so this names nobody's own.

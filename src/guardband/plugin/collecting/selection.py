@@ -23,23 +23,24 @@ def planned_test(item: pytest.Item, job: Job, known: Collection[str]) -> Planned
     test = f"testplans/{job.part}/{within}::{item.nodeid.partition('::')[2]}"
     parameters = dict(getattr(getattr(item, "callspec", None), "params", {}))
     corner = parameters.pop(PARAMETER, {})
-    for mark in item.iter_markers():
+    marks = [*item.iter_markers()]
+    for mark in marks:
         if meant := _MISSPELT.get(mark.name):
             raise BadInput(f"{test} has the marker {mark.name!r}; did you mean {meant!r}?")
-    limits = _marked(item, "limits", test, parameters)
+    limits = _marked(marks, "limits", test, parameters)
     for limit in limits:
         if limit not in known:
             raise BadInput(f"{test} declares the unknown limit {limit!r}; {nearest(limit, known)}")
     ours = _our_fixtures(item)
     instruments = tuple(name for name in NAMED if name in ours)
-    needs = instruments + _marked(item, "needs", test, parameters)
+    needs = instruments + _marked(marks, "needs", test, parameters)
     summary = ((item.obj.__doc__ if isinstance(item, pytest.Function) else None) or "").strip()
     if UNPOWERED in ours and (powered := ours.intersection(OF_THE_BENCH)):
         raise BadInput(f"{test} takes both {UNPOWERED} and {min(powered)}, which powers the unit")
     uses_bench = not ours.isdisjoint((*OF_THE_BENCH, UNPOWERED))
     summary = summary.split("\n")[0]
     conditions = conditions_of(item)
-    step, irreversible = step_of(item, test, conditions)
+    step, irreversible = step_of(item, marks, test, conditions)
     return PlannedTest(
         *(test, summary, limits, conditions, corner, needs, uses_bench, "corner" in ours),
         step=step,
@@ -47,7 +48,7 @@ def planned_test(item: pytest.Item, job: Job, known: Collection[str]) -> Planned
         has_own_fixtures=bool(irreversible) and _has_own_fixtures(item),
         takes_unit="unit" in ours,
         unpowered=UNPOWERED in ours,
-        in_plan=_in_plan(item, job, test),
+        in_plan=_in_plan(marks, job, test),
     )
 
 
@@ -110,10 +111,10 @@ def _within(file: Path, folder: Path) -> str:
 
 
 def _marked(
-    item: pytest.Item, marker: str, test: str, parameters: Mapping[str, object]
+    marks: Iterable[pytest.Mark], marker: str, test: str, parameters: Mapping[str, object]
 ) -> tuple[str, ...]:
     names = []
-    for mark in item.iter_markers(marker):
+    for mark in [each for each in marks if each.name == marker]:
         if mark.kwargs or not mark.args or not all(isinstance(arg, str) for arg in mark.args):
             raise BadInput(f'{test}: the marker takes names, as in {marker}("FIRST", "SECOND")')
         for name in mark.args:
@@ -126,8 +127,8 @@ def _marked(
     return tuple(dict.fromkeys(names))
 
 
-def _in_plan(item: pytest.Item, job: Job, test: str) -> bool:
-    only, never = (_marked(item, marker, test, {}) for marker in ("only_in", "not_in"))
+def _in_plan(marks: Collection[pytest.Mark], job: Job, test: str) -> bool:
+    only, never = (_marked(marks, marker, test, {}) for marker in ("only_in", "not_in"))
     # With no `plans` column any name is a plan.
     if (only or never) and (named := {x for limit in job.limits for x in limit.plans or ()}):
         known = {"full", "production", *named}

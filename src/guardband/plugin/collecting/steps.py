@@ -10,12 +10,14 @@ from guardband.run.checking.check import as_condition
 from guardband.run.planned import PlannedTest
 
 
-def step_of(item: pytest.Item, test: str, parameters: Mapping[str, object]) -> tuple[bool, str]:
+def step_of(
+    item: pytest.Item, every: Iterable[pytest.Mark], test: str, parameters: Mapping[str, object]
+) -> tuple[bool, str]:
     """Whether it is a step, and its name if it is irreversible.
 
     The name leaves out the file, so that a plan can be rearranged without a second burn.
     """
-    marks = [*item.iter_markers("step")]
+    marks = [mark for mark in every if mark.name == "step"]
     for mark in marks:
         options = {"irreversible": False, **mark.kwargs}
         if mark.args or len(options) > 1 or not isinstance(options["irreversible"], bool):

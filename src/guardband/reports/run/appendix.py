@@ -17,6 +17,7 @@ _STEP_STATES = {
     "finished": "finished",
     "withdrawn": "did not run after all",
     "doubted": "held, since the serial has had it in another lot",
+    "voided": "held, since the scan in which it ran was voided",
     "done": "released as done by {}",
     "repeat": "released to be repeated by {}",
 }

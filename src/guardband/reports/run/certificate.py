@@ -12,6 +12,7 @@ from guardband.reports.run.links import Links
 from guardband.reports.run.page import remarks_on
 from guardband.reports.run.summary import Row, summarise
 from guardband.reports.tables import Table
+from guardband.results.record import Record
 from guardband.results.verdict import VERDICTS
 
 _RULES = {
@@ -54,6 +55,7 @@ def certificate_page(certified: Certified, source: bytes, links: Links) -> dict[
         "record_link": links.to(record.id),
         "record_hash": hashlib.sha256(source).hexdigest(),
         "rule": _RULES[record.rule],
+        "grade": _grade(record),
         "coverage": summary.coverage,
         "warnings": summary.warnings,
         "results": [
@@ -68,6 +70,20 @@ def certificate_page(certified: Certified, source: bytes, links: Links) -> dict[
             Table(instruments.title, "calibration", headings, rows),
         ],
     }
+
+
+def _grade(record: Record) -> str:
+    """The one that the unit has earned, with the bounds that it stands for."""
+    grade = next((each for each in record.grades if each.name == record.grade), None)
+    if grade is None:
+        return "None of the station's grades was met" if record.grades else ""
+    bounds = [
+        x.id
+        + (f" ({x.when.text}) " if x.when.text else " ")
+        + wording.window((x.bound("low"), x.bound("high")), x)
+        for x in grade.limits
+    ]
+    return f"{grade.name}, bin {grade.bin}" + (f": {'; '.join(bounds)}" if bounds else "")
 
 
 def _remarks(row: Row) -> list[tuple[str, str]]:

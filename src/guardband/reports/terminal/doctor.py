@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import TextIO
 
-from guardband.bench.configuration.config import STAND_INS, BenchConfig
+from guardband.bench.configuration.config import BenchConfig
 from guardband.bench.doctor.connection_list import connection_list
 from guardband.bench.doctor.diagnosis import Diagnosis, Health
 from guardband.reports.quantities import counted, listed, show
@@ -12,6 +12,7 @@ from guardband.reports.run.summary import Row, summarise
 from guardband.reports.terminal.console import Console
 from guardband.reports.terminal.tables import table_lines
 from guardband.results.record import Record
+from guardband.results.standing import STAND_INS
 
 _UDEV = 'SUBSYSTEM=="usb", ATTR{idVendor}=="0403", GROUP="plugdev", MODE="0664"'
 _FTDI_CHIPS = ("FT232H", "FT2232H", "FT4232H")

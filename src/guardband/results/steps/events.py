@@ -3,6 +3,9 @@
 A run opens a step with `started`, or with `doubted` if another lot's unit of that serial has had
 it. The run closes it with `finished` or `withdrawn`, or a supervisor does with `done` or `repeat`.
 While a step is open, the unit is held.
+
+If a station voids the run, the step may have been done to a unit of another serial. So `voided`
+opens it once more, under the run's id with VOID after it.
 """
 
 from collections.abc import Iterable, Sequence
@@ -10,7 +13,8 @@ from collections.abc import Iterable, Sequence
 from guardband.results.attempts.units import may_be_one_lot
 from guardband.results.record import StepEvent
 
-OPENING = ("started", "doubted")
+OPENING = ("started", "doubted", "voided")
+VOID = ".void"
 _HAPPENED = ("finished", "done")
 
 
@@ -33,7 +37,9 @@ def held_steps(events: Sequence[StepEvent]) -> list[StepEvent]:
 
 def happened(events: Sequence[StepEvent], lot: str = "") -> list[StepEvent]:
     """The events which say that the unit of this lot has had a step. With no lot, of any lot."""
-    return [x for x in events if x.state in _HAPPENED and may_be_one_lot(x.lot, lot)]
+    repeats = {(x.step, x.run) for x in events if x.state == "repeat"}
+    own = (x for x in events if (x.step, x.run + VOID) not in repeats)
+    return [x for x in own if x.state in _HAPPENED and may_be_one_lot(x.lot, lot)]
 
 
 def was_doubted(events: Sequence[StepEvent], lot: str) -> bool:
@@ -43,6 +49,8 @@ def was_doubted(events: Sequence[StepEvent], lot: str) -> bool:
 def why_held(event: StepEvent) -> str:
     if event.state == "doubted":
         what = f"a unit of that serial has had the step {event.step} in another lot"
+    elif event.state == "voided":
+        what = f"the step {event.step} ran in a scan that was voided, perhaps on another unit"
     else:
         what = f"the step {event.step} started in the run {event.run}, and did not finish"
     return f"{event.serial} is held until a supervisor releases it: {what}"

@@ -83,14 +83,13 @@ def as_unit(line: "Line", begun: Attempt, serial: str, stored: "Stored | None") 
 
 def _refuse_a_label(line: "Line", serial: str, retest: bool) -> None:
     """A label that lies beside the scanner is soon scanned by mistake."""
-    labels = dict.fromkeys(
-        map(name_key, {*line.rules.supervisors, *line.badges}), "a supervisor's badge"
-    )
+    labels = dict.fromkeys(map(name_key, line.rules.supervisors), "a supervisor's badge")
     labels |= {
         name_key(line.operator): "the operator's badge",
         name_key(line.lot): "the lot's label",
     }
     labels |= dict.fromkeys(map(name_key, line.rules.void_reasons), "the reason for a void")
     known = serial in line.rules.known_good
-    if serial and not (retest or known) and (what := labels.get(name_key(serial))):
+    what = labels.get(key := name_key(serial)) or line.logbook.history.labels.get(key)
+    if serial and what and not (retest or known):
         raise Refused(f"that is {what}; if a unit has this serial too, scan /RETEST first")

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from guardband.results.bins import REJECTED
 from guardband.results.provenance import utc_now
 from guardband.results.record import Disposition
+from guardband.results.steps.ledger import LedgerError
 from guardband.run.outcome import RunOutcome
 from guardband.station.line import filing
 from guardband.station.line.history import Attempt
@@ -61,8 +62,14 @@ def dispose(line: "Line", disposition: Disposition) -> None:
 def file_dispositions(line: "Line") -> None:
     line.filing_trouble = ""
     for each in list(line.logbook.unfiled.values()):
+        attempt = line.logbook.history.by_id[each.run]
         try:
-            filing.file(line.job, line.logbook.history.by_id[each.run], each)
+            if each.kind == "void":
+                line.holds.note_void(attempt)
+            filing.file(line.job, attempt, each)
+        except LedgerError as error:
+            line.filing_trouble = f"Reports do not yet have a void: {error}"
+            return
         except OSError as error:
             line.filing_trouble = f"Reports do not yet have a {each.kind}: {error.strerror}"
             return

@@ -84,6 +84,8 @@ class AttemptHistory:
         self.by_id: dict[str, Attempt] = {}
         # The lot that is being tested.
         self.lot = lot
+        # What each label is that is no unit's, by its `name_key`.
+        self.labels: dict[str, str] = {}
         self._plan = plan
         self._by_unit: dict[str, list[str]] = {}
         self._by_lot: dict[str, list[str]] = {}
@@ -96,11 +98,20 @@ class AttemptHistory:
                 self._by_unit.setdefault(each.unit, []).append(each.id)
                 self._by_lot.setdefault(name_key(each.lot), []).append(each.id)
                 self._keep(each)
+                self.note_shift(each.lot, each.operator)
+
+    def note_shift(self, lot: str, operator: str) -> None:
+        self.labels.setdefault(name_key(lot), "a lot's label")
+        self.labels.setdefault(name_key(operator), "an operator's badge")
+
+    def note_supervisor(self, name: str) -> None:
+        self.labels[name_key(name)] = "a supervisor's badge"
 
     def dispose(self, dispositions: Iterable[Disposition]) -> None:
         for each in dispositions:
             if not of_kind(each.kind, self.dispositions_of(each.run)):
                 self._dispositions.setdefault(each.run, []).append(each)
+                self.note_supervisor(each.by)
                 if each.run in self.by_id:
                     self._keep(self.by_id[each.run])
 

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from guardband.reports.quantities import listed
 from guardband.results.attempts.order import name_key
 from guardband.results.provenance import new_run_id
+from guardband.results.record import StepEvent
 from guardband.results.steps.ledger import Ledger
 from guardband.run.job import Job
 from guardband.run.outcome import RunOutcome
@@ -77,8 +78,6 @@ class Line:
         self.on_prompt: Callable[[Site], None] = lambda _: None
         self.on_start: Callable[[Attempt], None] = lambda _: None
         self.logbook_trouble = self.filing_trouble = ""
-        # The supervisors' names that have been given since the start.
-        self.badges: set[str] = set()
         self._refusals = 0
         self._starting = threading.Lock()
         for site in self.sites:
@@ -127,6 +126,9 @@ class Line:
                 if self.snapshot.still_runs(station):
                     return f"it is in test on site {attempt.site} of another station"
         return ""
+
+    def held_units(self) -> list[StepEvent]:
+        return self.holds.units(self.refusal["text"] if self.refusal else "")
 
     def stop(self) -> str:
         if expired := self.expired():

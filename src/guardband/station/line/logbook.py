@@ -118,7 +118,9 @@ class Logbook:
             case "filed":
                 self.unfiled.pop((entry["run"], entry["kind"]), None)
             case "shift" if entry["plan"] == self._plan:
-                self.shifts[entry["bench"]] = Shift(**entry["shift"])
+                self.shifts[entry["bench"]] = shift = Shift(**entry["shift"])
+                self.history.note_shift(shift.lot, shift.operator)
+                self.history.note_shift(shift.lot_option, shift.operator_option)
             case "opened":
                 self.seats.opened(entry["station"], entry["beside"])
             case "prompted":
@@ -129,6 +131,7 @@ class Logbook:
             case "released":
                 self.stop, self._streaks = "", {}
                 self.releases.append(entry)
+                self.history.note_supervisor(entry["by"])
             case "fixed" if entry["plan"] == self._plan:
                 self._fixed[name_key(entry["lot"])] = entry
 

@@ -20,7 +20,7 @@ def lot_summary(history: AttemptHistory, lot: str) -> dict[str, Any]:
 def search(history: AttemptHistory, text: str) -> dict[str, Any]:
     """The lot's attempts, newest first, that have the text in their serial.
 
-    The whole of a verdict, a bin, a failed limit or an operator finds them too.
+    A verdict, a failed limit, or a word of a bin's or an operator's name finds them too.
     """
     return history.derived(("search", history.lot, text), lambda: _search(history, text))
 
@@ -73,6 +73,7 @@ def _search(history: AttemptHistory, text: str) -> dict[str, Any]:
 
     def matches(x: Attempt) -> bool:
         words = [x.named_bin, f"bin {x.hard_bin}", x.operator, *x.failed.split(), EVERYTHING]
+        words += [*x.bin_name.split(), *x.operator.split()]
         words += ("void", "voided") if history.void_of(x.id) else _WORDS[x.verdict]
         return wanted in name_key(x.serial) or wanted in map(name_key, words)
 

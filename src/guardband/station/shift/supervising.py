@@ -1,5 +1,8 @@
 """What takes a supervisor's name: releasing the line or a held unit, and voiding a scan."""
 
+from contextlib import suppress
+
+from guardband.reports.quantities import listed
 from guardband.results.attempts.order import name_key
 from guardband.results.provenance import utc_now
 from guardband.results.record import Disposition
@@ -19,7 +22,7 @@ def badge(line: Line, scanned: str, prompted: bool = False) -> str:
         serials = {each.serial for each in line.logbook.history.by_id.values()}
         serials |= {seat.serial for seat in line.logbook.seats}
         name = supervisor(line.rules, scanned, serials - {""}, prompted)
-        line.badges.add(name)
+        line.logbook.history.note_supervisor(name)
         return name
 
 
@@ -42,7 +45,7 @@ def held_steps_of(line: Line, serial: str) -> list[str]:
         if elsewhere := line.where_in_test(serial):
             raise Refused(elsewhere)
     try:
-        steps = [each.step for each in held_steps(line.holds.ledger.of(serial))]
+        steps = [*{each.step: None for each in held_steps(line.holds.ledger.of(serial))}]
     except LedgerError as error:
         raise Refused(str(error)) from error
     if not steps:
@@ -106,6 +109,13 @@ def void(line: Line, which: str, reason: str, scanned: str, prompted: bool = Fal
                 site.result = None
         what = f"Attempt {attempt.number} of {attempt.serial or 'a unit with no serial'}"
         line.announce(f"{what} was voided by {name}: {why}")
-        if step := line.holds.step_in(attempt):
-            line.announce(f"That chip has had the step {step}. Set it aside for an engineer")
-        return attempt
+        if steps := [each.step for each in line.holds.doubted_by_a_void(attempt)]:
+            line.announce(
+                f"That chip has had the step {listed(steps)}. Set it aside for an engineer. "
+                f"The serial {attempt.serial} is held, in case another unit has it"
+            )
+    if steps:
+        # The store, and so the other stations, get the hold now.
+        with suppress(LedgerError):
+            line.holds.ledger.of(attempt.serial)
+    return attempt

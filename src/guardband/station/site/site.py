@@ -96,6 +96,13 @@ class Site:
         """For the open question."""
         return max(self._deadline - time.monotonic(), 0.0)
 
+    @property
+    def progress(self) -> tuple[int, int, str]:
+        """The running test's number, how many there are, and its name. The first has number 1."""
+        tests = self.ready.tests if self.ready else ()
+        number = min(self.started.value, len(tests))
+        return number, len(tests), tests[number - 1] if number else ""
+
     def note_known_good(self, passed: bool) -> None:
         self._known_good_at = (time.time(), time.monotonic()) if passed else None
 

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 import pytest
 
 from guardband.errors import BadInput, BenchError
+from guardband.plugin import shortcuts
 from guardband.plugin.execute import execute
 from guardband.results.folder import sync_folders
 from guardband.results.record import TestResult
@@ -111,6 +112,10 @@ class _Worker:
         heading = {**order.heading(job), "software": self._config.software}
         archive = Archive(job.suite.project, job.store)
         return Run(job, plan, self.pipe, archive, bench, heading, self.pipe.admit)
+
+    @pytest.hookimpl(trylast=True)
+    def pytest_sessionstart(self, session: pytest.Session) -> None:
+        shortcuts.mute_the_terminal(session.config)
 
     def pytest_guardband_test_started(self) -> None:
         self._started.value += 1

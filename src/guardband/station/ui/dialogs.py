@@ -131,7 +131,7 @@ def _void_for(line: Line, attempt: Attempt, reason: str, about: str) -> Prompt:
 
 def _held_at_hand(line: Line) -> str:
     """Of a unit that has just been refused, or else of the only one that is held."""
-    held = {name_key(each.serial): each.serial for each in line.holds.units()}
+    held = {name_key(each.serial): each.serial for each in line.held_units()}
     if line.refusal and (serial := held.get(name_key(line.refusal["text"]))):
         return serial
     if len(held) > 1:

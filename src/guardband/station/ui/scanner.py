@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable
 from typing import NamedTuple
 
+from guardband.errors import nearest
 from guardband.station.line.admission import InDoubt
 from guardband.station.line.line import START, Line
 from guardband.station.line.placing import PROMPT_SECONDS, View
@@ -140,6 +141,9 @@ class Scanner:
         retest = asked is not None and asked.prompt.wants == "retest"
         if not name and view and self._missed in view.questions:
             raise Refused("the prompt timed out as this was scanned; start again")
+        if text.startswith("/") and not (name or asked):
+            codes = (f"/{each.upper()}" for each in _NAMES)
+            raise Refused(f"that is no code; {nearest(text.split()[0][:20], codes)}")
         if name == "start" or not (name or asked):
             site = _number(rest) if rest else None
             return self._start(None if name else text, site, view, retest)

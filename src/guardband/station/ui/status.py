@@ -42,7 +42,7 @@ def status(line: Line, scanner: Scanner) -> dict[str, Any]:
             "refused": line.refusal,
             "next_site": next_site.number if next_site and next_site.free else None,
             "sites": [_site(line, site) for site in line.sites],
-            "held": [{"serial": x.serial, "reason": why_held(x)} for x in line.holds.units()],
+            "held": [{"serial": x.serial, "reason": why_held(x)} for x in line.held_units()],
             "counts": counts,
             "store": uploader and {"backlog": uploader.backlog, "trouble": uploader.trouble},
             "news": [*line.news],
@@ -119,8 +119,8 @@ def _lot_in_doubt(line: Line) -> dict[str, Any] | None:
 
 
 def _site(line: Line, site: Site) -> dict[str, Any]:
-    unit, tests = site.order and site.order.attempt, site.ready.tests if site.ready else ()
-    started, question = min(site.started.value, len(tests)), site.question
+    unit, question = site.order and site.order.attempt, site.question
+    started, tests, test = site.progress
     return {
         "site": site.number,
         "state": "testing" if unit else "free" if site.free else "starting",
@@ -135,9 +135,9 @@ def _site(line: Line, site: Site) -> dict[str, Any]:
             "serial": unit.serial,
             "attempt": unit.number,
             "aborting": site.aborting,
-            "test": tests[started - 1] if started else "",
+            "test": test,
             "tests_done": max(started - 1, 0),
-            "tests": len(tests),
+            "tests": tests,
             "seconds": int(time.monotonic() - site.began),
         },
         "question": question

@@ -2,7 +2,6 @@
 
 import re
 import threading
-import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import BinaryIO, TextIO
@@ -29,9 +28,16 @@ class Printer:
     def __init__(self, stream: TextIO) -> None:
         self._console = Console(stream)
         self._thread = ThreadPoolExecutor(1)
+        self.live = self._console.live
+        # The unfinished last line, which belongs to that thread.
+        self._progress = ""
 
     def tell(self, text: str) -> None:
-        self._thread.submit(self._console.lines, [self._inert(x) for x in text.splitlines()])
+        self._thread.submit(self._lines, [self._inert(x) for x in text.splitlines()])
+
+    def progress(self, text: str) -> None:
+        """On a `live` terminal: one line, which whatever is printed next replaces."""
+        self._thread.submit(self._redraw, self._inert(text)[: self._console.width - 2])
 
     def close(self) -> None:
         self._thread.shutdown()
@@ -43,7 +49,8 @@ class Printer:
         facts += [] if result.bin_name in VERDICTS.values() else [result.bin_name]
         facts += ["SIMULATED"] if result.simulated else []
         facts += ["OUTPUTS NOT CONFIRMED OFF"] if site.outputs == "unconfirmed" else []
-        causes = [*(result.failures or result.reasons)[:3], *result.warnings[:3]]
+        cautions = map(wording.with_local_times, result.cautions[:3])
+        causes = [*(result.failures or result.reasons)[:3], *cautions]
         causes += [result.held] if result.held and result.held not in "; ".join(causes) else []
         detail = "; ".join([", ".join(facts), *causes])
         return self._verdict(result.serial or START, result.verdict, detail)
@@ -56,7 +63,16 @@ class Printer:
             VERDICTS.get(kind, "REFUSED"), VERDICT_STYLES.get(kind, "inverse")
         )
         line = f"{self._inert(serial)}  {word}  {self._inert(detail)}"
-        self._thread.submit(self._console.lines, [line])
+        self._thread.submit(self._lines, [line])
+
+    def _lines(self, lines: list[str]) -> None:
+        self._redraw("")
+        self._console.lines(lines)
+
+    def _redraw(self, progress: str) -> None:
+        if progress != self._progress:
+            self._progress = progress
+            self._console.write(f"\r\x1b[K{progress}{progress and ' '}")
 
     def _inert(self, text: str) -> str:
         return _RESERVED.sub(lambda found: found[0].lower(), self._console.encodable(text))
@@ -67,8 +83,19 @@ def read_serials(line: Line, source: BinaryIO, printer: Printer) -> None:
     scanner, typed = Scanner(line, printer.refused), source.isatty()
     if typed and line.sites[1:]:
         _name_the_sites(line, printer)
-    if typed:
-        threading.Thread(target=_watch_the_time, args=(line, scanner), daemon=True).start()
+    ended = threading.Event()
+    if typed or printer.live:
+        what = (line, scanner, printer, typed, ended)
+        threading.Thread(target=_watch, args=what, daemon=True).start()
+    try:
+        _take_each(line, scanner, source, printer)
+    finally:
+        with line.lock:
+            ended.set()
+
+
+def _take_each(line: Line, scanner: Scanner, source: BinaryIO, printer: Printer) -> None:
+    typed = source.isatty()
     for raw in source:
         if not (text := trimmed(raw.decode(errors="replace"))):
             continue
@@ -105,13 +132,15 @@ def _say_what_is_next(line: Line, scanner: Scanner, printer: Printer) -> None:
             printer.tell(f"Which site is {unit} in? Scan /SITE N; {where.doubt}")
 
 
-def _watch_the_time(line: Line, scanner: Scanner) -> None:
-    """A prompt that times out says so then, and not at the next scan."""
-    while True:
-        time.sleep(_STEP_SECONDS)
+def _watch(
+    line: Line, scanner: Scanner, printer: Printer, typed: bool, ended: threading.Event
+) -> None:
+    """Show the units' progress. A prompt that times out says so then, and not at the next scan."""
+    while not ended.wait(_STEP_SECONDS):
         with line.lock:
-            scanner.asked()
-            scanner.site_question()
+            asking = typed and any([scanner.asked(), scanner.site_question()])
+            if printer.live and not ended.is_set():
+                printer.progress("" if asking else wording.progress(line))
 
 
 def _name_the_sites(line: Line, printer: Printer) -> None:

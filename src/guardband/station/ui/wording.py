@@ -1,5 +1,6 @@
 """A lot's summary and a search, as lines for a terminal. Times are local."""
 
+import re
 import shlex
 from datetime import datetime
 from typing import Any
@@ -10,6 +11,7 @@ from guardband.station.line.line import Line
 from guardband.station.shift.lot_report import report_arguments
 
 _MOST_NAMED = 50
+_UTC = re.compile(r"\d{4}-\d\d-\d\dT[\d:.]+(Z|\+00:00)")
 _PAST = {"pass": "passed", "fail": "failed", "none": "no verdict"}
 
 
@@ -22,7 +24,8 @@ def heading(line: Line) -> str:
 def summary(line: Line, lot: dict[str, Any]) -> str:
     name = f"Lot {lot['lot']}" if lot["lot"] else "With no lot"
     counts = [counted(lot["units"], "unit"), counted(lot["attempts"], "attempt")]
-    counts += [f"{lot['undecided']} more units without a verdict"] if lot["undecided"] else []
+    if lot["undecided"]:
+        counts.append(f"{counted(lot['undecided'], 'more unit')} without a verdict")
     lines = [f"{name}{' (SIMULATED)' if line.simulated else ''}: {', '.join(counts)}"]
     for title, key in (("First-pass yield", "passed_first"), ("Final yield", "passed_finally")):
         if lot["units"]:
@@ -63,6 +66,32 @@ def found(search: dict[str, Any]) -> str:
         facts += [f"bin {x['hard_bin']}", _bin(x["bin_name"], x["verdict"]), x["operator"]]
         lines.append(", ".join(filter(None, [*facts, x["void"] and f"voided {_void(x)}"])))
     return "\n".join(lines)
+
+
+def with_local_times(text: str) -> str:
+    def local(found: re.Match[str]) -> str:
+        try:
+            return _local(datetime.fromisoformat(found[0]).timestamp())
+        except (ValueError, OSError):
+            return found[0]
+
+    return _UTC.sub(local, text)
+
+
+def progress(line: Line) -> str:
+    """Of each unit in test. Nothing while a question is open, since its answer is being typed."""
+    if any(site.question for site in line.sites):
+        return ""
+    parts = []
+    for site in line.sites:
+        if site.order:
+            number, count, name = site.progress
+            where = f"test {number} of {count}" if number else "checking the bench"
+            if line.sites[1:]:
+                parts.append(f"Site {site.number}: {where}")
+            else:
+                parts.append(", ".join(filter(None, (site.order.attempt.serial, where, name))))
+    return "; ".join(parts)
 
 
 def _bin(name: str, verdict: str) -> str:

@@ -21,7 +21,7 @@ function verdictFace(site, result) {
   const causes = { pass: [], fail: result.failures, none: result.reasons }[result.verdict];
   const held = result.held && !causes.some((line) => line.includes(result.held)) ? [result.held] : [];
   // The path of a test is for the engineer, who has the report.
-  const lines = [...held, ...causes.map((line) => line.replace(/^testplans\/\S+?::/, "")), ...result.warnings];
+  const lines = [...held, ...causes.map((line) => line.replace(/^testplans\/\S+?::/, "")), ...result.cautions.map(withLocalTimes)];
   const facts = [`Bin ${result.hard_bin}`, ownName(result.bin_name), soft, advice(site, result)];
   const shown = { shows: result.verdict, word: VERDICTS[result.verdict], detail: facts.filter(Boolean).join(" · "), lines };
   if (!site.may_hold_another && !undelivered) return shown;
