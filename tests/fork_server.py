@@ -14,7 +14,7 @@ import socket
 import subprocess
 import sys
 import tempfile
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 _LOADED = [
@@ -22,16 +22,48 @@ _LOADED = [
     *("guardband.bench.session", "guardband.bench.environment.virtual", "guardband.methods"),
     *("guardband.results.store.database", "guardband.reports.lot.page", "guardband.proof.campaign"),
     *("guardband.measure.traces.waveform", "guardband.reports.run.page"),
+    *("guardband.station.opening", "guardband.station.ui.web", "guardband.station.ui.terminal"),
     *("alembic.command", "sqlalchemy.dialects.sqlite", "pyftdi.i2c", "pyvisa", "openpyxl"),
 ]
 
 
+class Forked:
+    """As much of `subprocess.Popen` as the tests use."""
+
+    def __init__(self, arguments, replies):
+        self.args, self.returncode, self._replies = arguments, None, replies
+        self.pid = self._number()
+
+    def wait(self, timeout=None):
+        if self.returncode is None:
+            if not select.select([self._replies], [], [], timeout)[0]:
+                raise subprocess.TimeoutExpired(self.args, timeout)
+            self.returncode = self._number()
+            self._replies.close()
+        return self.returncode
+
+    def send_signal(self, number):
+        try:
+            self.wait(0)
+        except subprocess.TimeoutExpired:
+            with suppress(ProcessLookupError):
+                os.kill(self.pid, number)
+
+    def terminate(self):
+        self.send_signal(signal.SIGTERM)
+
+    def kill(self):
+        self.send_signal(signal.SIGKILL)
+
+    def _number(self):
+        return int(self._replies.recv(32))
+
+
 class ForkServer:
-    """It runs one command at a time."""
+    """Its commands are Python with `-m MODULE …` or `SCRIPT …`."""
 
     def __init__(self):
         self._socket, theirs = socket.socketpair()
-        self._replies = self._socket.makefile("rb", buffering=0)
         with theirs:
             self._process = subprocess.Popen(
                 [sys.executable, __file__, str(theirs.fileno())],
@@ -41,55 +73,81 @@ class ForkServer:
                 pass_fds=[theirs.fileno()],
             )
 
-    def run(self, arguments, *, cwd, env, timeout):
-        """As `subprocess.run` of Python with `-m MODULE …` or `SCRIPT …`, and no input."""
-        with ExitStack() as files:
-            streams = [files.enter_context(tempfile.TemporaryFile()) for _ in range(3)]
-            request, *outputs = streams
+    def start(self, arguments, *, cwd, env, streams):
+        """`streams` are the open files for its input, its output and its errors."""
+        replies, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
+        with theirs, tempfile.TemporaryFile() as request:
             request.write(json.dumps([arguments, str(cwd), env]).encode())
             request.seek(0)
-            socket.send_fds(self._socket, [b"."], [each.fileno() for each in streams])
-            child = int(self._replies.readline())
-            ended = False
+            socket.send_fds(self._socket, [b"."], [x.fileno() for x in (theirs, request, *streams)])
+        return Forked(arguments, replies)
+
+    def run(self, arguments, *, cwd, env, timeout, input=None):
+        """As `subprocess.run`."""
+        with ExitStack() as files:
+            source, *outputs = [files.enter_context(tempfile.TemporaryFile()) for _ in range(3)]
+            source.write((input or "").encode())
+            source.seek(0)
+            child = self.start(arguments, cwd=cwd, env=env, streams=[source, *outputs])
             try:
-                if not (ended := select.select([self._socket], [], [], timeout)[0]):
-                    raise subprocess.TimeoutExpired(arguments, timeout)
+                child.wait(timeout)
             finally:
-                if not ended:
-                    os.kill(child, signal.SIGKILL)
-                status = int(self._replies.readline())
+                child.kill()
+                status = child.wait()
             texts = [(x.seek(0), x.read().decode().replace("\r\n", "\n"))[1] for x in outputs]
         return subprocess.CompletedProcess(arguments, status, *texts)
 
     def close(self):
-        self._replies.close()
         self._socket.close()
         self._process.wait()
 
 
 def _forked(line):
-    """Returns in each child, with its request and its two outputs."""
-    while streams := socket.recv_fds(line, 1, 3)[1]:
+    """Returns in each child, with its request and its three streams."""
+    replies = {}
+
+    def tell_the_ends():
+        for child in [*replies]:
+            ended, status = os.waitpid(child, os.WNOHANG)
+            if ended:
+                with replies.pop(child) as reply, suppress(OSError):
+                    reply.send(b"%d" % os.waitstatus_to_exitcode(status))
+
+    # A signal only ends the wait, so that no handler can run in the middle of a fork.
+    woken, waker = socket.socketpair()
+    waker.setblocking(False)
+    signal.set_wakeup_fd(waker.fileno())
+    signal.signal(signal.SIGCHLD, lambda *_: None)
+    while True:
+        if woken in select.select([line, woken], [], [])[0]:
+            woken.recv(4096)
+            tell_the_ends()
+            continue
+        if not (files := socket.recv_fds(line, 1, 5)[1]):
+            raise SystemExit
+        reply, *streams = socket.socket(fileno=files[0]), *files[1:]
         if not (child := os.fork()):
-            line.close()
+            signal.set_wakeup_fd(-1)
+            signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+            for each in (line, woken, waker, reply, *replies.values()):
+                each.close()
             return streams
         for stream in streams:
             os.close(stream)
-        line.sendall(b"%d\n" % child)
-        line.sendall(b"%d\n" % os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]))
-    raise SystemExit
+        replies[child] = reply
+        reply.send(b"%d" % child)
 
 
 def _serve():
     for module in _LOADED:
         importlib.import_module(module)
     gc.freeze()
-    request, *outputs = _forked(socket.socket(fileno=int(sys.argv[1])))
+    request, *streams = _forked(socket.socket(fileno=int(sys.argv[1])))
     with os.fdopen(request) as file:
         arguments, cwd, env = json.load(file)
-    for number, output in enumerate(outputs, 1):
-        os.dup2(output, number)
-        os.close(output)
+    for number, stream in enumerate(streams):
+        os.dup2(stream, number)
+        os.close(stream)
     os.chdir(cwd)
     os.environ.clear()
     os.environ.update(env)

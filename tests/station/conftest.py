@@ -77,24 +77,17 @@ def until(condition, seconds=120):
 
 
 class Station:
-    def __init__(self, folder, arguments, env, stdin=subprocess.DEVNULL):
-        self.process = subprocess.Popen(
-            [sys.executable, "-m", "guardband", "station", *map(str, arguments)],
-            cwd=folder,
-            env=os.environ | {"PYTHONUTF8": "1"} | env,
-            encoding="utf-8",
-            stdin=stdin,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-        )
+    def __init__(self, project, arguments, env, stdin=None):
+        self.process = project.start("station", *arguments, stdin=stdin, **env)
         self.lines = []
         self.headers = {}
         self._reader = threading.Thread(target=self._read, daemon=True)
         self._reader.start()
 
     def _read(self):
-        for line in self.process.stdout:
-            self.lines.append(line.rstrip("\n"))
+        with self.process.stdout as lines:
+            for line in lines:
+                self.lines.append(line.rstrip("\n"))
 
     def said(self, pattern):
         def found():
@@ -175,8 +168,8 @@ class Factory:
     def rules(self, text):
         self.project.write("station.toml", text)
 
-    def station(self, *options, part="ldo", port=0, stdin=subprocess.DEVNULL, **env):
-        station = Station(self.path, [part, "--port", port, *options], env, stdin)
+    def station(self, *options, part="ldo", port=0, stdin=None, **env):
+        station = Station(self.project, [part, "--port", port, *options], env, stdin)
         self._stack.callback(station.end)
         return station
 

@@ -138,7 +138,20 @@ def test_the_rules_for_retests_apply_from_the_moment_that_the_chip_names_itself(
     line.put_in("U2")
     after(station, until, "U3", "/VOID U3", "wrong serial scanned", "Lead")
     assert "That chip has had the step test_burn" in station.status["news"][1]
-    assert "nothing shows whether" in station.post("start", serial="U3")[1]["error"]
+    assert not station.status["held"]
+    line.put_in("U3")
+    assert "in a scan that was voided" in station.post("start", serial="U3")[1]["error"]
+    assert [each["serial"] for each in station.status["held"]] == ["U3"]
+    assert line.project.run("otp", "--serial=U3", "--lot=L1").status == 3
+    site = after(station, until, "/RELEASE", "/STEP REPEAT", "Lead", "U3")
+    assert site["result"]["verdict"] == "pass"
+    assert after(station, until, "/RETEST U3")["result"]["verdict"] == "pass"
+
+    # This scan was right after all.
+    line.put_in("U4")
+    after(station, until, "U4", "/VOID U4", "wrong serial scanned", "Lead", "/UNHOLD U4")
+    assert after(station, until, "/STEP DONE", "Lead", "U4")["result"]["verdict"] == "pass"
+    assert line.pulses() == {"U1": 1, "U2": 1, "U3": 1, "U4": 1}
 
 
 def test_the_manual_s_walk_through_the_trim_starter(factory, checkout, until):
@@ -154,7 +167,14 @@ def test_the_manual_s_walk_through_the_trim_starter(factory, checkout, until):
 
     first = after(station, until, "/START")["result"]
     assert (first["verdict"], first["hard_bin"], first["bin_name"]) == ("pass", 3, "Low power")
+    assert "cannot look for" in first["warnings"][0] and not first["cautions"]
     serial = first["serial"]
+    assert station.said(f"{serial}  PASS .*, SIMULATED$")
+    report = station.request("GET", f"/report/{first['id']}")[1]
+    assert "cannot look for" in report and "<td>test_burn<td>finished" in report
+    assert project.guardband("report", "--certificate", f"--serial={serial}", "--out=c").status == 0
+    certificate = (project.path / "c/certificate.html").read_text("utf-8")
+    assert "<td>Grade<td>Low power, bin 3: I_Q at most 1.5 mA" in certificate
     assert "has passed already" in station.post("scan", text=serial)[1]["error"]
     assert after(station, until, f"/RETEST {serial}")["result"]["verdict"] == "pass"
     assert after(station, until, "/LOT L2", f"/RETEST {serial}")["result"]["held"]

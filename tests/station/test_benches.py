@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -33,44 +34,39 @@ def test_supply(supply, check, tag):
 
 
 @pytest.fixture
-def two_rows(factory, checkout):
-    """The MP3313, with a production plan of two of its rows."""
-    source = checkout / "testplans" / "mp3313"
-    plan = (source / "test_protection.py").read_text("utf-8")
-    folder = factory.project.write("testplans/mp3313/test_protection.py", plan).parent
-    with (source / "limits.csv").open(encoding="utf-8-sig", newline="") as file:
-        rows = list(csv.DictReader(file))
-    with (folder / "limits.csv").open("w", encoding="utf-8", newline="") as file:
-        writer = csv.DictWriter(file, list(rows[0]))
-        writer.writeheader()
-        for row in rows:
-            chosen = row["id"] in ("V_OVP_17", "V_OVP_23")
-            writer.writerow(row | {"plans": "production" if chosen else row["plans"] and "full"})
+def starter(factory):
+    """Its production plan has one row, which a defect then breaks."""
+    shutil.rmtree(factory.path / "testplans")
+    assert factory.project.guardband("init").status == 0
+    table = factory.path / "testplans/ldo/limits.csv"
+    rows = table.read_text("utf-8").splitlines(keepends=True)
+    rows = [x if x.startswith("V_OUT,") else x.replace(" production", "") for x in rows]
+    table.write_text("".join(rows), "utf-8")
     return factory
 
 
-def test_on_a_virtual_bench_each_serial_is_its_own_unit_for_good(two_rows):
+def test_on_a_virtual_bench_each_serial_is_its_own_unit_for_good(starter):
     how = ("--virtual", "--noise=1", "--defect-rate=0.5")
-    ran = two_rows.terminal("A1\nA3\nA1\n", *how, part="mp3313")
+    ran = starter.terminal("A1\nA3\nA1\n", *how)
     assert ran.verdicts == ["A1 FAIL", "A3 PASS", "A1 FAIL"]
     assert all("SIMULATED" in detail for detail in ran.details)
-    plain = ("--bench=minimal", "--board=plain", "--set=V_OVP_23=25")
-    assert two_rows.terminal("/RETEST A3\n", *how, *plain, part="mp3313").verdicts == ["A3 FAIL"]
+    again = starter.terminal("/RETEST A3\n", *how, "--bench=bench", "--set=V_OUT=3.5")
+    assert again.verdicts == ["A3 FAIL"]
 
-    bad, good, retest, restarted = (each["simulation"] for each in two_rows.records())
+    bad, good, retest, restarted = (each["simulation"] for each in starter.records())
     assert bad["unit"] == retest["unit"] != good["unit"] == restarted["unit"]
     assert bad["set"] == retest["set"] != good["set"] == {}
     assert bad["noise"] != retest["noise"]
-    assert {each["answer"] for each in two_rows.records()[-1]["prompts"]} == {"simulated"}
+    assert {each["answer"] for each in starter.records()[-1]["prompts"]} == {"simulated"}
 
 
-def test_an_expired_calibration_stops_the_line_beyond_any_release(two_rows):
+def test_an_expired_calibration_stops_the_line_beyond_any_release(starter):
     dated = "calibration = { date = 2001-01-01, due = 2002-01-01 }"
-    two_rows.project.write(
+    starter.project.write(
         "old.toml", f'[dmm]\nmodel = "34461A"\naddress = "GPIB0::1::INSTR"\n{dated}'
     )
-    ran = two_rows.terminal(
-        "G1\n/RELEASE Lead\nG1\n", "--bench=old.toml", "--virtual", part="mp3313"
+    ran = starter.terminal(
+        "G1\n/RELEASE Lead\nG1\n", "--bench=old.toml", "--virtual"
     )
     assert ran.verdicts == ["G1 REFUSED", "/RELEASE Lead REFUSED", "G1 REFUSED"]
     assert all("expired on 2002-01-01" in detail for detail in ran.details)
@@ -79,10 +75,7 @@ def test_an_expired_calibration_stops_the_line_beyond_any_release(two_rows):
 @pytest.fixture
 def served(factory):
     def start(*options):
-        command = [sys.executable, "-m", "guardband", "serve", "mp3313", "--write=lab.toml"]
-        process = subprocess.Popen(
-            [*command, "--noise=1", *options], cwd=factory.path, stdout=subprocess.PIPE, text=True
-        )
+        process = factory.project.start("serve", "mp3313", "--write=lab.toml", "--noise=1", *options)
         started.append(process)
         assert "ready\n" in iter(process.stdout.readline, "")
         control = tomllib.loads((factory.path / "lab.toml").read_text("utf-8"))["served"]["control"]
@@ -99,7 +92,8 @@ def served(factory):
     yield start
     for process in started:
         process.kill()
-        process.communicate()
+        process.wait()
+        process.stdout.close()
 
 
 @pytest.mark.skipif(os.name == "nt", reason="it sends POSIX signals")

@@ -119,7 +119,9 @@ def test_a_restart_does_not_undo_a_change_of_lot_or_operator(factory):
     factory.grades()
     ran = factory.terminal("/RELEASE Lead\nG4\n/LOT l1\nG5\n/RELEASE Lead\nG5\n")
     assert ran.verdicts == ["G4 PASS", "G5 REFUSED", "G5 PASS"] and "the grades" in ran.details[1]
-    factory.terminal("G6\n", "--lot=L3", "--operator=Cy")
+    ran = factory.terminal("l2\nbob\nLead\n/SUMARY\nG6\n", "--lot=L3", "--operator=Cy")
+    why = ("a lot's label", "an operator's badge", "a supervisor's badge", "mean '/SUMMARY'")
+    assert all(words in detail for words, detail in zip(why, ran.details[:4], strict=True))
     units = [(x["lot"], x["operator"]) for x in factory.records() if not x["partial"]]
     assert units == [("L1", "Ann"), *[("L2", "Bob")] * 3, ("L1", "Bob"), ("L3", "Cy")]
 

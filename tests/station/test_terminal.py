@@ -1,4 +1,5 @@
 import os
+import select
 
 import pytest
 
@@ -91,6 +92,30 @@ def test_at_a_keyboard_a_serial_that_comes_too_early_is_not_kept_for_later(facto
     assert not factory.records("G1")
 
 
+@pytest.mark.skipif(os.name == "nt", reason="it needs a pseudo-terminal")
+def test_a_terminal_shows_progress_until_the_verdict_replaces_it(factory):
+    screen, terminal = os.openpty()
+    with os.fdopen(screen, "r+b", 0) as tty, os.fdopen(terminal, "r+b", 0) as theirs:
+        how = {"stdin": theirs, "stdout": theirs, "TERM": "xterm", "NO_COLOR": "1"}
+        station, shown = factory.project.start("station", "ldo", "--terminal", **how), b""
+
+        def read_to(text):
+            nonlocal shown
+            while text not in shown:
+                assert select.select([tty], [], [], 120)[0], shown
+                shown += tty.read(4096)
+
+        try:
+            tty.write(b"H1\n")
+            read_to(b"H1, test 2 of 3, Quiescent current")
+            factory.let_go("H1")
+            read_to(b"\r\x1b[KH1  PASS")
+            tty.write(b"\x04")
+            assert station.wait(120) == 0
+        finally:
+            station.kill()
+
+
 def test_a_record_that_cannot_be_saved_is_no_pass(factory):
     factory.project.write(
         "conftest.py",
@@ -106,6 +131,22 @@ def test_a_record_that_cannot_be_saved_is_no_pass(factory):
     ran = factory.terminal("G1\n")
     assert ran.verdicts == ["G1 NO VERDICT"]
     assert "could not be saved" in ran.details[0]
+
+
+def test_a_plugin_of_the_project_gets_pytest_s_count_and_each_case_s_place(factory):
+    factory.project.write(
+        "conftest.py",
+        """
+        def pytest_terminal_summary(terminalreporter):
+            with open("places.txt", "a") as file:
+                for report in terminalreporter.stats.get("passed", ()):
+                    print(*report.location[1:], file=file)
+        """,
+    )
+    plan = '@pytest.mark.parametrize("n", "ab")\ndef test_it(check, n): check("V", True)'
+    factory.project.part("id,max,unit,kind\nV,,,function", plan, name="other")
+    assert factory.terminal("G1\n", part="other").verdicts == ["G1 PASS"]
+    assert (factory.path / "places.txt").read_text() == "3 test_it[a]\n3 test_it[b]\n"
 
 
 def test_the_project_s_pytest_settings_hold_and_nothing_of_a_plan_reaches_the_terminal(factory):
