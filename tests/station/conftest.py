@@ -3,10 +3,7 @@
 import http.client
 import io
 import json
-import os
 import re
-import subprocess
-import sys
 import threading
 import time
 from collections import Counter, defaultdict

@@ -1,12 +1,9 @@
 """Stations with instruments: virtual ones, and served ones that outlive a worker."""
 
-import csv
 import json
 import os
 import shutil
 import signal
-import subprocess
-import sys
 import tomllib
 
 import pytest
@@ -60,14 +57,34 @@ def test_on_a_virtual_bench_each_serial_is_its_own_unit_for_good(starter):
     assert {each["answer"] for each in starter.records()[-1]["prompts"]} == {"simulated"}
 
 
+def test_a_fault_that_is_proved_to_be_the_bench_s_rejects_no_unit(starter):
+    starter.project.write(
+        "conftest.py",
+        """
+        from guardband.station.site.site_bench import SiteBench
+        from guardband.virtual import faults
+
+        put_in = SiteBench.put_in
+
+        def with_its_fault(bench, unit):
+            with faults.injected(*[faults.open_lead("supply1")] * (unit.serial == "L1")):
+                put_in(bench, unit)
+                bench.session.open()
+
+        SiteBench.put_in = with_its_fault
+        """,
+    )
+    ran = starter.terminal("L1\nL1\nG1\n", "--virtual")
+    assert ran.verdicts == ["L1 NO VERDICT", "L1 NO VERDICT", "G1 PASS"]
+    assert "rejected" not in ran.stdout and "Without a verdict: L1" in ran.stdout
+
+
 def test_an_expired_calibration_stops_the_line_beyond_any_release(starter):
     dated = "calibration = { date = 2001-01-01, due = 2002-01-01 }"
     starter.project.write(
         "old.toml", f'[dmm]\nmodel = "34461A"\naddress = "GPIB0::1::INSTR"\n{dated}'
     )
-    ran = starter.terminal(
-        "G1\n/RELEASE Lead\nG1\n", "--bench=old.toml", "--virtual"
-    )
+    ran = starter.terminal("G1\n/RELEASE Lead\nG1\n", "--bench=old.toml", "--virtual")
     assert ran.verdicts == ["G1 REFUSED", "/RELEASE Lead REFUSED", "G1 REFUSED"]
     assert all("expired on 2002-01-01" in detail for detail in ran.details)
 
@@ -75,7 +92,9 @@ def test_an_expired_calibration_stops_the_line_beyond_any_release(starter):
 @pytest.fixture
 def served(factory):
     def start(*options):
-        process = factory.project.start("serve", "mp3313", "--write=lab.toml", "--noise=1", *options)
+        process = factory.project.start(
+            "serve", "mp3313", "--write=lab.toml", "--noise=1", *options
+        )
         started.append(process)
         assert "ready\n" in iter(process.stdout.readline, "")
         control = tomllib.loads((factory.path / "lab.toml").read_text("utf-8"))["served"]["control"]

@@ -39,7 +39,8 @@ def attempt(what, serial=None, site=1, lot="L", **more):
 def told(story):
     """Each step is WHAT, then perhaps #SERIAL, @SITE and ~CAUSE."""
     steps = (re.fullmatch(r"(.*?)(?:#(.))?(?:@(.))?(?:~(.*))?", x) for x in story.split(","))
-    return [attempt(x[1], x[2], int(x[3] or 1), cause=x[4] or "") for x in steps]
+    made = [attempt(x[1], x[2], int(x[3] or 1), cause=x[4] or "") for x in steps]
+    return [x._replace(cause="", bench_fault=True) if x.cause == "bench" else x for x in made]
 
 
 def refusal(serial, earlier=(), since=None, retest=True, **rules):
@@ -130,6 +131,9 @@ def test_what_stops_the_line(story, reason):
         ("none#1~a,abort#1,none#1~a,A,none#2~b,none#2~b,pass", "12"),
         ("none#1~a,pass,none#1~a,pass", "1"),
         ("none#1~a,pass", ""),
+        ("none#1~a,none#1~a,none#2~bench,pass", ""),
+        ("none#1~a,none#1~bench,none#1~a,pass", ""),
+        ("none#2~bench,none#1~a,none#1~a,pass", "1"),
         ("none#1~a,none#1~b,pass", ""),
         ("none#1,none#1,pass", ""),
         ("none#1~a,none#1~a,A", ""),

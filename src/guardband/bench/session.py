@@ -14,6 +14,7 @@ from guardband.bench.operator import Operator
 from guardband.bench.routing.manual_moves import request
 from guardband.bench.safety.safe_start import open_safely
 from guardband.bench.self_check.kept import KeptProofs
+from guardband.bench.self_check.paths import BenchFault
 from guardband.bench.self_check.second_look import BoardResets
 from guardband.errors import BenchError, ChipFailure, crash
 from guardband.instruments.pool import InstrumentPool
@@ -38,6 +39,8 @@ class BenchSession:
     checked: str
     # What the chip failed to do at the start, if the tests are left to show it.
     chip_trouble: str
+    # Whether the self-check has proved a fault of the bench, with this unit in it.
+    proved_faulty: bool
     _stages: set[str]
 
     def __init__(
@@ -112,10 +115,17 @@ class BenchSession:
                     self.stamper.sources.confirm_all(trouble)
                     self.self_check.put_off.prove(self.resets().prepare, passing=passing)
         except BenchError as error:
+            self.note_error(error)
             return str(error)
         except Exception as error:
             return f"the self-check {crash(error)}"
         return ""
+
+    def note_error(self, error: BaseException) -> None:
+        """One that has cost the unit its verdict."""
+        self.proved_faulty |= isinstance(error, BenchFault)
+        if error.__cause__:
+            self.note_error(error.__cause__)
 
     def find_a_short(self) -> str:
         """For a unit with no verdict: a pin that is proved shorted, in words; or else empty."""
@@ -195,6 +205,7 @@ class BenchSession:
             step()
             self.refusal = ""
         except BenchError as error:
+            self.note_error(error)
             self.refusal = str(error)
         except Exception as error:
             self.refusal = f"the rail and contact check {crash(error)}"
@@ -294,7 +305,7 @@ class BenchSession:
         self.corner = CornerControl(bench, self.pool, self.config.choice.soak)
         self.board: Board | None = load_board(self.config, bench) if self.config.board else None
         self.refusal = self.checked = self.chip_trouble = ""
-        self._stages = set()
+        self._stages, self.proved_faulty = set(), False
         # An instrument that stays open counts on from the units before.
         self._retries = {name: getattr(x, "retries", 0) for name, x in self.pool.opened.items()}
 

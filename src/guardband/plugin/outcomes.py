@@ -146,6 +146,8 @@ def _blame(run: Run, context: TestContext, error: BaseException) -> None:
     elif isinstance(error, ChipFailure):
         context.note_trouble(f"{error}, but {doubt}")
     else:
+        if run.session:
+            run.session.note_error(error)
         context.note_trouble(context.obstacle or _trouble(error))
         context.note_trouble(context.prove_paths())
 

@@ -39,9 +39,11 @@ class RunOutcome:
     refused: str = ""
     # Those of the warnings that an operator is shown.
     cautions: tuple[str, ...] = ()
+    # Whether the self-check has proved a fault of the bench. Only the run's own process knows.
+    bench_fault: bool = False
 
     @classmethod
-    def of(cls, record: Record) -> "RunOutcome":
+    def of(cls, record: Record, bench_fault: bool = False) -> "RunOutcome":
         failed = failed_limits(record)
         warnings = (*record.warnings[:_MOST_LINES], *widening(record))
         return cls(
@@ -52,6 +54,7 @@ class RunOutcome:
             reasons=record.reasons[:_MOST_LINES],
             warnings=warnings,
             cautions=tuple(each for each in warnings if not is_standing(each)),
+            bench_fault=bench_fault,
             aborted=record.aborted,
             partial=record.partial,
             simulated=record.simulated,

@@ -10,6 +10,7 @@ from guardband.bench.self_check.paths import BrokenPath, Path
 from guardband.bench.self_check.proofs import Proofs
 from guardband.bench.self_check.usage import CLEAR_VOLTS
 from guardband.errors import BenchError
+from guardband.results.standing import CONTACT_GAPS
 
 # With no limit to go by: no good pin has this little to ground.
 _SURELY_A_SHORT = 5.0
@@ -52,7 +53,7 @@ class PinTests:
             ):
                 self._isolated.add(name)
         if gaps := reach.gaps(kinds):
-            self.gaps.append(f"the contact test cannot look for: {'; '.join(gaps)}")
+            self.gaps.append(f"{CONTACT_GAPS}: {'; '.join(gaps)}")
         return findings
 
     def prove_meters(self) -> None:

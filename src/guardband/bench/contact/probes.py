@@ -9,7 +9,7 @@ from guardband.bench.safety.probing import LEAST_VOLTS, MOST_VOLTS
 from guardband.bench.self_check.access import BenchAccess
 from guardband.bench.self_check.dmm import DmmChecks
 from guardband.bench.self_check.ohmmeter import CYCLE, GENTLE_RANGE, QUICK, Doubted
-from guardband.bench.self_check.paths import BrokenPath, Path
+from guardband.bench.self_check.paths import BenchFault, Path
 from guardband.bench.self_check.usage import CLEAR_VOLTS
 from guardband.errors import BenchError
 from guardband.files.wiring import GROUND
@@ -121,7 +121,7 @@ class SmuProbe:
             return volts
         if not abs((own := self._own_volts()).value - volts.value) < 0.03:
             advice = access.paths.advice
-            raise BrokenPath(
+            raise BenchFault(
                 f"{self._path.called} is at {own.value:.2g} V, and {dmm.called} reads "
                 f"{volts.value:.2g} V on {dmm.net}; check {advice(self._path)}, and {advice(dmm)}"
             )

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from guardband.bench.self_check.access import BenchAccess
 from guardband.bench.self_check.dmm import DmmChecks
 from guardband.bench.self_check.ohmmeter import CYCLE, GENTLE_RANGE, QUICK, Doubted
-from guardband.bench.self_check.paths import BrokenPath, Path
+from guardband.bench.self_check.paths import BenchFault, BrokenPath, Path
 from guardband.errors import BenchError
 from guardband.instruments.drivers.checks import NotOffered
 
@@ -141,7 +141,7 @@ class BridgeCheck:
             if abs(made - broken) > change / 4:
                 return True
             seen = f"{most:.3g} Ω"
-        raise BrokenPath(
+        raise BenchFault(
             f"{voltmeter.called} reads {seen} on {voltmeter.place} whether {name} is made or "
             f"not; check the relay {name} ({access.wiring.links[name].relay_name}), "
             f"and {access.paths.advice(voltmeter)}"

@@ -9,7 +9,7 @@ from contextlib import suppress
 from guardband.bench.routing.paths import called
 from guardband.bench.self_check.access import BenchAccess
 from guardband.bench.self_check.ohmmeter import CYCLE, GENTLE_RANGE, QUICK, Doubted, Ohmmeter
-from guardband.bench.self_check.paths import BrokenPath, Path
+from guardband.bench.self_check.paths import BenchFault, Path
 from guardband.bench.self_check.usage import BIAS_VOLTS, CLEAR_VOLTS, FADE_SECONDS, above_zero
 from guardband.instruments.drivers.checks import NotOffered
 from guardband.instruments.protocols import Dmm
@@ -150,16 +150,16 @@ class DmmCheck:
         if not shunts or (not own and self.level(path)) or (found := self.ohms(path)) is None:
             return
         if own and math.isinf(found):
-            raise BrokenPath(f"{self._open(path, own[0])}, and put its leads on {path.place}")
+            raise BenchFault(f"{self._open(path, own[0])}, and put its leads on {path.place}")
         if own and not own[1] / 2 <= found <= 1.2 * own[1] + _LEAD_OHMS + paths.lead_ohms(path):
-            raise BrokenPath(
+            raise BenchFault(
                 f"{self._called} reads {found:.3g} Ω across {own[0]}, which has {own[1]:g} Ω; "
                 f"put its leads on {path.place}"
             )
         for name, ohms in () if own else shunts.items():
             # Under 1 Ω, a short on the net would look the same.
             if 1 <= ohms <= 1.02 * found <= 1.2 * ohms + _LEAD_OHMS:
-                raise BrokenPath(
+                raise BenchFault(
                     f"{self._called} reads {found:.3g} Ω, so it seems to be across {name} still; "
                     f"put its HI on {path.net} and its LO on {path.minus}"
                 )
@@ -173,11 +173,11 @@ class DmmCheck:
         stray = self._steady(min(5000 * below, _WIDE_RANGE) if below else 1.0, below or BIAS_VOLTS)
         if stray:
             seen = f"{stray:.3g} V" if math.isfinite(stray) else "a level"
-            raise BrokenPath(f"{self._called} reads {seen} with all its relays open; one is stuck")
+            raise BenchFault(f"{self._called} reads {seen} with all its relays open; one is stuck")
         with suppress(NotOffered):
             held = below is None and not self._drifts()
             if held and math.isfinite(self.ohmmeter().resistance(GENTLE_RANGE)):
-                raise BrokenPath(
+                raise BenchFault(
                     f"{self._called} is on a net with all its relays open; one is stuck"
                 )
 
@@ -187,9 +187,9 @@ class DmmCheck:
         nets = access.wired(path)
         return any(x.net in nets and x.link in access.interlock.closed for x in sources)
 
-    def _open(self, path: Path, shunt: str) -> BrokenPath:
+    def _open(self, path: Path, shunt: str) -> BenchFault:
         advice = self._access.paths.advice(path)
-        return BrokenPath(f"{self._called} finds an open circuit across {shunt}; check {advice}")
+        return BenchFault(f"{self._called} finds an open circuit across {shunt}; check {advice}")
 
     def _steady(self, top: float, floor: float) -> float:
         """What an open input holds fades, so it is read until it stays or has gone."""

@@ -17,7 +17,11 @@ _LARGEST_SHUNT = 100.0
 
 
 class BrokenPath(BenchError):
-    """A lead or a relay is not as the wiring file says."""
+    """A lead or a relay is not as the wiring file says, or cannot be shown to be."""
+
+
+class BenchFault(BrokenPath):
+    """It is proved, so the unit is not the cause."""
 
 
 class Paths:

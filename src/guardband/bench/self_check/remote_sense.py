@@ -1,7 +1,7 @@
 """Whether an output's sense lead is on its net."""
 
 from guardband.bench.self_check.access import BenchAccess
-from guardband.bench.self_check.paths import BrokenPath, Path
+from guardband.bench.self_check.paths import BenchFault, Path
 from guardband.measure.reading import Reading
 
 # What ripple may leave between two meters that average over different times.
@@ -36,7 +36,7 @@ def expect_sensing(access: BenchAccess, output: Path) -> None:
         own = instrument.volts()
         if not (own.valid and other.valid) or _agree(own, other):
             return
-    raise BrokenPath(
+    raise BenchFault(
         f"{output.terminal} senses {own.value:.4g} V on {lead.net}, and {by} {other.value:.4g} V; "
         f"check {access.paths.advice(lead)}"
     )

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from guardband.bench.self_check.access import BenchAccess
 from guardband.bench.self_check.dmm import DmmChecks
-from guardband.bench.self_check.paths import BrokenPath, Path
+from guardband.bench.self_check.paths import BenchFault, Path
 from guardband.bench.self_check.usage import shows_signal
 from guardband.errors import BenchError
 from guardband.instruments.protocols import Scope, Window
@@ -34,7 +34,7 @@ class ScopeCheck:
             # A mean of pulses may be far from their top, so any sign of them will do.
             if self.sees(path, Window(-level / 2, 2 * level)):
                 return True
-            raise BrokenPath(
+            raise BenchFault(
                 f"{voltmeter.called} reads {level:.3g} V on {path.net}, and {path.terminal} "
                 f"sees nothing; check {access.paths.advice(path)}"
             )
@@ -62,7 +62,7 @@ class ScopeCheck:
         for terminal, trace in self._capture(windows, cycle).items() if windows else ():
             # Of the samples as they are, since a level beyond the screen must count too.
             if not abs(level := float(trace.volts.mean())) <= bounds[terminal]:
-                raise BrokenPath(
+                raise BenchFault(
                     f"{terminal} sees {level:.2g} V with all its relays open; one is stuck"
                 )
 

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from guardband.bench.self_check.access import BenchAccess
 from guardband.bench.self_check.dmm import DmmChecks
 from guardband.bench.self_check.ohmmeter import QUICK
-from guardband.bench.self_check.paths import BrokenPath, Path
+from guardband.bench.self_check.paths import BenchFault, Path
 from guardband.bench.self_check.usage import LEAK_AMPS, Usage, above_zero, follows
 from guardband.files.kinds import WITH_LINES
 from guardband.instruments.protocols import Smu
@@ -45,7 +45,7 @@ class SmuCheck:
         seen = self._dmm.glance(voltmeter)
         if above_zero(smu.amps(), _METER_AMPS):
             return True
-        raise BrokenPath(
+        raise BenchFault(
             f"{path.called} gives {level:g} V and no current, with {voltmeter.called} reading "
             f"{seen:.3g} V on {path.net}; check {access.paths.advice(path)}, "
             f"and {access.paths.advice(voltmeter)}"
@@ -73,7 +73,7 @@ class SmuCheck:
         held = smu.volts(aperture=QUICK).value if smu.limiting() else None
         for other in others:
             if held is not None and follows(held, access.level(other)):
-                raise BrokenPath(
+                raise BenchFault(
                     f"{other.terminal} still holds {path.net} against {path.called}; "
                     f"{other.link} is stuck"
                 )
@@ -95,7 +95,7 @@ class SmuCheck:
             with self._at_the_gentle_level(path, 20 * _STRAY_AMPS):
                 amps = access.channel(path).amps(aperture=QUICK)
             if above_zero(amps, _STRAY_AMPS):
-                raise BrokenPath(
+                raise BenchFault(
                     f"{path.called} draws current with all its relays open; one is stuck"
                 )
 

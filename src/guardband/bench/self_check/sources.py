@@ -1,12 +1,12 @@
 """Whether a supply, a logic signal or the load reaches its net, and is apart from the others.
 
 Each proof is True if the path is shown to work, and False if nothing can be seen of it now. It
-raises BrokenPath if the path is shown not to.
+raises BenchFault if the path is shown not to.
 """
 
 from guardband.bench.self_check.access import BenchAccess
 from guardband.bench.self_check.dmm import DmmChecks
-from guardband.bench.self_check.paths import BrokenPath, Path
+from guardband.bench.self_check.paths import BenchFault, Path
 from guardband.bench.self_check.scope import ScopeCheck
 from guardband.bench.self_check.usage import CLEAR_VOLTS, above_zero, follows
 from guardband.errors import BenchError
@@ -94,7 +94,7 @@ class SourceCheck:
                 break
         supply.set(level, amps)
         if not moved:
-            raise BrokenPath(
+            raise BenchFault(
                 f"{voltmeter.net} does not follow {path.terminal}, so only a capacitor holds it; "
                 f"check {self._suspects(path, voltmeter)}"
             )
@@ -147,7 +147,7 @@ class SourceCheck:
         ):
             return False
         if ohms > _DRIVER_OHMS + access.paths.lead_ohms(voltmeter):
-            raise BrokenPath(
+            raise BenchFault(
                 f"{voltmeter.called} finds that {path.terminal} does not hold {path.net}; "
                 f"check {self._suspects(path, voltmeter)}"
             )
@@ -166,7 +166,7 @@ class SourceCheck:
         if voltmeter := self._nearest_voltmeter(path):
             seen = self._dmm.level(voltmeter)
             if seen < self._low_volts(path) and adapter.sense():
-                raise BrokenPath(
+                raise BenchFault(
                     f"{path.terminal} reads {path.net} high, and {voltmeter.called} reads "
                     f"{seen:.3g} V; check {self._suspects(path, voltmeter)}"
                 )
@@ -187,7 +187,7 @@ class SourceCheck:
         access.wait(0.3)
         if self.load_sees_something(path):
             return True
-        raise BrokenPath(
+        raise BenchFault(
             f"{voltmeter.called} reads {seen:.3g} V on {path.net}, and {path.called} sees nothing; "
             f"check {access.paths.advice(path)}"
         )
@@ -210,7 +210,7 @@ class SourceCheck:
         while (seen := load.volts().value) > _LOAD_CLEAR_VOLTS:
             if seen > 0.9 * before:
                 suspects = ", and ".join(map(access.paths.advice, access.paths.of(path.terminal)))
-                raise BrokenPath(
+                raise BenchFault(
                     f"{path.called} sees {seen:.3g} V although it is disconnected; check {suspects}"
                 )
             before = seen
@@ -251,8 +251,8 @@ class SourceCheck:
         advice = self._access.paths.advice
         return ", ".join([advice(path), *self._links_between(path, voltmeter), advice(voltmeter)])
 
-    def _broken(self, path: Path, voltmeter: Path, seen: float) -> BrokenPath:
-        return BrokenPath(
+    def _broken(self, path: Path, voltmeter: Path, seen: float) -> BenchFault:
+        return BenchFault(
             f"{path.terminal} gives {self._access.level(path):g} V, and {voltmeter.called} reads "
             f"{seen:.3g} V on {voltmeter.net}; check {self._suspects(path, voltmeter)}"
         )

@@ -122,6 +122,7 @@ class TestContext:
                     self._proof.vouch_for_a_failure()
                 self._proof.finish()
             except BenchError as error:
+                self._proof.session.note_error(error)
                 self.withdraw_unproved(str(error))
                 self.ran_to_its_end = False
                 return str(error)

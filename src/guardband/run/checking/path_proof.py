@@ -14,7 +14,7 @@ class PathProof:
     """Has one test's paths proved. Each method raises BenchError if a path is broken."""
 
     def __init__(self, session: BenchSession, rule: Rule) -> None:
-        self._session, self._rule = session, rule
+        self.session, self._rule = session, rule
         self._self_check, self._sources = session.self_check, session.stamper.sources
         self._self_check.begin_test()
         # Whether the proof has taken the board out of the state that the test had.
@@ -37,7 +37,7 @@ class PathProof:
         return self._sources.confirmed() and proved
 
     def vouch_for_a_failure(self) -> None:
-        if fault := self._session.environment.fault():
+        if fault := self.session.environment.fault():
             raise BenchError(fault)
         self._self_check.check_rails()
         self._self_check.usage.note_sources()
@@ -45,6 +45,6 @@ class PathProof:
         self._sources.confirm()
 
     def finish(self) -> None:
-        with self._session.stamper.paused():
+        with self.session.stamper.paused():
             self._sources.confirm_test()
-            self.has_reset |= self._self_check.end_test(self._session.resets())
+            self.has_reset |= self._self_check.end_test(self.session.resets())

@@ -27,7 +27,8 @@ def book(line: "Line", begun: Attempt, result: RunOutcome, excused: bool, bench_
         # A bench that could not be opened at the start may since have turned out to be twins.
         partial=begun.partial or result.partial or result.simulated != line.simulated,
         excused=excused,
-        cause=cause_of(result) if bench_ok and not excused else "",
+        cause=cause_of(result) if bench_ok and not (excused or result.bench_fault) else "",
+        bench_fault=result.bench_fault,
     )
     line.log("ended", attempt=attempt._asdict())
     if line.uploader:

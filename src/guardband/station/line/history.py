@@ -50,6 +50,8 @@ class Attempt(NamedTuple):
     # In the project's logbook: the station that ran it, and its fixture's `bench`.
     station: str = ""
     bench: str = ""
+    # Whether the self-check proved a fault of that bench.
+    bench_fault: bool = False
 
     @property
     def attempt(self) -> int:

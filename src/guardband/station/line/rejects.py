@@ -33,7 +33,7 @@ def repeats(attempt: Attempt, history: AttemptHistory, same_site: SameSite) -> b
     every = history.of(attempt.serial)
     if not attempt.cause or attempt.partial or not every or every[-1].id != attempt.id:
         return False
-    told = [each for each in every if each.verdict != "none" or each.cause]
+    told = [each for each in every if each.verdict != "none" or each.cause or each.bench_fault]
     return len(told) > 1 and all(
         x.verdict == "none" and x.cause == attempt.cause and same_site(x, attempt)
         for x in told[-2:]
@@ -47,6 +47,8 @@ def to_reject(
     last = streak[-1]
     if last.verdict == "pass":
         before = (x for x in reversed(streak) if x is not last and same_site(x, last))
-        for each in reversed([*takewhile(lambda x: x.verdict != "pass", before)]):
+        # After a proved fault the bench has been repaired, and is no longer the one that they had.
+        since = takewhile(lambda x: x.verdict != "pass" and not x.bench_fault, before)
+        for each in reversed([*since]):
             if repeats(each, history, same_site):
                 yield each

@@ -70,9 +70,8 @@ class _Worker:
         sync_folders(run.folder, *run.folder.parents[:2])
         self.pipe.unit_ended()
         self._tell_imports()
-        self.pipe.send(
-            Done(RunOutcome.of(run.record), self.bench.outputs if self.bench else "none")
-        )
+        result = RunOutcome.of(run.record, bool(run.session and run.session.proved_faulty))
+        self.pipe.send(Done(result, self.bench.outputs if self.bench else "none"))
 
     def pytest_addoption(self, pluginmanager: pytest.PytestPluginManager) -> None:
         for name, plugin in (self._plugins or {}).items():

@@ -11,6 +11,7 @@ function advice(site, result) {
   if (result.known_good) return "Known-good unit: keep it here";
   if (result.held) return "It is held. Call a supervisor.";
   if (result.verdict !== "none") return "";
+  if (result.bench_fault) return "The bench is at fault. Call an engineer.";
   if (site.twice) return "The same twice. Set it aside, and test another unit here.";
   const again = result.serial && !state.identifies ? "scan it again" : "test it again";
   return result.aborted ? `Interrupted: ${again}.` : `Check the unit's seating and the bench, then ${again}.`;
