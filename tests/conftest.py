@@ -98,7 +98,7 @@ def _fork_server():
 def _can_fork(arguments, how):
     ours = arguments[:2] == ["-m", "guardband"] or arguments[0].endswith(".py")
     alone = threading.current_thread() is threading.main_thread()
-    return ours and alone and how.keys() <= {"cwd"} and sys.platform == "linux"
+    return ours and alone and how.keys() <= {"cwd", "input"} and sys.platform == "linux"
 
 
 class Project:
@@ -125,7 +125,8 @@ class Project:
         arguments, env = [*map(str, arguments)], os.environ | {"PYTHONUTF8": "1"}
         if not self.cold and _can_fork(arguments, how):
             cwd = how.get("cwd", self.path)
-            return Ran(_fork_server().run(arguments, cwd=cwd, env=env, timeout=300), out)
+            given = {"cwd": cwd, "env": env, "input": how.get("input")}
+            return Ran(_fork_server().run(arguments, timeout=300, **given), out)
         process = subprocess.run(
             [sys.executable, *arguments],
             **{"cwd": self.path, "stdin": subprocess.DEVNULL if "input" not in how else None} | how,
@@ -138,6 +139,23 @@ class Project:
 
     def guardband(self, *arguments, **how):
         return self.python("-m", "guardband", *arguments, **how)
+
+    def start(self, *arguments, stdin=None, stdout=None, **variables):
+        """A command of guardband's that goes on. Its `stdout` has its errors too."""
+        arguments = ["-m", "guardband", *map(str, arguments)]
+        how = {"cwd": self.path, "env": os.environ | {"PYTHONUTF8": "1"} | variables}
+        ours, theirs = os.pipe()
+        with Path(os.devnull).open("rb") as nothing, os.fdopen(theirs, "wb") as pipe:
+            source, sink = stdin or nothing, stdout or pipe
+            if not self.cold and _can_fork(arguments, {}):
+                process = _fork_server().start(arguments, streams=[source, sink, sink], **how)
+            else:
+                streams = {"stdin": source, "stdout": sink, "stderr": sink}
+                process = subprocess.Popen([sys.executable, *arguments], **streams, **how)
+        process.stdout = os.fdopen(ours, encoding="utf-8")
+        if stdout:
+            process.stdout.close()
+        return process
 
     def run(self, part, *arguments, **how):
         out = self.path / f"out{next(self._runs)}"
