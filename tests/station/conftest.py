@@ -66,10 +66,10 @@ VERDICT = re.compile(r"(.*?)  (PASS|FAIL|NO VERDICT|REFUSED)  (.*)")
 
 
 def until(condition, seconds=120):
-    deadline = time.monotonic() + seconds
+    deadline, pause = time.monotonic() + seconds, 0.02
     while not (found := condition()):
         assert time.monotonic() < deadline, "it never happened"
-        time.sleep(0.05)
+        time.sleep(pause := min(1.5 * pause, 0.25))
     return found
 
 
