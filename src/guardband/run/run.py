@@ -259,6 +259,9 @@ class Run:
         self.findings.measurements += context.measurements
         self.findings.figures += context.figures
         self.findings.add(result)
+        if test.unpowered and verdict == "none" and context.trouble:
+            # The fault that one pin's proof has found may have moved the others' readings.
+            self.findings.withdraw({test.id}, context.trouble)
         self._note_instruments()
         return result
 

@@ -120,6 +120,7 @@ def test_the_same_reading_from_a_broken_bench_has_no_verdict(lab, part, fault, s
     record = lab(fault, part=part)
     assert record.verdict == "none"
     assert said in record.reasons[0]
+    assert {x.outcome for x in record.measurements} <= {"invalid"}
 
 
 def test_pins_that_cannot_be_reached_are_named(lab):

@@ -180,6 +180,8 @@ class SupplyProbe:
     def __init__(self, access: BenchAccess, path: Path) -> None:
         self._access, self._path = access, path
         self._supply = access.channel(path)
+        # Its level, if a pull-up of the board holds it above its setting.
+        self._lifted: Reading | None = None
 
     def on(self) -> None:
         if not self._access.interlock.surely_on(self._path.terminal):
@@ -189,6 +191,8 @@ class SupplyProbe:
 
     def step_up(self) -> bool:
         """To the highest harmless level. Returns whether it gets there."""
+        if self._lifted is not None:
+            return False
         self._access.guarded(self._path.at).set(MOST_VOLTS, SUPPLY_AMPS)
         return not self.limiting()
 
@@ -197,12 +201,21 @@ class SupplyProbe:
 
     def limiting(self) -> bool:
         """Steadily. The limit charges a millifarad within the wait."""
-        if not self._supply.limiting():
+        try:
+            if not self._supply.limiting():
+                return False
+        except BenchError:
+            # A supply cannot sink, and so reports that it does not regulate.
+            if not (volts := self.volts()).value > TEST_VOLTS:
+                raise
+            self._lifted = volts
             return False
         self._access.wait(0.05)
         return bool(self._supply.limiting())
 
     def nominal(self) -> Reading:
+        if self._lifted is not None:
+            return self._lifted
         error = self._access.interlock.level_error(self._path.terminal, (0.0, TEST_VOLTS))
         return Reading(TEST_VOLTS, "V", expanded(error))
 

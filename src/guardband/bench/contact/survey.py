@@ -41,6 +41,11 @@ class Finding(NamedTuple):
     ohms: float | None = None
 
 
+def _at_most_apart(volts: Reading) -> Reading:
+    """Any more is the level at which a pin happens to float."""
+    return Reading(_APART_VOLTS, "V", 0) if volts.value > _APART_VOLTS else volts
+
+
 class Survey:
     """One contact test. It ends with every source off, and the relays as they were."""
 
@@ -195,7 +200,7 @@ class Survey:
                 volts = self._level_at(pin.dmm)
                 if volts.value > TEST_VOLTS / 2:
                     self.shown.add(pin.dmm)
-                    self._add(SHORT, pin, volts, None, GROUND)
+                    self._add(SHORT, pin, _at_most_apart(volts), None, GROUND)
 
     # With a DMM
 
@@ -244,7 +249,7 @@ class Survey:
                 missed = abs(step / (MOST_VOLTS - TEST_VOLTS) * TEST_VOLTS - TEST_VOLTS)
                 apart[path.net] = max(apart[path.net], missed, key=lambda x: x.value)
         for net, found in apart.items():
-            self._add(SHORT, pin, found, partial(self._expect_apart, pin, net), net)
+            self._add(SHORT, pin, _at_most_apart(found), partial(self._expect_apart, pin, net), net)
 
     def _expect_apart(self, pin: Pin, net: str) -> None:
         probe = SmuProbe(self._access, pin, self._reach) if pin.smu else None
