@@ -16,7 +16,7 @@ CODES = (9, 10, 12, 16, 32, 64, 128, 181)
 @pytest.mark.needs("dmm_sense2", "scope_i_cs")
 def test_currents(board: Board, check: Check, plot: Curves) -> None:
     """Each source's pulses and each dot's mean, from a chequerboard and its reverse."""
-    found = board.bench.in_one_go(lambda: currents.matrix_currents(board))
+    found = currents.matrix_currents(board)
     for cs, amps in found.sources.items():
         check("I_OUT", amps, cs=cs)
     for dot, amps in found.dots.items():
@@ -57,7 +57,7 @@ def test_dimming(board: Board, check: Check, plot: Curves, register: str) -> Non
 @pytest.mark.needs("scope_cal", "dmm_cal")
 def test_switch_headroom(board: Board, check: Check) -> None:
     """Each switch's level while all 16 dots of its row are lit."""
-    for sw, volts in currents.switch_headrooms(board):
+    for sw, volts in currents.switch_headrooms(board).items():
         check("V_HR_SW", volts, sw=sw)
 
 

@@ -28,7 +28,7 @@ METHODS = {
     "BUS": lambda board: board.wake(cold=True),
     "I_LED": lambda board: part("currents").matrix_currents(board),
     "T_SCAN": lambda board: part("scan").switch_timings(board),
-    "V_HR_SW": lambda board: next(part("currents").switch_headrooms(board)),
+    "V_HR_SW": lambda board: part("currents").switch_headrooms(board),
     "V_HR_CS": lambda board: part("currents").source_headroom(board),
     "I_CC": lambda board: part("pins").SupplyPin(board),
     "I_IL": input_current,
