@@ -1,4 +1,5 @@
 import os
+import re
 import signal
 
 import pytest
@@ -155,3 +156,18 @@ def test_retests_count_across_stations_and_an_outage_is_flagged(factory, another
     until(lambda: not list(factory.path.glob("reports/queue/*/*.json")))
     until(lambda: station.status["store"] == {"backlog": 0, "trouble": ""})
     assert station.test("G3")["warnings"] == []
+
+
+def test_a_report_links_to_its_run_s_files_and_to_no_others(factory):
+    plan = """
+    @pytest.mark.limits("V")
+    def test_level(check, attach):
+        check("V", 1.0)
+        attach("log.html", "<b>kept</b>")
+    """
+    factory.project.part("id,max,unit\nV,1.4,V", plan, name="rail")
+    station = factory.station(part="rail")
+    run = station.test("G1")["id"]
+    (link,) = re.findall(r'href="(/file/[^"]*)"', station.request("GET", f"/report/{run}")[1])
+    assert station.request("GET", link) == (200, "<b>kept</b>")
+    assert station.request("GET", f"/file/{run}?name=record.json")[0] == 404
