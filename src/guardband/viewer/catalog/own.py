@@ -140,5 +140,6 @@ def own_runs(
 
 
 def _same(one: LooseRun, other: LooseRun) -> bool:
-    readings = (each.block[:, 1:] for each in (one, other))
-    return one.run == other.run and np.array_equal(*readings, equal_nan=True)
+    # The first column is the key, which differs.
+    same_readings = np.array_equal(one.block[:, 1:], other.block[:, 1:], equal_nan=True)
+    return one.run == other.run and same_readings

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import datetime
+from operator import attrgetter
 
 from starlette.responses import Response
 
@@ -119,5 +120,4 @@ def _searched(run: Run) -> str:
 
 
 def _suggestions(rows: list[RunRow], name: str) -> list[str]:
-    at = RunRow._fields.index(name)
-    return sorted({row[at] for row in rows} - {""})[-_MOST_SUGGESTIONS:]
+    return sorted(set(map(attrgetter(name), rows)) - {""})[-_MOST_SUGGESTIONS:]

@@ -98,7 +98,7 @@ def _part(visit: Visit, name: str, simulated: bool) -> Part | None:
     if not (keys := snapshot.counted(Selection(part=name), simulated)):
         return None
     rows = [*map(snapshot.row, keys)]
-    days = days_of([row for row in rows if row.started is not pd.NaT])[-_MOST_DAYS:]
+    days = days_of([row for row in rows if pd.notna(row.started)])[-_MOST_DAYS:]
     dates = (each.day.isoformat() for each in days)
     links = {x: url("/runs", part=name, kind=kind_of(simulated), since=x, until=x) for x in dates}
     return Part(
