@@ -20,7 +20,7 @@ from guardband.bench.contact.reach import LEAKAGE, OPEN, SHORT, TEST_AMPS, Pin, 
 from guardband.bench.safety.probing import LEAST_VOLTS, MOST_VOLTS
 from guardband.bench.self_check.access import BenchAccess
 from guardband.bench.self_check.ohmmeter import QUICK
-from guardband.bench.self_check.paths import BrokenPath, Path
+from guardband.bench.self_check.paths import BenchFault, Path
 from guardband.bench.self_check.proofs import Proofs
 from guardband.files.wiring import GROUND
 from guardband.measure.reading import Reading
@@ -131,7 +131,7 @@ class Survey:
         self.shown.update([probe.dmm] if probe.dmm and abs(volts.value) > _APART_VOLTS else [])
         supply = self._reach.supply
         if rail and pin.net == supply and abs(volts.value - TEST_VOLTS) < TEST_VOLTS / 4:
-            raise BrokenPath(f"{rail.terminal} still holds {supply}; {rail.link} is stuck")
+            raise BenchFault(f"{rail.terminal} still holds {supply}; {rail.link} is stuck")
         if rail and pin.net != supply and volts.value > TEST_VOLTS / 2:
             above = abs(volts - SupplyProbe(self._access, rail).nominal())
             self._add(SHORT, pin, above, partial(self._expect_apart, pin, supply), supply)
@@ -160,7 +160,7 @@ class Survey:
         smu.on()
         # The meter's own cable takes next to nothing, and 2 MΩ would take this.
         if not abs(access.channel(path).amps(aperture=QUICK).value) < 0.5e-6:
-            raise BrokenPath(f"{path.called} draws current with all its relays open; one is stuck")
+            raise BenchFault(f"{path.called} draws current with all its relays open; one is stuck")
         self.isolated.add(path.terminal)
 
     def _release_smus(self) -> None:
