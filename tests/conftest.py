@@ -24,6 +24,7 @@ settings.load_profile("seeded")
 ROOT = Path(__file__).resolve().parents[1]
 # No test may write to the store of whoever runs the suite.
 os.environ.pop("GUARDBAND_STORE", None)
+_PYTHONPATH = os.environ.get("PYTHONPATH")
 
 
 @pytest.hookimpl(optionalhook=True)
@@ -98,7 +99,9 @@ def _fork_server():
 def _can_fork(arguments, how):
     ours = arguments[:2] == ["-m", "guardband"] or arguments[0].endswith(".py")
     alone = threading.current_thread() is threading.main_thread()
-    return ours and alone and how.keys() <= {"cwd", "input"} and sys.platform == "linux"
+    # Python reads it only as it starts.
+    usual = os.environ.get("PYTHONPATH") == _PYTHONPATH
+    return ours and alone and usual and how.keys() <= {"cwd", "input"} and sys.platform == "linux"
 
 
 class Project:
