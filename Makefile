@@ -35,6 +35,7 @@ benchmark: $(READY)
 	$(BIN)/python benchmarks/production_time.py
 	$(BIN)/python benchmarks/simulation_time.py
 	$(BIN)/python benchmarks/good_units.py
+	$(BIN)/python benchmarks/viewer.py
 
 # The tests start hundreds of processes, and each would otherwise compile the bundled parts anew.
 bytecode: $(READY)
