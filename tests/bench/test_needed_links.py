@@ -70,7 +70,9 @@ def test_iset_is_never_open_under_power(session):
     bench, message = session.bench, "VIN would have power with none of iset_20, iset_65, iset_80"
     assert light(bench, 24) == pytest.approx(0.02, rel=0.02)
     refused(session, message, lambda: bench.route(open=["iset_20"]))
-    refused(session, message, lambda: bench.route(open=["iset_20", "strings_even"], close=["iset_65"]))
+    refused(
+        session, message, lambda: bench.route(open=["iset_20", "strings_even"], close=["iset_65"])
+    )
     refused(session, message, lambda: bench.switch.move(close=[301, 302]))
     bench.drive("EN", False)
     bench.route(close=["iset_65"])

@@ -142,7 +142,7 @@ class Blame:
             ends = [x for x in map(wiring.at, link.terminals) if x.pin != "amps"]
             measures = link.terminals and all(x.kind.name in meters for x in ends)
             own = pin.smu and pin.smu.terminal in link.terminals
-            own = own or (link.relay and not link.terminals.isdisjoint(self._isolated))
+            own = own or (bool(link.relay) and not link.terminals.isdisjoint(self._isolated))
             if name not in closed and not (measures or own or self._access.router.lacks(name)):
                 yield name, surroundings(wiring, pin.net, closed | {name})
 

@@ -233,7 +233,7 @@ class I2cPort:
             byte = self._adapter.read(self._address, self._register, retry=False)[0]
         except NoAcknowledge:
             return False
-        return byte == self._expected
+        return bool(byte == self._expected)
 
     def _expect_answer(self) -> None:
         if (byte := self._adapter.read(self._address, self._register)[0]) != self._expected:
