@@ -31,7 +31,8 @@ def test_no_subharmonic_oscillation(board: Board, check: Check) -> None:
 def test_small_inductor(board: Board, check: Check) -> None:
     """With L_MIN = 0, every pulse is alike on 5 µH, at the voltage of ten LEDs."""
     inductor_current.add_second_inductor(board)
-    check("L_MIN", inductor_current.switches_evenly(board, 4.7e-6, vin=5.0, out=TEN_LEDS))
+    even = inductor_current.switches_evenly(board, 4.7e-6, vin=5.0, out=TEN_LEDS)
+    check("L_MIN", even, vin=5.0)
 
 
 @pytest.mark.limits("OCP_COUNTER")
