@@ -63,3 +63,15 @@ def test_a_sample_of_the_structural_defects(project):
     sample = "--only=*:*", "--sample=4", "--seed=1", "--at-least=100"
     ran = project.guardband("prove", "mp3313", "--plan=production", *sample)
     assert ran.status == 0, ran
+
+
+def test_a_welded_short_relay_is_not_the_units_leak(project):
+    script = """
+        from guardband.cli.main import main
+        from guardband.virtual import faults
+
+        with faults.injected(faults.stuck("short1", closed=True)):
+            raise SystemExit(main(["run", "mp3313", "--plan=production", "--noise=1", "--virtual"]))
+    """
+    ran = project.python(project.write("welded.py", script))
+    assert ran.status == 3 and "short1" in ran.stdout, ran
