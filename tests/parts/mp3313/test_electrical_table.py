@@ -3,7 +3,7 @@
 import pytest
 
 TABLE = (
-    "V_IN_*,I_Q,I_ST,F_SW_*,D_MAX_*,T_ON_MIN,R_DS_ON,I_LED_M??,V_REG_*,V_PWM_*,V_EN_*,R_PD_*,"
+    "V_IN_*,I_Q,I_ST,F_SW_*,D_MAX_*,T_ON_MIN,R_DS_ON,I_LED_M??,V_REG_*MA,V_PWM_*,V_EN_*,R_PD_*,"
     "V_OUT_UV,I_LIM_???,V_OVP_LED*,V_LEDX_UV,F_PWM_?,T_MIN_*,T_GLITCH_*,T_POWERON,V_OL,F_SCL,"
     "V_IL,V_IH,T_HD_DAT,T_F_SDA,C_B*,T_LOW,OCP_COUNTER"
 )
