@@ -140,8 +140,9 @@ def test_error_amplifier(rig):
         (rig.supply(3, level + step).volts("LED1"), -rig.smu_amps()) for step in (-0.05, 0.05)
     )
     assert (below[1] - above[1]) / (above[0] - below[0]) == approx(rig.truth("G_COMP"), rel=1e-4)
-    assert -rig.supply(3, 0.1).smu_amps() == approx(rig.truth("I_COMP_SOURCE"), rel=1e-4)
-    assert rig.supply(3, 1.5).smu_amps() == approx(rig.truth("I_COMP_SINK"), rel=1e-4)
+    lost = 2.0 / rig.harness.ohms["comp_probe"]
+    assert lost - rig.supply(3, 0.1).smu_amps() == approx(rig.truth("I_COMP_SOURCE"), rel=1e-4)
+    assert rig.supply(3, 1.5).smu_amps() - lost == approx(rig.truth("I_COMP_SINK"), rel=1e-4)
 
 
 @pytest.mark.parametrize("overrides", [{}, {"I_LED": 0.0196, "I_MATCH": 1.6}])
