@@ -47,3 +47,17 @@ def test_a_summary_that_has_shown_no_event_is_not_believed(rig, supply_model):
     assert quiet_after_turning_on() == [1]
     rig.meddle(supply_model, ":STAT:QUES:INST:ISUM1:ENAB 0")
     assert quiet_after_turning_on() == []
+
+
+def test_a_new_level_stays_quiet_unless_it_takes_the_supply_into_its_limit(rig, supply_model):
+    supply = rig.open(supply_model)
+    rig.circuit.resistor("supply1", "GND", 40)
+    supply.set(1, 2, 0.1)
+    supply.on(1)
+    supply.quiet_channels()
+    supply.limited(1)
+    supply.set(1, 3, 0.1)
+    assert supply.quiet_channels() == [1]
+    supply.set(1, 5, 0.1)
+    assert [supply.quiet_channels(), supply.quiet_channels()] == [[], []]
+    assert supply.limited(1)

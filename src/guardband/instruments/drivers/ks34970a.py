@@ -110,7 +110,7 @@ class Keysight34970A(ScpiInstrument):
         )
 
     def _drive(self, state: Setting, count: int) -> None:
-        self._scpi.apply(state, again=True, takes=count * self._facts.relay_seconds, timed=True)
+        self._scpi.carry_out(state, count * self._facts.relay_seconds)
 
     def _find_cards(self) -> None:
         # Each on a line of its own: no query may follow a reply of bare text.

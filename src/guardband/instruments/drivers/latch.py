@@ -36,7 +36,7 @@ class SummaryWatch:
         self._summary = summary
         self._enabled: set[int] = set()
         self.seen: set[int] = set()
-        # Those that regulated when they were last asked, and have not been set since.
+        # Those that regulated when they were last asked, and have been on since.
         self.regulating: set[int] = set()
 
     def quiet(self, scpi: ScpiSession, on: Collection[int]) -> set[int]:

@@ -144,8 +144,6 @@ class ScpiSupply(ScpiInstrument):
         level, limit = self._commands.volts.to(volts, own), self._commands.amps.to(amps, own)
         # The higher voltage is never paired with the limit that was meant for the lower one.
         in_order = (level, limit) if step < 0 else (limit, level)
-        if not self._scpi.holds(*in_order):
-            self._summary.regulating.discard(own)
         changed = self._scpi.apply(*in_order, timed=live)
         self._asked_volts[own] = volts
         if changed and live:

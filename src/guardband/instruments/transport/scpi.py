@@ -122,6 +122,24 @@ class ScpiSession:
             self._held = held
         return bool(due)
 
+    def carry_out(self, setting: Setting, takes: float) -> None:
+        """Send one whose read-back shows the command at once, and so can share the time it `takes`.
+
+        `done_at` is when it has taken effect.
+        """
+        if not (self.deferring and self._dialect.status and self._dialect.compound):
+            self.apply(setting, again=True, takes=takes, timed=True)
+            return
+        line = joined([setting.command, str(setting.query), "*OPC?"])
+        with self._turn(), self._understanding(line):
+            with self.explaining(line):
+                shown, done = self._answers([setting.command], [str(setting.query), "*OPC?"], takes)
+                if not replies.flag(done):
+                    self._finish([setting.command], takes)
+            self.done_at = self._now()
+            self._prove([setting.command], self._read_backs(setting), [shown])
+        self._held[setting.key] = setting
+
     def keep(self, setting: Setting) -> None:
         """Make sure of a setting that the front panel may have changed."""
         trusted = self.deferring and self.holds(setting)
@@ -293,15 +311,20 @@ class ScpiSession:
                 answers = answers or self._answers((), asked, takes)
             if not proved:
                 self._refuse(self._errors_from(self._next_error()), commands)
-            try:
-                for (_, read), answer in zip(queries, answers, strict=True):
-                    read(answer)
-            except BenchError:
-                # The instrument's own word says more than the read-back does.
-                self._refuse(self._errors_from(self._next_error()), commands)
-                raise
-            if proved:
-                self._unchecked = [*dict.fromkeys([*self._unchecked, *commands])]
+            self._prove(commands if proved else (), queries, answers)
+
+    def _prove(
+        self, commands: Sequence[str], queries: Sequence[Query], answers: Sequence[str]
+    ) -> None:
+        """Commands that read back as they should leave the error queue for later."""
+        try:
+            for (_, read), answer in zip(queries, answers, strict=True):
+                read(answer)
+        except BenchError:
+            # The instrument's own word says more than the read-back does.
+            self._refuse(self._errors_from(self._next_error()), commands)
+            raise
+        self._unchecked = [*dict.fromkeys([*self._unchecked, *commands])]
 
     def _carry_out(self, commands: Sequence[str], asked: Sequence[str], takes: float) -> list[str]:
         """Returns once they are done, with the answers if those could share their line."""
