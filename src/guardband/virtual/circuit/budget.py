@@ -20,7 +20,8 @@ class Budget:
 
     def earn(self, seconds: float) -> None:
         self.left = min(max(self.left, 0) + PER_ADVANCE + PER_SECOND * seconds, MOST)
-        self._causes.clear()
+        if self._causes:
+            self._causes.clear()
 
     @property
     def near_its_end(self) -> bool:

@@ -44,7 +44,8 @@ class Island:
         if self.segment is not None and now != self._point_time:
             # At a stop, the time since the last is known far more finely than the clock holds.
             elapsed = self._lasts if now >= self.due else now - self.segment.start
-            self._point, self._point_time = self.segment.motion.at(elapsed), now
+            motion, self._point_time = self.segment.motion, now
+            self._point = motion.at(elapsed) if motion.moves else motion.start
         return self._point
 
     def open(self, now: float) -> None:
@@ -67,11 +68,11 @@ class Island:
         self._shapes = [(each.shape, each) for each in network.branches if each.shape is not None]
         self._shapes += [(shape, net) for net, shape in imposed.items() if net in network.column]
         self._crests = [0.0] * len(self.comparators)
-        if self.comparators:
-            for shape, gains in self.steady_shapes():
-                gain = self._inputs @ gains
-                swings = gain * (shape.crest - shape.mean), gain * (shape.trough - shape.mean)
-                self._crests = (np.maximum(*swings) + self._crests).tolist()
+        if self.comparators and (steady := self.steady_shapes()):
+            gains = np.array([each for _, each in steady]) @ self._inputs.T
+            ends = np.array([(x.crest - x.mean, x.trough - x.mean) for x, _ in steady])
+            swings = np.maximum(gains * ends[:, :1], gains * ends[:, 1:])
+            self._crests = swings.sum(axis=0).tolist()
 
     def steady_shapes(self) -> list[tuple[Shape, Floats]]:
         """Each shape that is not live, and how much of it reaches each net."""
@@ -86,6 +87,8 @@ class Island:
 
     def tripped(self) -> list[ComparatorState]:
         """The comparators whose state no longer fits their input."""
+        if not self.comparators:
+            return []
         inputs = (self._inputs @ self._point).tolist()
         return [
             each
@@ -108,7 +111,9 @@ class Island:
                 "laws and capacitors around it for a value that is infinite or far out of scale"
             ) from None
         self._lasts = math.inf
-        if motion.moves:
+        if motion.moves and not (self.comparators or len(solver.margins)):
+            self._lasts = float(motion.basis.grid[-1])
+        elif motion.moves:
             corners = solver.margins @ point
             tolerances = solver.tolerances(point)
             # A margin that rounding has left negative must get twice as bad to count.

@@ -24,6 +24,8 @@ class _Basis:
     inverse: Modes
     grid: Floats
     on_grid: Modes
+    # The furthest that each mode gets on the grid.
+    reach: Floats
 
 
 @lru_cache(maxsize=512)
@@ -32,10 +34,13 @@ def _basis(matrix: bytes, size: int) -> _Basis:
     if (fastest_growth := rates.real.max()) > 0:
         horizon = min(horizon, _GROWTH / fastest_growth)
     grid = _GRID if horizon >= _GRID[-1] else np.append(_GRID[horizon > _GRID], horizon)
-    return _Basis(rates, vectors, inverse / rates[:, None], grid, np.expm1(rates[:, None] * grid))
+    on_grid = np.expm1(rates[:, None] * grid)
+    reach = np.abs(on_grid).max(axis=1)
+    return _Basis(rates, vectors, inverse / rates[:, None], grid, on_grid, reach)
 
 
-_STILL = _Basis(np.empty(0), np.empty((0, 0)), np.empty((0, 0)), _GRID, np.empty((0, 0)))
+_NONE = np.empty((0, 0))
+_STILL = _Basis(np.empty(0), _NONE, _NONE, _GRID, _NONE, np.empty(0))
 
 
 @dataclass(frozen=True, slots=True)
@@ -91,6 +96,11 @@ class Motion:
 def first_shortfall(motion: Motion, rows: Floats, margins: Floats, precisions: Floats) -> float:
     """When the first of `margins` is used up, each moving as its row of the point does."""
     basis, weights = motion.basis, rows @ motion.weights
+    # Most margins are far wider than all that their modes can move.
+    near = (np.abs(weights) @ basis.reach >= margins).nonzero()[0]
+    if not len(near):
+        return float(basis.grid[-1])
+    weights, margins, precisions = weights[near], margins[near], precisions[near]
     future = (weights @ basis.on_grid).real + margins[:, None]
     short = future[:, 1:].min(axis=0, initial=0.0) < 0
     cell = int(short.argmax())

@@ -39,14 +39,18 @@ class Network:
                 if net in self.column:
                     self.leaving[self.column[net], i] += sign
         self.leak: Floats = LEAK * np.eye(self.size, self.size + 1)
+        # What `carry` was last asked, and its answer.
+        self._carried: tuple[object, Floats] = None, np.empty(0)
 
     def rows(self, laws: Sequence[Law]) -> Floats:
         """The laws as a matrix that takes a point to their values."""
         rows = np.zeros((len(laws), self.size + 1))
+        column = self.column
         for i, law in enumerate(laws):
-            rows[i, -1] = law.constant
+            if law.constant:
+                rows[i, -1] = law.constant
             for net, gain in law.gains.items():
-                rows[i, self.column[net]] = gain
+                rows[i, column[net]] = gain
         return rows
 
     @cached_property
@@ -79,22 +83,34 @@ class Network:
 
         Capacitors short a shape to ground and averaged branches block it.
         """
-        rows = self.rows(laws)
-        rows[[branch.averaged for branch in self.branches]] = 0.0
+        # Most changes are to a law's constant or to a shape's outline, and neither counts here.
+        slopes = [
+            {} if branch.averaged else law.gains
+            for branch, law in zip(self.branches, laws, strict=True)
+        ]
+        asked = slopes, [where for _, where in shapes]
+        if asked != self._carried[0]:
+            self._carried = asked, self._carry(*asked)
+        return self._carried[1]
+
+    def _carry(
+        self, slopes: Sequence[Mapping[str, float]], places: Sequence[str | BranchState]
+    ) -> Floats:
+        rows = self.rows([Law(0.0, gains) for gains in slopes])
         system = (self.leaving @ rows + self.leak)[:, :-1]
-        drive = np.zeros((self.size, len(shapes)))
+        drive = np.zeros((self.size, len(places)))
         pinned = list(range(self.states))
-        for i, (_, where) in enumerate(shapes):
+        for i, where in enumerate(places):
             if isinstance(where, BranchState):
                 drive[:, i] = -self.leaving[:, self.place[where]]
             else:
                 pinned.append(self.column[where])
         system[pinned] = drive[pinned] = 0.0
         system[pinned, pinned] = 1.0
-        for i, (_, where) in enumerate(shapes):
+        for i, where in enumerate(places):
             if isinstance(where, str):
                 drive[self.column[where], i] = 1.0
-        gains = np.zeros((self.size + 1, len(shapes)))
+        gains = np.zeros((self.size + 1, len(places)))
         gains[:-1] = np.linalg.solve(system, drive)
         return gains
 

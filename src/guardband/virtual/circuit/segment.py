@@ -76,8 +76,11 @@ class Course:
         self._steady: Ripple = []
         self._live: list[tuple[float, LiveShape, Motion]] = []
         blocked = isinstance(signal, BranchState) and signal.averaged
-        for i, (shape, where) in enumerate(segment.shapes):
-            gain = 0.0 if blocked else float(row[0] @ segment.gains[:, i])
+        if blocked or not segment.shapes:
+            gains = [0.0] * len(segment.shapes)
+        else:
+            gains = (row[0] @ segment.gains).tolist()
+        for gain, (shape, where) in zip(gains, segment.shapes, strict=True):
             gain += isinstance(signal, BranchState) and where is signal
             if abs(gain) < 1e-9:
                 continue

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -56,11 +57,11 @@ class Shape:
         times = [0.0, edge, width, min(width + edge, period), period]
         return cls(times, [low, high, high, low, low], origin=origin)
 
-    @property
+    @cached_property
     def crest(self) -> float:
         return float(self.values.max())
 
-    @property
+    @cached_property
     def trough(self) -> float:
         return float(self.values.min())
 

@@ -35,14 +35,15 @@ class Solver:
         self.laws: list[Law] = [Law()] * count
         self.margins: Floats = np.empty((0, network.size + 1))
         # From the capacitors' volts and a 1: to the whole point, and to their rates of change.
-        self.spread: Floats = np.eye(network.size + 1)[:, [*range(network.states), -1]]
+        self._held = np.array([*range(network.states), -1])
+        self.spread: Floats = np.eye(network.size + 1)[:, self._held]
         self.slopes: Floats = np.empty(0)
 
     def solve(self, point: Floats, jumped: bool) -> Floats:
         """The solution with the capacitors as in `point`, which is the last one unless `jumped`."""
         network = self._network
-        for i, branch in enumerate(network.branches):
-            if branch.pieces is not self._pieces[i]:
+        for i, (branch, pieces) in enumerate(zip(network.branches, self._pieces, strict=True)):
+            if branch.pieces is not pieces:
                 self._pieces[i], self._known[i] = branch.pieces, {}
                 self._rows[i] = network.rows(branch.pieces)
                 self._choose(i, point)
@@ -64,7 +65,7 @@ class Solver:
         return tolerances
 
     def _walk(self, point: Floats) -> Floats:
-        held = np.concatenate((point[: self._network.states], point[-1:]))
+        held = point[self._held]
         visited: set[tuple[Choice, ...]] = set()
         circling = False
         for _ in range(100 + 20 * len(self._choices)):
@@ -106,7 +107,9 @@ class Solver:
         values = (self._rows[i] @ point).tolist()
         lowest = min(range(branch.laws), key=values.__getitem__)
         active = max((lowest, *range(branch.laws, len(values))), key=values.__getitem__)
-        self._take(i, (lowest, active))
+        # A jump leaves most branches as they were.
+        if self._choices.get(i) != (lowest, active) or not self._known[i]:
+            self._take(i, (lowest, active))
 
     def _take(self, i: int, choice: Choice) -> None:
         rows, laws = self._rows[i], self._network.branches[i].laws
@@ -133,15 +136,17 @@ class Solver:
         states, free = network.states, slice(network.states, network.size)
         system = network.leaving @ self._in_force + network.leak
         if states < network.size:
-            known = np.concatenate((system[free, :states], system[free, -1:]), axis=1)
+            known = system[free].take(self._held, axis=1)
             try:
                 self.spread[free] = np.linalg.solve(system[free, free], -known)
             except np.linalg.LinAlgError:
                 raise self._unsolvable(network.nets[states]) from None
-        self.slopes = (system[:states] @ self.spread) / -network.farads[:, None]
-        chosen = [self._known[i][choice] for i, choice in self._choices.items()]
-        self.margins = np.concatenate([self.margins[:0], *(margins for margins, _ in chosen)])
-        self._margin_turns = [turn for _, turns in chosen for turn in turns]
+        if states:
+            self.slopes = (system[:states] @ self.spread) / -network.farads[:, None]
+        if self._choices or self._margin_turns:
+            chosen = [self._known[i][choice] for i, choice in self._choices.items()]
+            self.margins = np.concatenate([self.margins[:0], *(margins for margins, _ in chosen)])
+            self._margin_turns = [turn for _, turns in chosen for turn in turns]
         self._factored = True
 
     @staticmethod

@@ -70,7 +70,7 @@ class Timeline:
 
     def volts(self, net: str) -> float:
         if island := self.island_of.get(net):
-            return float(island.point(self.now)[island.network.column[net]])
+            return island.point(self.now).item(island.network.column[net])
         # A net that is known has no island until the next solve.
         if net != GROUND:
             self.history(net)
@@ -177,9 +177,9 @@ class Timeline:
         self._rewired = False
         closed = [branch for branch in self.branches if branch.connected]
         joints = [*(each.nets for each in closed), *(each.law.gains for each in self.comparators)]
-        for net in sorted({net for joint in joints for net in joint} - self.histories.keys()):
+        for net in sorted(set[str]().union(*joints).difference(self.histories)):
             self.name(net)
-        groups = partition(self.histories, joints)
+        groups = partition(self.histories, [joint for joint in joints if len(joint) > 1])
         number = {net: i for i, nets in enumerate(groups) for net in nets}
         members: list[list[BranchState]] = [[] for _ in groups]
         for branch in closed:
@@ -187,14 +187,15 @@ class Timeline:
         if len(self._known) > _ISLANDS_KEPT:
             self._known = {key: each for key, each in self._known.items() if each in self._islands}
         islands = [self._island(*each) for each in zip(groups, members, strict=True)]
-        arriving = [island for island in islands if island not in self._islands]
+        before, after = set(self._islands), set(islands)
+        arriving = [island for island in islands if island not in before]
         volts = [{net: self.volts(net) for net in island.network.nets} for island in arriving]
         for island, start in zip(arriving, volts, strict=True):
             island.open(self.now)
             island.jump(start)
             self.island_of.update(dict.fromkeys(start, island))
         for island in self._islands:
-            if island not in islands:
+            if island not in after:
                 island.open(self.now)
                 self._unsolved.pop(island, None)
         self._unsolved.update(dict.fromkeys(arriving))

@@ -53,7 +53,7 @@ class BusTrace:
 
     def draw(self, seconds: float) -> None:
         """The circuit is about to advance by so much."""
-        if not any(pen.changes for pen in self._pens.values()):
+        if not self._pens or not any(pen.changes for pen in self._pens.values()):
             return
         now = self._circuit.now
         for net, pen in self._pens.items():

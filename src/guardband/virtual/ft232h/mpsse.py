@@ -1,5 +1,7 @@
 """The MPSSE command processor, bit by bit (FTDI AN_108)."""
 
+import re
+
 from guardband.virtual.ft232h.pins import CLOCK, DATA_IN, DATA_OUT, Pins
 
 _TMS = 8
@@ -12,6 +14,7 @@ _BAD_COMMAND = 0xFA
 _PIN_SECONDS = 0.2e-6
 # The parameter bytes of the commands that have any, shifts aside.
 _PARAMETERS = {0x80: 2, 0x82: 2, 0x86: 2, 0x8E: 1, 0x8F: 2, 0x9E: 2}
+_SET_PINS, _REPEATED = (0x80, 0x82), re.compile(rb"(...)\1*", re.DOTALL)
 
 
 class Mpsse:
@@ -34,12 +37,14 @@ class Mpsse:
 
     def feed(self, data: bytes) -> None:
         """Obey every whole command. A part of one waits for its end."""
-        self._commands += data
-        while self._commands and (length := self._length()) <= len(self._commands):
-            if self._stalled:
-                return
-            code, parameters = self._commands[0], bytes(self._commands[1:length])
-            del self._commands[:length]
+        commands = self._commands
+        commands += data
+        while commands and (length := self._length()) <= len(commands) and not self._stalled:
+            code, parameters = commands[0], bytes(commands[1:length])
+            if code in _SET_PINS:
+                self._set_pins(code, *parameters)
+                continue
+            del commands[:length]
             if code & 0x80 or not code & (_WRITE | _READ | _WRITE_TMS):
                 self._configure(code, int.from_bytes(parameters, "little"))
             else:
@@ -55,14 +60,19 @@ class Mpsse:
             return 3 if writes else 2
         return 4 + int.from_bytes(self._commands[1:3], "little") if writes else 3
 
+    def _set_pins(self, code: int, levels: int, outputs: int) -> None:
+        """Takes the command with all its repeats, by which a driver makes a state last."""
+        run = _REPEATED.match(self._commands)
+        assert run is not None
+        length = run.end()
+        del self._commands[:length]
+        shift = 8 if code == 0x82 else 0
+        self._outputs = self._outputs & 0xFF00 >> shift | outputs << shift
+        self._put(0xFF << shift, levels << shift)
+        self._pins.elapse(_PIN_SECONDS, length // 3)
+
     def _configure(self, code: int, value: int) -> None:
         match code:
-            case 0x80 | 0x82:
-                shift = 8 if code == 0x82 else 0
-                others = 0xFF00 >> shift
-                self._outputs = self._outputs & others | (value >> 8) << shift
-                self._put(0xFF << shift, (value & 0xFF) << shift)
-                self._pins.elapse(_PIN_SECONDS)
             case 0x81 | 0x83:
                 shift = 8 if code == 0x83 else 0
                 self.replies.append(self._pins.sense(0xFF << shift) >> shift)

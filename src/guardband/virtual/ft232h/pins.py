@@ -32,7 +32,7 @@ class Pins:
         self._owed = 0.0
         # How long the MPSSE has waited for stretched clocks, which its host has yet to wait.
         self.waited = 0.0
-        self._drive_gpio()
+        self._drive_gpio(self._line_mask)
 
     def outputs_on(self) -> list[str]:
         return [net for pin, net in self._lines.items() if self._high >> pin & 1]
@@ -47,8 +47,8 @@ class Pins:
         owed, self._owed = self._owed, 0.0
         self._place.clock.sleep(owed)
 
-    def elapse(self, seconds: float) -> None:
-        self._owed += seconds
+    def elapse(self, seconds: float, times: int = 1) -> None:
+        self._owed += seconds * times
 
     def await_clock(self, high: bool) -> bool:
         """Let time pass until AD7 is at this level. False if it never will be."""
@@ -56,11 +56,12 @@ class Pins:
 
     def drive(self, low: int, high: int) -> None:
         """Masks of the pins that are driven each way. The rest float."""
-        changed = low ^ self._low | high ^ self._high
+        if not (changed := low ^ self._low | high ^ self._high):
+            return
         self._low, self._high = low, high
         if changed & self._line_mask:
             self.catch_up()
-            self._drive_gpio()
+            self._drive_gpio(changed)
         if changed & ~self._line_mask:
             self.drive_bus()
 
@@ -86,6 +87,7 @@ class Pins:
         volts = 0.0 if self._low >> pin & 1 else self._rail
         return (volts - V(net)) / (_DRIVE_OHMS if driven else PULL_UP_OHMS)
 
-    def _drive_gpio(self) -> None:
+    def _drive_gpio(self, mask: int) -> None:
         for pin, branch in self._gpio.items():
-            branch.set(self.output(pin, branch.b))
+            if mask >> pin & 1:
+                branch.set(self.output(pin, branch.b))
