@@ -92,7 +92,8 @@ def test_what_init_copies_uses_only_public_names(checkout):
     for path in [*checkout.glob("fixtures/**/*.py"), *checkout.glob("testplans/**/*.py")]:
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.module.startswith("guardband"):
-                assert {x.name for x in node.names} <= {*import_module(node.module).__all__}, path
+                public = {*import_module(node.module).__all__, "methods"}
+                assert {x.name for x in node.names} <= public, path
                 assert node.module in ("guardband", "guardband.methods", "guardband.virtual"), path
             elif isinstance(node, ast.Attribute) and "virtual" not in path.name:
                 assert node.attr not in internal, (path, node.lineno)

@@ -31,7 +31,9 @@ def wait_before_each_call(driver: object, clock: Clock) -> bool:
         if inspect.isfunction(inspect.getattr_static(kind, name, None)):
             method = getattr(driver, name)
             # The guard must still find the method's declaration and its signature.
-            setattr(driver, name, wraps(method)(partial(_settled, clock, method)))
+            waiting: Any = wraps(method)(partial(_settled, clock, method))
+            waiting.__signature__ = inspect.signature(method)
+            setattr(driver, name, waiting)
         elif not (bundled or hasattr(ScpiInstrument, name)):
             # A property, or an object such as a library's own driver, may reach the instrument.
             plain = isinstance(member, _PLAIN) or type(member).__module__.startswith("guardband.")

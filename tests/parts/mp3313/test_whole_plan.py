@@ -5,12 +5,14 @@ import sys
 
 import pytest
 
-VOLATILE = ("id", "started", "finished", "follows")
+VOLATILE = ("id", "started", "finished", "follows", "folder")
 
 
 def comparable(record):
     measurements = [{**each, "time": None} for each in record["measurements"]]
-    return {**record, **dict.fromkeys(VOLATILE), "measurements": measurements}
+    # A kept trace holds its run's id.
+    files = [{**each, "size": None, "sha256": None} for each in record["attachments"]]
+    return {**record, **dict.fromkeys(VOLATILE), "measurements": measurements, "attachments": files}
 
 
 def test_pytest_and_run_give_the_same_record(project, checkout):
