@@ -25,7 +25,8 @@ def check_errors(check: Check, mode: str, found: Dimmed, **conditions: float) ->
 def test_both_modes(board: Board, check: Check, plot: Curves, plan: str) -> None:
     """With MIX low the current is ISET, chopped as PWMI is. With MIX high or open it is ISET × D
     from 25 % up; below that, ISET / 4 is chopped at 4 × D."""
-    string, quick = StringCurrent(board), plan == "production"
+    quick = plan == "production"
+    string = StringCurrent(board, rough=quick)
     string.choose(mixed=False)
     for duty in (50,) if quick else (10, 90, 50):
         found = string.at(duty, hertz=2e3)

@@ -10,10 +10,10 @@ from guardband import Check
 @pytest.mark.limits("V_EN_ON", "V_EN_OFF")
 @pytest.mark.needs("generator_en")
 def test_enable_thresholds(board: Board, check: Check) -> None:
-    """The levels at which a rising EN lights the strings, and a falling one darkens them."""
+    """The levels at which a falling EN darkens the strings, and a rising one lights them."""
     en = pins.en_input(board)
-    check.threshold("V_EN_ON", en.rising_threshold)
     check.threshold("V_EN_OFF", en.falling_threshold)
+    check.threshold("V_EN_ON", en.rising_threshold)
 
 
 @pytest.mark.limits("V_MIX_LO", "V_MIX_HI")
@@ -28,10 +28,10 @@ def test_mix_thresholds(board: Board, check: Check) -> None:
 @pytest.mark.limits("I_PWMI_LK_5V", "I_PWMI_LK_0V", "V_PWMI_HI", "V_PWMI_LO")
 @pytest.mark.needs("smu_pwmi")
 def test_pwmi(board: Board, check: Check) -> None:
-    """PWMI's current while it is high and low, and the levels that light and darken the strings."""
+    """The levels that darken and light the strings, and PWMI's current while it is high and low."""
     pwmi = pins.pwmi_input(board)
+    check.threshold("V_PWMI_LO", pwmi.falling_threshold)
+    check.threshold("V_PWMI_HI", pwmi.rising_threshold)
     high, low = pins.leakage(board, pwmi.pin)
     check("I_PWMI_LK_5V", high)
     check("I_PWMI_LK_0V", low)
-    check.threshold("V_PWMI_HI", pwmi.rising_threshold)
-    check.threshold("V_PWMI_LO", pwmi.falling_threshold)

@@ -5,19 +5,20 @@ from functools import partial
 import pytest
 
 from fixtures.mp3387a import faults
-from fixtures.mp3387a.board import MOST_MAIN, Board
+from fixtures.mp3387a.board import LEAST_MAIN, MOST_MAIN, Board
 from fixtures.mp3387a.led_pins import SINKS, JoinedPins
 from guardband import Check
 
 
 @pytest.mark.limits("V_LEDX_OV")
 @pytest.mark.needs("smu_led1")
-def test_led_overvoltage(board: Board, check: Check, corner: dict[str, float]) -> None:
+@pytest.mark.parametrize("supply", ["low", "high"])
+def test_led_overvoltage(board: Board, check: Check, corner: dict[str, float], supply: str) -> None:
     """Above this level on an LED pin, its string is marked off as shorted."""
-    for vin in [None] if "vin" in corner else (6, MOST_MAIN):
-        pins = JoinedPins(board, clear=2.0, vin=vin)
-        for sink in SINKS:
-            check.threshold("V_LEDX_OV", partial(pins.overvoltage, sink), sink=sink, vin=board.vin)
+    vin = LEAST_MAIN if supply == "low" else MOST_MAIN
+    pins = JoinedPins(board, clear=2.0, vin=None if "vin" in corner else vin)
+    for sink in SINKS:
+        check.threshold("V_LEDX_OV", partial(pins.overvoltage, sink), sink=sink, vin=board.vin)
 
 
 @pytest.mark.limits("V_LEDX_UV")
@@ -54,8 +55,8 @@ def test_some_strings_open(board: Board, check: Check) -> None:
 @pytest.mark.needs("strings_odd")
 def test_all_strings_open(board: Board, check: Check, plan: str) -> None:
     """The chip stops at OVP, and stays off until VIN or EN is reset."""
-    strings = faults.OpenStrings(board)
+    board.light()
     resets = {"VIN": board.reset_by_vin, "EN": board.reset_by_en}
     for reset in ["EN"] if plan == "production" else resets:
-        check("OPEN_ALL", strings.stays_off_after_all_were_open(), reset=reset)
-        check("OPEN_ALL_RESET", strings.lights_after(resets[reset]), reset=reset)
+        check("OPEN_ALL", faults.stays_off_after_all_were_open(board), reset=reset)
+        check("OPEN_ALL_RESET", faults.lights_after(board, resets[reset]), reset=reset)

@@ -1,0 +1,48 @@
+"""The order of the tests. Each passes in any other, but this one changes the bench least."""
+
+from pathlib import Path
+
+import pytest
+
+# MAIN only rises, as it takes three times as long to fall, and the power goes off twice.
+FLOW = (
+    # MAIN at 6 V, and then 12 V. The LED pins are joined, as `check_contact` left them.
+    "test_led_overvoltage[low]",
+    "test_led_undervoltage",
+    # The application circuit, with PWMI high.
+    "test_one_string_shorted",
+    "test_some_strings_open",
+    "test_all_strings_open",
+    "test_strings_at_20_ma",
+    "test_enable_thresholds",
+    "test_vcc_in_shutdown",
+    "test_lockout",
+    # PWMI low, and then pulsed.
+    "test_supply_current_and_vcc",
+    "test_pwmi",
+    "test_both_modes",
+    "test_transfer_point",
+    "test_mix_thresholds",
+    "test_ends_of_the_frequency_range",
+    # MAIN at 25 V.
+    "test_efficiency_against_load",
+    "test_efficiency_against_vin",
+    "test_regulation_voltage_at_65_ma",
+    "test_maximum_current",
+    "test_pulse_skipping",
+    "test_led_overvoltage[high]",
+    # LOW feeds the inductor.
+    "test_regulates_over_the_input_range",
+    "test_current_limit",
+    # Open loop, first with AUX off. The rest follow in the order of their files.
+    "test_switch_leakage",
+)
+
+
+def pytest_collection_modifyitems(items: list[pytest.Item]) -> None:
+    def place(item: pytest.Item) -> int:
+        return next((n for n, name in enumerate(FLOW) if item.name.startswith(name)), len(FLOW))
+
+    own = [n for n, item in enumerate(items) if item.path.parent == Path(__file__).parent]
+    for n, item in zip(own, sorted((items[n] for n in own), key=place), strict=True):
+        items[n] = item
