@@ -46,6 +46,12 @@ PARTS = {
     "buck": ({}, BUCK_DEFECTS),
     "ref25": ({}, ("VOUT=2.51", "LINE=4mV", "IQ=2mA")),
 }
+# Here a bad unit passes most tests, so that some passes come before its first failure.
+PRODUCTION = {
+    "mp3313": ({"plan": "production"}, ("I_Q=5mA",)),
+    "is31fl3733": ({"plan": "production"}, ("I_SD_HW=50uA",)),
+    "mp3387a": ({"plan": "production"}, ("I_ST=50uA",)),
+}
 # Every step with every fault would take days.
 MID_RUN_SAMPLE, STALLS_SAMPLE = 100, 20
 STALL_SECONDS = (0.005, 0.02, 0.1, 1.0, 10.0)
@@ -63,11 +69,16 @@ def units(project, given):
             Path(name).parent.mkdir(parents=True, exist_ok=True)
             Path(name).write_text(text, encoding="utf-8")
         main(["limits", "import", "ref25.md", "--out", "testplans/ref25/limits.csv"])
-    for part in given.part or PARTS:
-        options, defects = PARTS[part]
+    parts = PRODUCTION if given.production else PARTS
+    for part in given.part or parts:
+        options, defects = parts[part]
         wiring = read_toml(Suite(project).wiring_file(part, None), Wiring)
         options = {**options, "part": part, "noise": str(given.seed)}
         yield part, wiring, {"good": options, "bad": {**options, "set": defects}}
+
+
+def chosen(both, given):
+    return {unit: options for unit, options in both.items() if given.unit in (None, unit)}
 
 
 def leads(wiring):
@@ -131,15 +142,16 @@ def from_the_start(project, given, dice, second_unit=False):
             bench.harness.set_link = lambda *state: (told.add(state), move(*state))
 
         sound = {"good": sound_run(project, both["good"], "good", watch, benches=line)[0]}
-        sound["bad"] = sound_run(project, both["bad"], "bad", benches=line)[0]
+        if given.unit != "good":
+            sound["bad"] = sound_run(project, both["bad"], "bad", benches=line)[0]
         if line and sound["good"].self_check != "short":
             raise SystemExit(f"the second unit of {part} did not get the short self-check")
         cases = cases_from_the_start(wiring, told)
         print(f"{part}: {len(cases)} faults", flush=True)
-        names = [name for name in cases if given.only in name]
+        names = [name for name in cases if given.only.search(name)]
         for name in dice.sample(names, min(given.sample or len(names), len(names))):
             broken, used = cases[name]
-            for unit, options in both.items():
+            for unit, options in chosen(both, given).items():
                 record, bench = run(project, options, *broken, benches=line)
                 found = wrongs(record, bench, sound[unit])
                 if record.verdict == "pass" and used:
@@ -163,7 +175,7 @@ def shorts(project, given, dice):
         }
         fixed = [name for name, link in wiring.links.items() if link.fixed]
         wires = both_ways(wiring.wires(fixed))
-        nets = [net for net in wiring.nets if given.only in net]
+        nets = [net for net in wiring.nets if given.only.search(net)]
         for net in dice.sample(nets, min(given.sample or len(nets), len(nets))):
             record, bench = run(project, both["good"], faults.short(net))
             at_the_socket = not set(wiring.socket.nets).isdisjoint(reach(net, wires))
@@ -227,11 +239,11 @@ def in_mid_run(project, given, dice):
         line = AfterOneUnit() if given.second_unit else None
         if line:
             sound_run(project, both["good"], "good", benches=line)
-        for unit, options in both.items():
+        for unit, options in chosen(both, given).items():
             steps = []
             watch = faults.at_each_step(steps.append)
             sound, _ = sound_run(project, options, unit, watch, benches=line)
-            cases = [(step, name) for step in steps for name in breaks if given.only in name]
+            cases = [(step, name) for step in steps for name in breaks if given.only.search(name)]
             print(f"{part}, {unit} unit: {len(steps)} steps, {len(cases)} faults", flush=True)
             cases = dice.sample(cases, min(given.sample or MID_RUN_SAMPLE, len(cases)))
             for (step, name), outcome in each_case(project, options, sound, cases, breaks, line):

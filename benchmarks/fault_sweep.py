@@ -8,6 +8,7 @@ import gc
 import json
 import os
 import random
+import re
 import signal
 import sys
 import tempfile
@@ -159,7 +160,7 @@ def sweep_steps(project, given, dice):
             sound, _ = sound_run(project, options, unit, faults.at_each_step(steps.append))
             cases = [(s, m) for s in steps for m in _mishaps(s, dice, given.every_mishap)]
             print(f"{bench}, {unit} unit: {len(steps)} steps, {len(cases)} faults", flush=True)
-            cases = [(s, m) for s, m in cases if given.only in f"{s.role} {m} {s.action}"]
+            cases = [(s, m) for s, m in cases if given.only.search(f"{s.role} {m} {s.action}")]
             if given.sample:
                 cases = dice.sample(cases, given.sample)
             for (step, mishap), outcome in each_case(project, options, sound, cases):
@@ -286,10 +287,22 @@ def main():
         action="append",
         help="but for steps: mp3313, ldo, ldo_i2c, ldo_relays, buck, ref25",
     )
+    parser.add_argument(
+        "--production",
+        action="store_true",
+        help="but for steps: that plan of mp3313, is31fl3733 and mp3387a",
+    )
+    parser.add_argument("--unit", choices=VERDICTS, help="board, mid-run, between-units: only that")
     parser.add_argument("--sample", type=int, default=0, metavar="N", help="N faults a unit")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--every-mishap", action="store_true", help="steps: all seven kinds")
-    parser.add_argument("--only", default="", metavar="TEXT", help="as in 'i2c junk' or 'bleed'")
+    parser.add_argument(
+        "--only",
+        type=re.compile,
+        default="",
+        metavar="PATTERN",
+        help="as in 'i2c junk' or 'bleed|lead open'",
+    )
     parser.add_argument("--second-unit", action="store_true", help="mid-run: with the short check")
     parser.add_argument("--headline", action="store_true", help="steps: of the headline plans")
     given, wrong = parser.parse_args(), 0
