@@ -14,7 +14,7 @@ from guardband.files.toml import read_toml
 from guardband.files.wiring import Wiring
 from guardband.virtual import Shape
 from guardband.virtual.circuit import SignalSource
-from tests.parts.virtual_rig import ChipRig, Sink, Source
+from tests.parts.virtual_rig import ChipRig, Source
 
 WIRING = read_toml(Path(__file__).parents[4] / "fixtures/mp3387a/wiring.toml", Wiring)
 # What both example benches can give.
@@ -27,7 +27,6 @@ class Rig(ChipRig):
         circuit = self.circuit
         self.sources = {name: Source(circuit, name) for name in (*CHANNELS, "smu", "air")}
         self.en, self.pwmi = (SignalSource(circuit, f"generator{n}") for n in (2, 1))
-        self.load = Sink(circuit, "load")
         self.spans, self.guarded = {}, True
         for name in CHANNELS:
             circuit.capacitor(name, 22e-6)  # A bench supply's own.

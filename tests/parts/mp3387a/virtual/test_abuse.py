@@ -65,7 +65,7 @@ def meddle(rig, chance):
         rig.links(**dict.fromkeys(pins, False)).links(**{chance.choice(pins): True})
         rig.smu(5.9 * chance.random() ** 3, 10 ** chance.uniform(-6, -1))
     elif action == 6:
-        rig.load.draw_amps(10 ** chance.uniform(-3, 0))
+        rig.links(load_out=chance.random() < 0.5)
     elif action == 7:
         rig.dim(10 ** chance.uniform(2, 4.3), 10 ** chance.uniform(-1, 1.99))
     else:

@@ -124,8 +124,7 @@ def test_switch_leakage(rig):
 
 
 def test_current_limit_at_90_percent_duty(rig):
-    rig.links(main_vl=False, low_vl=True, load_out=True).supply(1, 3.5)
-    rig.load.hold_volts(27.0, 5.0)
+    rig.links(main_vl=False, low_vl=True, load_out=True).supply(1, 2.9)
     rig.on()
     assert rig.trace("IL", 2e-6).max() == approx(rig.truth("I_SW_LIMIT"), rel=0.012)
     period, off = rig.timing("scope1", 14, 1e-5)
