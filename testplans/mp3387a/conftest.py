@@ -23,6 +23,7 @@ FLOW = (
     "test_both_modes",
     "test_transfer_point",
     "test_mix_thresholds",
+    "test_mean_at_the_ends_of_the_frequency_range",
     "test_ends_of_the_frequency_range",
     # MAIN at 25 V.
     "test_efficiency_against_load",

@@ -49,15 +49,21 @@ def test_both_modes(board: Board, check: Check, plot: Curves, plan: str) -> None
     plot("MIX_MEAN_ERROR", against="duty", unit="%", title="Mixed dimming: error of the mean")
 
 
+@pytest.mark.limits("F_PWMI_L", "F_PWMI_H")
+@pytest.mark.only_in("production")
+def test_mean_at_the_ends_of_the_frequency_range(board: Board, check: Check) -> None:
+    """With MIX open, half duty gives half the current at 100 Hz and at 20 kHz."""
+    board.hook_up(duty=50, hertz=100)
+    board.enable()
+    check("F_PWMI_L", dimming.halves_at(board, 100), mode="MIX", duty=50, hertz=100)
+    check("F_PWMI_H", dimming.halves_at(board, 20e3), mode="MIX", duty=50, hertz=20e3)
+
+
 @pytest.mark.limits("F_PWMI_{end}", *DIRECT_ERRORS, *MIX_ERRORS)
+@pytest.mark.not_in("production")
 @pytest.mark.parametrize(("end", "hertz"), [("L", 100), ("H", 20e3)])
-def test_ends_of_the_frequency_range(
-    board: Board, check: Check, plan: str, end: str, hertz: float
-) -> None:
+def test_ends_of_the_frequency_range(board: Board, check: Check, end: str, hertz: float) -> None:
     """Both modes work from 100 Hz to 20 kHz."""
-    if plan == "production":
-        check(f"F_PWMI_{end}", dimming.halves_at(board, hertz), mode="MIX", duty=50)
-        return
     string = StringCurrent(board)
     for mode, duties in {"DIRECT": (50,), "MIX": (10, 50)}.items():
         string.choose(mixed=mode == "MIX")
