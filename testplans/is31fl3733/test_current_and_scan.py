@@ -33,7 +33,8 @@ def test_currents(board: Board, check: Check, plot: Curves) -> None:
 def test_supply_range(board: Board, check: Check) -> None:
     """Each source's current is the same, to a tenth, at both ends of the supply range."""
     nominal = currents.nominal_heights(board)
-    for vin in filter(None, check.printed("V_CC_RANGE")):
+    # Highest first: a supply is slow to fall, and so it falls only once.
+    for vin in filter(None, reversed(check.printed("V_CC_RANGE"))):
         for cs, height in currents.diagonal_heights(board, vin).items():
             check("V_CC_RANGE", abs(height - nominal[cs]) < nominal[cs] / 10, vin=vin, cs=cs)
 
@@ -54,7 +55,7 @@ def test_dimming(board: Board, check: Check, plot: Curves, register: str) -> Non
 
 
 @pytest.mark.limits("V_HR_SW")
-@pytest.mark.needs("scope_cal", "dmm_cal")
+@pytest.mark.needs("smu_sync", "scope_sync", "dmm_sync")
 def test_switch_headroom(board: Board, check: Check) -> None:
     """Each switch's level while all 16 dots of its row are lit."""
     for sw, volts in currents.switch_headrooms(board).items():

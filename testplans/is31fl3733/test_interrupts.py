@@ -1,9 +1,12 @@
 """Interrupt control."""
 
+from functools import partial
+
 import pytest
 
 from fixtures.is31fl3733.board import Board
 from fixtures.is31fl3733.breakout.board import Breakout
+from fixtures.is31fl3733.chip import Event
 from fixtures.is31fl3733.detection import EVENTS, FLAGS, Interrupts
 from guardband import Check
 
@@ -19,12 +22,17 @@ def interrupts_of(board: Board | Breakout, plan: str) -> Interrupts | Breakout:
 def test_interrupt(board: Board | Breakout, check: Check, plan: str) -> None:
     """Each event pulls INTB low and sets its own bit. Reading the status undoes both."""
     interrupts = interrupts_of(board, plan)
-    for event in interrupts.events:
+
+    def look(event: Event) -> tuple[bool, frozenset[str], bool]:
         interrupts.provoke(event, event)
-        check("INT_PIN", board.interrupting(), event=event)
-        check("INT_STATUS", board.chip.interrupts() == {FLAGS[event]}, event=event)
-        released = not board.interrupting()
-        check("INT_READ_CLEAR", released and not board.chip.interrupts(), event=event)
+        low, flags = board.interrupting(), board.chip.interrupts()
+        return low, flags, not board.interrupting() and not board.chip.interrupts()
+
+    for event in interrupts.events:
+        low, flags, cleared = board.bench.in_one_go(partial(look, event))
+        check("INT_PIN", low, event=event)
+        check("INT_STATUS", flags == {FLAGS[event]}, event=event)
+        check("INT_READ_CLEAR", cleared, event=event)
 
 
 @pytest.mark.limits("INT_MASK")

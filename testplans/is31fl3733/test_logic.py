@@ -23,12 +23,12 @@ def test_input_thresholds(board: Board, check: Check, plan: str) -> None:
 
 
 @pytest.mark.limits("V_OL", "V_OH")
-@pytest.mark.needs("smu_sync", "scope_cal", "dmm_cal")
+@pytest.mark.needs("smu_sync", "scope_sync", "dmm_sync")
 def test_output_levels(board: Board, check: Check) -> None:
     """The levels of the master's clock while SYNC sinks 8 mA, and while it sources 8 mA."""
-    output = sync.Output(board)
-    check("V_OL", output.level(high=False, amps=8e-3))
-    check("V_OH", output.level(high=True, amps=8e-3))
+    low, high = sync.output_levels(board, amps=8e-3)
+    check("V_OL", low)
+    check("V_OH", high)
 
 
 @pytest.mark.limits("I_IL", "I_IH")

@@ -34,7 +34,7 @@ METHODS = {
     "I_IL": input_current,
     "R_PU": lambda board: part("pins").PullUps(board),
     "R_PD": lambda board: part("pins").PullDown(board),
-    "V_OL": lambda board: part("sync").Output(board).level(high=False, amps=8e-3),
+    "V_OL": lambda board: part("sync").output_levels(board, amps=8e-3),
     "SLAVE": lambda board: part("sync").follows(board, 0.92, 1.08),
     "HIGH_Z": lambda board: part("sync").floats(board, "off"),
     "DETECT": lambda board: part("detection").Detector(board, *[part("contacts").RELAY_DOTS] * 2),
@@ -51,7 +51,7 @@ STUCK_CLOSED = "contact:short1_1 contact:dmm_row V_HR_CS:leds1 I_CC:supply_vcc D
 LEADS_OFF = (
     "T_SCAN:gpio10 I_LED:gpio15 PROBE:gpio13 contact:gpio3 V_HR_CS:smu I_CC:smu I_IL:smu "
     "R_PD:smu V_OL:smu "
-    "HIGH_Z:smu V_HR_SW:supply3 BUS:i2c_sda SLAVE:generator1 IICRST:gpio5"
+    "HIGH_Z:smu V_HR_SW:smu BUS:i2c_sda SLAVE:generator1 IICRST:gpio5"
 )
 KINDS = {
     "open": (STUCK_OPEN, lambda link: faults.stuck(link, closed=False)),

@@ -18,7 +18,7 @@ def allow(wiring, moved, **volts):
 def test_every_method_passes_the_guard(wiring, vin):
     for name, link in wiring.links.items():
         if link.relay and name not in ("smu_vcc", "smu_probe"):
-            allow(wiring, name, supply1=vin, supply3=3.6, smu=vin, generator1=min(vin, 3.6))
+            allow(wiring, name, supply1=vin, smu=vin, generator1=min(vin, 3.6))
     allow(wiring, "supply_vcc smu_vcc", smu=vin)
     allow(wiring, "drive_sdb smu_sdb dmm_sdb", supply1=vin, smu=min(vin, 3.6))
     allow(wiring, "leds1 smu_cs1 dmm_headroom", supply1=vin, smu=vin - 0.05)
