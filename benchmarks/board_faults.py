@@ -21,6 +21,7 @@ from fault_sweep import (
 
 from guardband.bench.routing.net_graph import both_ways, reach
 from guardband.cli.main import main
+from guardband.errors import BenchError
 from guardband.files.toml import read_toml
 from guardband.files.wiring import Wiring
 from guardband.run.bench_source import BenchSource
@@ -152,7 +153,11 @@ def from_the_start(project, given, dice, second_unit=False):
         for name in dice.sample(names, min(given.sample or len(names), len(names))):
             broken, used = cases[name]
             for unit, options in chosen(both, given).items():
-                record, bench = run(project, options, *broken, benches=line)
+                try:
+                    record, bench = run(project, options, *broken, benches=line)
+                except BenchError as error:
+                    tally.add(unit, f"{part}, {name}", "crashed", [str(error)])
+                    continue
                 found = wrongs(record, bench, sound[unit])
                 if record.verdict == "pass" and used:
                     found.append("the run uses that path, and did not notice")

@@ -113,7 +113,7 @@ class BenchSession:
             if self.is_open and not self.refusal:
                 with self.stamper.paused():
                     self.stamper.sources.confirm_all(trouble)
-                    self.self_check.put_off.prove(self.resets().prepare, passing=passing)
+                    self.self_check.prove_the_rest(self.resets(), passing=passing, trouble=trouble)
         except BenchError as error:
             self.note_error(error)
             return str(error)

@@ -1,7 +1,7 @@
 """The contact tests of one unit, and what they leave for the self-check."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 
 from guardband.bench.contact.reach import SHORT, Reach
 from guardband.bench.contact.survey import Finding, Survey
@@ -56,10 +56,11 @@ class PinTests:
             self.gaps.append(f"{CONTACT_GAPS}: {'; '.join(gaps)}")
         return findings
 
-    def prove_meters(self) -> None:
+    def prove_meters(self, can_wait: Callable[[Path], bool]) -> None:
         """Once the chip has power, and its pins have levels."""
-        access, owed, self._owed = self._access, sorted(self._owed - self._shown), set()
-        for path in filter(access.can_make, owed):
+        access, owed = self._access, sorted(self._owed - self._shown)
+        self._owed = set(filter(can_wait, owed))
+        for path in (x for x in owed if x not in self._owed and access.can_make(x)):
             check = self._proofs.dmm.of(path)
             # Twice, since an open input holds the last net's level for a moment.
             first, second = check.glance(path), check.glance(path)

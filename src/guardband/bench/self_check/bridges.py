@@ -101,12 +101,14 @@ class BridgeCheck:
                 reading = meter.read(GENTLE_RANGE, aperture)
                 return abs(reading.value) if reading.valid else math.inf
 
-            for aperture in (QUICK, CYCLE) if meter.guard_allows(GENTLE_RANGE) else ():
-                if read(True, aperture) > most:
-                    break
-                # Up and down again, as a capacitor that is charging or emptying does not go.
-                if read(False, aperture) > 2 * most:
-                    return read(True, aperture) <= most
+            # Up and down again, as a capacitor that is charging or emptying does not go.
+            if meter.guard_allows(GENTLE_RANGE) and read(True, QUICK) <= most:
+                aperture = QUICK
+                if (broken := read(False, aperture)) <= 2 * most:
+                    # A capacitor beside the resistor shows more in a longer reading.
+                    broken = read(False, aperture := CYCLE)
+                made = read(True, aperture)
+                return made <= most and broken > made + max(made, 2 * _COARSE_OHMS)
         return False
 
     def expect_to_move(self, bridge: Bridge) -> bool:

@@ -170,8 +170,10 @@ class DmmCheck:
             return
         if below and below >= CLEAR_VOLTS and abs(self._glance_here()) < CLEAR_VOLTS / 2:
             return
-        stray = self._steady(min(5000 * below, _WIDE_RANGE) if below else 1.0, below or BIAS_VOLTS)
-        if stray:
+        top, floor = (min(5000 * below, _WIDE_RANGE), below) if below else (1.0, BIAS_VOLTS)
+        # Hum may show in a quick reading, and is then gone from the steady one.
+        something = below or above_zero(self._dmm.volts(upto=top, aperture=QUICK), floor)
+        if stray := something and self._steady(top, floor):
             seen = f"{stray:.3g} V" if math.isfinite(stray) else "a level"
             raise BenchFault(f"{self._called} reads {seen} with all its relays open; one is stuck")
         with suppress(NotOffered):

@@ -1,34 +1,23 @@
 """When each path is proved: at the start, around a move by hand, and before a result stands."""
 
 from collections.abc import Callable, Collection, Iterator, Mapping
-from contextlib import contextmanager, suppress
-from enum import IntEnum
+from contextlib import contextmanager
 
 from guardband.bench.contact.pins import PinTests
 from guardband.bench.self_check.access import BenchAccess
+from guardband.bench.self_check.cold import ColdProofs
 from guardband.bench.self_check.kept import KeptProofs
-from guardband.bench.self_check.misplaced import expect_off_the_supply
 from guardband.bench.self_check.paths import Path
 from guardband.bench.self_check.proofs import Proofs
 from guardband.bench.self_check.put_off import PutOff
 from guardband.bench.self_check.remote_sense import sense_lead_of
 from guardband.bench.self_check.second_look import BoardResets, SecondLook
 from guardband.bench.self_check.usage import CLEAR_VOLTS, Strength, Usage
-from guardband.errors import ChipFailure, NoAcknowledge
+from guardband.bench.self_check.usage import Claim as Claim
 
 _SWITCHED = ("dmm", "scope", "smu", "load")
 # Results that come within this many seconds of one another share a proof.
 _SHARED_SECONDS = 5.0
-
-
-class Claim(IntEnum):
-    """What a result says, from the least proof that it needs to the most."""
-
-    PASS = 0
-    # A pass that 0 V would give too, and one that no current would.
-    LOW_VOLTAGE = 1
-    LOW_CURRENT = 2
-    FAIL = 3
 
 
 class SelfCheck:
@@ -42,18 +31,21 @@ class SelfCheck:
         self._isolated: set[str] = set()
         # The sources that have been looked at once, whatever that showed.
         self._tried: set[Path] = set()
-        # A board with checks of its own has each relay between two nets proved after its first use.
-        self._once, self._moved = False, set[str]()
-        self.put_off = PutOff(access, self.usage, self._proofs)
+        self._cold = ColdProofs(access, self.usage, self._proofs)
+        self._put_off = PutOff(access, self.usage, self._proofs)
         self._board_checks = False
-        # What this unit leaves for the next. While `short`, an earlier unit has left it.
-        self.kept, self.short = KeptProofs(), False
+        self.short = False
         self.pins = PinTests(access, self._proofs, self.usage.shown, self._isolated)
         access.router.before_manual_move = self._before_manual_move
-        access.router.unpowered = self._before_a_lead_leaves
+        access.router.unpowered = self._cold.before_a_lead_leaves
         access.router.after_manual_move = self._after_manual_move
         access.interlock.before_off = self._before_off
         self.begin_test()
+
+    @property
+    def kept(self) -> KeptProofs:
+        """What this unit leaves for the next. While `short`, an earlier unit has left it."""
+        return self._put_off.kept
 
     # The start of a run
 
@@ -65,13 +57,13 @@ class SelfCheck:
         if self.short and not kept:
             self._isolated.clear()
             self._tried.clear()
-        self.kept, self.short = kept or self.kept, kept is not None
+        self._put_off.kept, self.short = kept or self.kept, kept is not None
         with self._access.borrowing():
             self._proofs.isolation(*self._named("dmm"))
 
     def with_power(self, *, own_checks: bool, board_checks: bool) -> None:
         """The rails, every source that is on, and the relays that the board has not had checked."""
-        self._once, self._board_checks = own_checks, board_checks
+        self._cold.once, self._board_checks = own_checks, board_checks
         left = [name for name in self._named(*_SWITCHED) if name not in self._isolated]
         if left or self.short:
             self._proofs.sources.expect_rails(quick=self.short)
@@ -80,18 +72,19 @@ class SelfCheck:
                 self._short_check(left)
             else:
                 self._prove_sources_and_relays(left)
-            self.pins.prove_meters()
+            self.pins.prove_meters(can_wait=lambda x: self.short and self._put_off.take_pin(x))
 
     def _short_check(self, instruments: Collection[str]) -> None:
-        """Each source that gives a level is proved later, with the first result that needs it."""
+        """Each source that gives a level is proved later, if a result needs it."""
         access, proofs = self._access, self._proofs
-        self.put_off.note_prepared_sources()
-        for name in instruments:
-            if name not in proofs.dmm:
-                proofs.isolation(name)
-            elif name in access.pool.opened:
-                # It was on no net with the power off. Now a net that floated then may show.
-                proofs.dmm[name].expect_isolated(CLEAR_VOLTS)
+        meters = [name for name in instruments if name in proofs.dmm and name in access.pool.opened]
+        # What a DMM's input holds fades while the others are looked at.
+        for name in meters:
+            access.open_all(f"{name}_hi")
+        proofs.isolation(*(name for name in instruments if name not in proofs.dmm))
+        for name in meters:
+            # It was on no net with the power off. Now a net that floated then may show.
+            proofs.dmm[name].expect_isolated(CLEAR_VOLTS)
         for path in self._sources_now():
             low = path.kind == "generator" or path.at.is_gpio
             if low and not access.level(path) and not proofs.sources.looks_low(path):
@@ -121,6 +114,8 @@ class SelfCheck:
     def begin_test(self) -> None:
         self._access.pool.discard_console_text()
         self.usage.begin_test()
+        self._cold.begin_test()
+        self._put_off.begin_test()
         # The strongest claim that waits for its proof, and since when.
         self._pending: Claim | None = None
         self._pending_since = 0.0
@@ -133,8 +128,6 @@ class SelfCheck:
         self._shared: set[Path] = set()
         # The supplies behind a current that read as nothing, whose rails a capacitor may hold.
         self._idle: set[Path] = set()
-        # The relays between two nets that results rest on.
-        self._bridges: set[str] = set()
         # For a reading whose instruments have proved themselves: what it needs more for a FAIL.
         self._own_proof: Callable[[], None] | None = None
 
@@ -166,7 +159,7 @@ class SelfCheck:
         self._failing |= fails
         if fails:
             self.usage.lookalikes.expect_no_repeat()
-        self._note_bridges(claim)
+        self._cold.note(claim, self.kept, short=self.short)
         meters, sources = self._due(claim)
         due = bool(meters or sources or self._bus_due)
         if due or (fails and self.usage.any_reading):
@@ -191,9 +184,8 @@ class SelfCheck:
 
     @property
     def _all_proved(self) -> bool:
-        cold = self._bridges or self.usage.lookalikes.like_a_supply
-        waits = self._unproved or self._bus_unproved or self._shared or self._idle or cold
-        later = self._checks_again or self.usage.unacknowledged.due
+        waits = self._unproved or self._bus_unproved or self._shared or self._idle or self._cold.due
+        later = self._checks_again or self.usage.unacknowledged.due or self._put_off.due
         return self._pending is None and not (waits or later)
 
     @property
@@ -203,8 +195,10 @@ class SelfCheck:
 
     def end_test(self, resets: BoardResets) -> bool:
         """Prove what is left, by any means. Returns whether that has reset the board."""
+        self._put_off.note_levels()
         with self._access.borrowing():
             self._settle()
+            self._put_off.after_a_test()
             for path in sorted(self._shared):
                 self._proofs.smu.alone(path, may_step=True)
             self._shared.clear()
@@ -214,63 +208,22 @@ class SelfCheck:
         unproved, bus = self._unproved, self._bus_unproved
         self._unproved, self._bus_unproved = set(), False
         reset = self.usage.unacknowledged.prove(resets.prepare)
-        cold = self._prove_unpowered(resets)
+        unseen = set[str]() if self._failing or self.short else self.kept.unseen
+        cold = self._cold.after_a_test(resets.prepare, unseen)
         if unproved or bus:
             look = SecondLook(self._access, self.usage, self._proofs, resets, self._failing)
             look.prove(unproved, bus)
         if self._checks_again:
             resets.full_check()
+            self._put_off.after_the_full_check()
             return True
         return bool(unproved or bus or cold or reset)
 
-    def _note_bridges(self, claim: Claim) -> None:
-        """All for a FAIL. For a pass, those that were moved, or that could hide a current."""
-        usage, bridges = self.usage, self._proofs.bridges
-        if not usage.routings:
-            return
-        moved, hiding = bridges.away_from_rest(usage.routings), set[str]()
-        for path in usage.latest.values() if claim == Claim.LOW_CURRENT else ():
-            if self._access.paths.shunt(path):
-                hiding |= bridges.across(path)
-        # In the short check, no power is cycled between the tests for a pass.
-        later = moved | hiding if self.short else (moved & self._moved) - hiding
-        self.put_off.bridges |= later.intersection(bridges.seen_at_rest) - self.kept.unseen
-        names = (moved - self._moved | hiding) - self._bridges
-        if self.short:
-            names -= bridges.seen_at_rest.keys() | self.kept.unseen
-        found = bridges.find(None if claim == Claim.FAIL else names)
-        self._bridges.update(bridge.link for bridge in found)
-
-    def _prove_unpowered(self, resets: BoardResets) -> bool:
-        """What shows only with the power off. Returns whether there was any."""
-        access, names, self._bridges = self._access, self._bridges, set()
-        bridges = self._proofs.bridges.find(names)
-        in_place = access.voltmeters_in_place()
-        if not bridges and self.usage.lookalikes.like_a_supply.keys().isdisjoint(in_place):
-            return False
-        access.interlock.all_off()
-        for path in in_place:
-            self._prove_place(path)
-        access.may_ask = True
-        try:
-            for bridge in bridges:
-                seen = self._proofs.bridges.expect_to_move(bridge)
-                self.put_off.bridges.discard(bridge.link)
-                if not (seen or self._failing or self.short):
-                    self.kept.unseen.add(bridge.link)
-                if self._once:
-                    self._moved.add(bridge.link)
-        finally:
-            access.may_ask = False
-        # The board must see that the power was off, since it may remember the chip's state.
-        with suppress(ChipFailure, NoAcknowledge):
-            resets.prepare()
-        return True
-
-    def _prove_place(self, path: Path) -> None:
-        """Of a DMM that is moved by hand, and has read a supply's own level on another net."""
-        if like := self.usage.lookalikes.like_a_supply.pop(path, None):
-            expect_off_the_supply(self._access, self._proofs.dmm.level, path, like)
+    def prove_the_rest(self, resets: BoardResets, *, passing: bool, trouble: str) -> None:
+        """After the last test, or before an irreversible step. `trouble` is why one broke off."""
+        self._put_off.after_the_last_test(resets, trouble)
+        self._cold.after_the_last_test()
+        self._put_off.keep_the_levels(passing=passing)
 
     def _named(self, *kinds: str) -> list[str]:
         """The instruments of these kinds, kind by kind."""
@@ -284,16 +237,17 @@ class SelfCheck:
     def _due(self, claim: Claim) -> tuple[list[Path], list[Path]]:
         """The meters' and the sources' paths which that claim needs, and which are not proved."""
         usage = self.usage
+        # Once a net has shown a level it may float, so only a sense resistor can tell any more.
+        lately = [
+            path
+            for path in (usage.latest.values() if claim > Claim.PASS else ())
+            if usage.meters.get(path) != Strength.CLEAR or self._access.paths.shunt(path)
+        ]
         meters = [
             path
             for path, strength in usage.meters.items()
-            if claim == Claim.FAIL
-            or strength == Strength.NOTHING
-            or (claim > Claim.PASS and path in usage.latest.values())
+            if claim == Claim.FAIL or strength == Strength.NOTHING or path in lately
         ]
-        # A meter that read nothing has since read a level, so the chip had power all along.
-        woke = self.short and not usage.silent
-        later = self.put_off.take(usage.behind_silence) if woke else ()
         sources = [
             path
             for path in usage.sources
@@ -301,7 +255,7 @@ class SelfCheck:
             or path.kind == "smu"
             or (path.kind == "load" and not self._watched(path))
             or path.terminal in self._access.wiring.sense_leads
-            or (path in usage.behind_silence and path not in later)
+            or path in usage.behind_silence
             or (claim == Claim.LOW_CURRENT and path in usage.last_sources)
             or not (path in usage.shown or path in self._tried)
         ]
@@ -311,7 +265,7 @@ class SelfCheck:
         claim, self._pending = self._pending, None
         if claim is None:
             return
-        self._prove(claim, *self._due(claim))
+        self._prove(claim, *self._due(claim), may_wait=self.short and not self._failing)
         if self._bus_due and not self._proofs.bus():
             self._bus_unproved = True
         if claim == Claim.FAIL and self.usage.any_reading:
@@ -322,20 +276,27 @@ class SelfCheck:
                 if (path.kind == "generator" or path.at.is_gpio) and not self._access.level(path):
                     self._proofs.source(path)
 
-    def _prove(self, claim: Claim, meters: Collection[Path], sources: Collection[Path]) -> None:
+    def _prove(
+        self, claim: Claim, meters: list[Path], sources: list[Path], *, may_wait: bool = False
+    ) -> None:
         usage, proofs = self.usage, self._proofs
         for path in meters:
             last = usage.meters.pop(path)
+            if may_wait and self._put_off.take_meter(path):
+                continue
             if not proofs.meter(path, last) and self._matters(path, last):
                 self._unproved.add(path)
         for path in sources:
             del usage.sources[path]
             silent = path in usage.behind_silence
-            usage.behind_silence.discard(path)
-            if silent and path.kind == "supply" and claim == Claim.LOW_CURRENT:
+            if path in usage.feeding_nothing and claim == Claim.LOW_CURRENT:
                 self._idle.add(path)
+            usage.behind_silence.discard(path)
+            usage.feeding_nothing.discard(path)
             first_use = claim < Claim.LOW_CURRENT and not silent and path not in self._tried
             self._tried.add(path)
+            if may_wait and self._put_off.take_source(path):
+                continue
             works = (first_use and proofs.seen_to_feed(path)) or proofs.source(path)
             if works:
                 usage.no_current.discard(path)
@@ -373,7 +334,8 @@ class SelfCheck:
         for path in self._sources_now():
             if path not in self._tried:
                 self._tried.add(path)
-                self._proofs.source(path)
+                if self._proofs.source(path):
+                    self._put_off.note_the_full_check(path)
 
     def _sources_now(self) -> list[Path]:
         """Those that are on, and the GPIO lines that hold their nets low."""
@@ -405,12 +367,6 @@ class SelfCheck:
             return
         with self._access.borrowing():
             self._prove(Claim.PASS, meters, [x for x in usage.sources if x.link in leaving])
-
-    def _before_a_lead_leaves(self, leads: Mapping[str, bool]) -> None:
-        """The power is off, and nothing has moved yet."""
-        for path in self._access.voltmeters_in_place():
-            if path.link in leads:
-                self._prove_place(path)
 
     def _after_manual_move(self, leads: Mapping[str, bool]) -> None:
         """The power is still off."""

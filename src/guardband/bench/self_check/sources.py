@@ -46,7 +46,7 @@ class SourceCheck:
                 raise BenchError(
                     f"{terminal} is in its current limit; look for a short, or raise it"
                 )
-            if quick and (path := self._access.made(terminal)) and self._voltmeters(path):
+            if quick and (path := self._access.made(terminal)) and self.voltmeters(path):
                 continue
             wanted, volts = interlock.spans[terminal][1], supply.volts()
             if abs(volts - wanted) > 0.05 + 0.02 * wanted:
@@ -58,7 +58,7 @@ class SourceCheck:
         level = access.level(path)
         if level <= 2 * CLEAR_VOLTS:
             return False
-        voltmeters = self._voltmeters(path)
+        voltmeters = self.voltmeters(path)
         for voltmeter in voltmeters:
             if follows(self._dmm.glance(voltmeter), level):
                 continue
@@ -134,10 +134,11 @@ class SourceCheck:
         voltmeter = self._nearest_voltmeter(path)
         if voltmeter is None:
             return False
-        if most > self._low_volts(path) and follows(self._dmm.glance(voltmeter), most):
+        first, low = self._dmm.glance(voltmeter), max(most, -least) <= CLEAR_VOLTS
+        if most > self._low_volts(path) and follows(first, most):
             return True
-        seen = self._dmm.level(voltmeter)
-        if seen and (most > CLEAR_VOLTS or least < -CLEAR_VOLTS):
+        seen = 0.0 if low and abs(first) < CLEAR_VOLTS / 2 else self._dmm.level(voltmeter)
+        if seen and not low:
             return True
         if seen > self._low_volts(path):
             raise self._broken(path, voltmeter, seen)
@@ -220,7 +221,7 @@ class SourceCheck:
         adapter = self._access.interlock.pinouts.get(path.instrument)
         return _LOGIC_LOW_VOLTS * (adapter.volts / _OF_LOGIC_VOLTS if adapter else 1)
 
-    def _voltmeters(self, path: Path) -> list[Path]:
+    def voltmeters(self, path: Path) -> list[Path]:
         """The DMM's paths to the source's net, and one beyond each link that leads on from it."""
         access = self._access
         found: dict[tuple[str, ...], Path] = {}
@@ -229,7 +230,7 @@ class SourceCheck:
         return [*found.values()]
 
     def _nearest_voltmeter(self, path: Path) -> Path | None:
-        return next(iter(self._voltmeters(path)), None)
+        return next(iter(self.voltmeters(path)), None)
 
     def _links_between(self, path: Path, voltmeter: Path) -> tuple[str, ...]:
         """The made links that end on the voltmeter's net, if that is not the source's own."""

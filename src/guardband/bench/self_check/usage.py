@@ -32,6 +32,16 @@ Stimulus = frozenset[tuple[str, float]]
 Target = tuple[str, int]
 
 
+class Claim(IntEnum):
+    """What a result says, from the least proof that it needs to the most."""
+
+    PASS = 0
+    # A pass that 0 V would give too, and one that no current would.
+    LOW_VOLTAGE = 1
+    LOW_CURRENT = 2
+    FAIL = 3
+
+
 class Strength(IntEnum):
     """How far a reading is from what an open lead gives."""
 
@@ -65,6 +75,8 @@ class Usage:
         # Of the whole run: the paths that have been seen to work, and when the DMM saw a level.
         self.shown: set[Path] = set()
         self.levels: set[tuple[Path, Stimulus]] = set()
+        # The DMM's paths whose proof is put off. The next level that one reads will do.
+        self.owed: set[Path] = set()
         # For each I2C adapter: the address that last answered, and one that has not since.
         self.answered: dict[str, int] = {}
         self.unanswered: dict[str, int] = {}
@@ -80,6 +92,8 @@ class Usage:
         self.sources: dict[Path, None] = {}
         self.last_sources: list[Path] = []
         self.behind_silence: set[Path] = set()
+        # The supplies whose own current that silent reading may have been.
+        self.feeding_nothing: set[Path] = set()
         # Those sources that have been seen to work since the last reading, or by it.
         self.working: set[Path] = set()
         # The path that each DMM has read last.
@@ -111,6 +125,7 @@ class Usage:
         self.sources |= other.sources
         self.last_sources += [x for x in other.last_sources if x not in self.last_sources]
         self.behind_silence |= other.behind_silence
+        self.feeding_nothing |= other.feeding_nothing
         self.latest |= other.latest
         self.silent |= other.silent
         self.windows |= other.windows
@@ -205,10 +220,21 @@ class Usage:
         self.meters[path] = Strength(strength)
         if strength == Strength.CLEAR:
             self.shown.add(path)
+            self.owed.discard(path)
         if path.kind == "dmm":
             self.latest[path.instrument] = path
             (self.silent.add if silent else self.silent.discard)(path)
             self.behind_silence.update(self.last_sources if silent else ())
+            supplies = (x for x in self.last_sources if silent and x.kind == "supply")
+            self.feeding_nothing.update(x for x in supplies if self._may_read_the_feed(path, x))
+
+    def _may_read_the_feed(self, meter: Path, supply: Path) -> bool:
+        """A sense resistor beyond the chip has its true current, whatever holds the rail."""
+        paths, socket = self._access.paths, self._access.wiring.socket
+        if not (socket and paths.shunt(meter)):
+            return True
+        nets = paths.joined(meter.net, self._access.interlock.closed)
+        return supply.net in nets or socket.supply in nets
 
     def _note_volts(self, path: Path, value: Reading, began: float) -> None:
         access, held = self._access, 0.0
