@@ -13,7 +13,7 @@ from guardband.files.kinds import SENSE
 from guardband.files.wiring import GROUND, Wiring
 
 # A sense resistor is this small, so the chip beside it does not change its reading.
-_LARGEST_SHUNT = 100.0
+LARGEST_SHUNT = 100.0
 
 
 class BrokenPath(BenchError):
@@ -83,7 +83,7 @@ class Paths:
         """The name and the ohms of the sense resistor that a path of the DMM lies across."""
         for name, each in self._wiring.resistors.items():
             across = {*each.between} == {path.net, path.minus}
-            if across and path.minus != GROUND and each.ohms <= _LARGEST_SHUNT:
+            if across and path.minus != GROUND and each.ohms <= LARGEST_SHUNT:
                 return name, each.ohms
         return None
 

@@ -62,7 +62,7 @@ class Proofs:
         access = self._access
         if path.kind != "supply" or path.terminal in access.wiring.sense_leads:
             return False
-        if access.paths.voltmeters(access.wired(path)):
+        if access.paths.voltmeters(access.wired(path)) or self.sources.voltmeters(path):
             return False
         read = {meter for meter, _ in self._usage.levels}
         return self._noted(path, not read.isdisjoint(self.sources.downstream(path)))

@@ -47,7 +47,8 @@ class ScopeCheck:
         self._access.make(path)
         # At one timebase, every sample may fall between the pulses of a fast signal.
         traces = (self._capture({path.terminal: window}, seconds) for seconds in (0.02, 2e-4))
-        return any(shows_signal(each[path.terminal], window) for each in traces)
+        attenuation = self._access.wiring.probe(path.terminal)
+        return any(shows_signal(each[path.terminal], window, attenuation) for each in traces)
 
     def expect_isolated(self, scope: str, below: float | None = None) -> None:
         wiring = self._access.wiring

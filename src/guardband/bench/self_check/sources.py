@@ -6,7 +6,7 @@ raises BenchFault if the path is shown not to.
 
 from guardband.bench.self_check.access import BenchAccess
 from guardband.bench.self_check.dmm import DmmChecks
-from guardband.bench.self_check.paths import BenchFault, Path
+from guardband.bench.self_check.paths import LARGEST_SHUNT, BenchFault, Path
 from guardband.bench.self_check.scope import ScopeCheck
 from guardband.bench.self_check.usage import CLEAR_VOLTS, above_zero, follows
 from guardband.errors import BenchError
@@ -62,8 +62,13 @@ class SourceCheck:
         for voltmeter in voltmeters:
             if follows(self._dmm.glance(voltmeter), level):
                 continue
-            seen = self._dmm.level(voltmeter)
-            if not (follows(seen, level, supply.amps().value) or supply.limiting()):
+            seen, amps = self._dmm.level(voltmeter), supply.amps()
+            if voltmeter.net in access.wired(path):
+                there = follows(seen, level, amps.value)
+            else:
+                unseen = 2 * (amps.uncertainty or 0.0) * self._ohms_to(path, voltmeter)
+                there = above_zero(amps) or follows(min(seen, level), level, unseen)
+            if not (there or supply.limiting()):
                 raise self._broken(path, voltmeter, seen)
         if voltmeters or above_zero(supply.amps()):
             return True
@@ -227,7 +232,17 @@ class SourceCheck:
         found: dict[tuple[str, ...], Path] = {}
         for voltmeter in filter(access.can_make, access.paths.voltmeters(access.wired(path))):
             found.setdefault(self._links_between(path, voltmeter), voltmeter)
-        return [*found.values()]
+        if found or path.kind != "supply":
+            return [*found.values()]
+        # Behind its sense resistor, a capacitor keeps some level, but not the supply's own.
+        behind = access.paths.voltmeters(access.paths.joined(path.net, access.interlock.closed))
+        near = [x for x in behind if self._ohms_to(path, x) <= LARGEST_SHUNT]
+        near = [x for x in near if not access.wiring.links[x.link].by_hand and access.can_make(x)]
+        return [x for x in near if x in self.downstream(path)][:1]
+
+    def _ohms_to(self, path: Path, voltmeter: Path) -> float:
+        access = self._access
+        return access.paths.least_ohms(voltmeter._replace(minus=path.net), access.interlock.closed)
 
     def _nearest_voltmeter(self, path: Path) -> Path | None:
         return next(iter(self.voltmeters(path)), None)

@@ -23,6 +23,8 @@ BIAS_VOLTS = 0.6e-3
 CLEAR_VOLTS = 0.05
 # 10 MΩ and the meter, a card and their cables: what an open input holds fades this slowly.
 FADE_SECONDS = 6e-3
+# A scope's own offset and noise are below this, which a narrow window would take for a signal.
+_SCOPE_VOLTS = 5e-3
 # What an SMU's cable and relays may leak.
 LEAK_AMPS = 1e-9
 
@@ -60,11 +62,11 @@ def follows(seen: float, level: float, amps: float = 0.0) -> bool:
     return abs(seen - level) <= 0.05 + 0.03 * abs(level) + abs(amps)
 
 
-def shows_signal(trace: "Waveform", window: Window) -> bool:
+def shows_signal(trace: "Waveform", window: Window, attenuation: float) -> bool:
     """Whether a trace is beyond the offset and the noise of a probe on nothing."""
-    height = window.high - window.low
-    volts = trace.volts
-    return not (abs(volts.mean()) <= height / 20 and volts.max() - volts.min() <= height / 6)
+    height, least, volts = window.high - window.low, _SCOPE_VOLTS * attenuation, trace.volts
+    centred = abs(volts.mean()) <= max(height / 20, least)
+    return not (centred and volts.max() - volts.min() <= max(height / 6, least))
 
 
 class Usage:
@@ -175,7 +177,8 @@ class Usage:
         for terminal, (window, trace) in traces.items():
             if path := self._access.made(terminal):
                 self.windows[path] = window
-                self._note_meter(path, Strength.CLEAR * shows_signal(trace, window))
+                seen = shows_signal(trace, window, self._access.wiring.probe(terminal))
+                self._note_meter(path, Strength.CLEAR * seen)
 
     def sensed(self, terminal: str, high: bool) -> None:
         """A GPIO line on nothing floats high."""
