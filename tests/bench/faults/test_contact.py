@@ -192,7 +192,7 @@ def test_a_relay_that_sticks_during_a_later_unit_passes_no_bad_chip(lab, line, f
 
 def test_an_error_that_is_read_at_the_end_withdraws_a_later_units_passes(lab, line):
     def complain(bench):
-        bench.twins["supply"].status.report(ScpiError(-310, "System error"))
+        bench.twins["switch"].status.report(ScpiError(-310, "System error"))
 
     record = lab(faults.on_making("dmm_shunt", complain), line=line)
     assert (record.verdict, record.self_check) == ("none", "short")
