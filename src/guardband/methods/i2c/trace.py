@@ -1,11 +1,13 @@
 """The times in a capture of SDA and SCL, between the 30 % and 70 % levels of NXP's UM10204."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
 from guardband import Cursor, Plot, Reading, Waveform
 from guardband.measure.traces.edges import find_edges
+from guardband.methods.calibration import as_shown
 
 LOW, HIGH = 0.3, 0.7
 # Each time: the event that begins it and its level, then the event that ends it and its level.
@@ -35,6 +37,7 @@ class BusTrace:
 
     def __init__(self, sda: Waveform, scl: Waveform, volts: float) -> None:
         self._traces, self._volts = {"SDA": sda, "SCL": scl}, volts
+        self._idle = {trace: as_shown(trace).top() for trace in (sda, scl)}
         self._events: list[Event] = []
         clock_high = True
         edges = [*self._edges("SDA"), *self._edges("SCL")]
@@ -97,13 +100,19 @@ class BusTrace:
             name = f"{line} {'rises' if rising else 'falls'}"
             yield Event(times[n + 1], name, rising, trace, times[n], times[n + 2])
 
+    def _passing(self, event: Event, share: float) -> Reading:
+        """The level is counted down from the line's idle one, so the scope's offset drops out."""
+        edge, idle = event.trace.between(event.since, event.until), self._idle[event.trace]
+        if not idle.valid or edge.accuracy is None:
+            return edge.crossing(share * self._volts, event.rising)
+        left = edge.accuracy.gain * (1 - share) + (idle.uncertainty or 0.0)
+        accuracy = replace(edge.accuracy, gain=0, offset=left)
+        shown = Waveform(edge.seconds, edge.volts, clipped=edge.clipped, accuracy=accuracy)
+        shown._stamps = edge._stamps
+        return shown.crossing(idle.value - (1 - share) * self._volts, event.rising)
+
     def _span(self, title: str, *ends: tuple[Event, float]) -> Reading:
-        first, last = (
-            event.trace.between(event.since, event.until).crossing(
-                share * self._volts, event.rising
-            )
-            for event, share in ends
-        )
+        first, last = (self._passing(*end) for end in ends)
         if not (span := last - first).valid:
             return span
         room = max(2 * abs(span.value), 100e-9)

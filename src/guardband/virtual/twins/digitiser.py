@@ -15,6 +15,7 @@ from guardband.virtual.twins.scope_setup import ScopeChannel, ScopeFigures, Scop
 _COUPLING_SECONDS = 1 / (2 * math.pi * 10)
 _SUBSAMPLES = 8
 _PAGE = 250_000
+_MANY_WEIGHTS = 200
 
 Codes = NDArray[np.uint8 | np.uint16]
 
@@ -34,6 +35,15 @@ def response(place: Surroundings, channel: ScopeChannel) -> tuple[float, float]:
     # The gain error acts after the offset has been taken off.
     through = sign * factor * channel.probe / channel.attenuation
     return through, shift + channel.centre * (1 - factor)
+
+
+def _filtered(volts: Floats, weights: Floats) -> Floats:
+    """On a fast timebase there are thousands of weights, and a transform is then the quicker."""
+    if len(weights) < _MANY_WEIGHTS:
+        return np.convolve(volts, weights, "valid")
+    size = 1 << len(volts).bit_length()
+    spectrum = np.fft.rfft(volts, size) * np.fft.rfft(weights, size)
+    return np.fft.irfft(spectrum, size)[len(weights) - 1 : len(volts)]
 
 
 def blocked(place: Surroundings, net: str, time: float) -> float:
@@ -126,10 +136,7 @@ class Trace:
             volts = volts - self._blocked(times)
         if lead:
             weights = np.exp(-step / lag * np.arange(lead + 1))
-            # On a fast timebase there are thousands of weights, so convolve by transform.
-            size = 1 << len(volts).bit_length()
-            spectrum = np.fft.rfft(volts, size) * np.fft.rfft(weights / weights.sum(), size)
-            volts = np.fft.irfft(spectrum, size)[lead : len(volts)]
+            volts = _filtered(volts, weights / weights.sum())
         groups = volts.reshape(count, finer)
         if kind == "PEAK":
             pairs = np.resize(groups, ((count + 1) // 2, 2 * finer))
