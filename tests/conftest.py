@@ -24,6 +24,8 @@ settings.load_profile("seeded")
 ROOT = Path(__file__).resolve().parents[1]
 # No test may write to the store of whoever runs the suite.
 os.environ.pop("GUARDBAND_STORE", None)
+# As under `guardband`: on busy cores, threads make the simulator's small matrices ten times slower.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 _PYTHONPATH = os.environ.get("PYTHONPATH")
 
 

@@ -98,7 +98,8 @@ class Stimulus(Links):
         path = self._router.path(["smu"], net, using=using)
         smu = self._guarded(path.at)
         if not self.made(path.link):
-            smu.off()
+            if path.terminal in self._interlock.live:
+                smu.off()
             kinds = {kind.name for kind in self._wiring.kinds.values() if kind.source}
             others = [x.link for kind in kinds for x in self._router.find(kind, net) if x != path]
             self.route(open=sorted(others), close=[path.link])
