@@ -12,9 +12,10 @@ METHODS = {
     "UVLO": ("supply", lambda m, board: m.Lockout(board).rising()),
     "LOOP": ("open_loop", lambda m, board: m.OpenLoop(board)),
     "I_SW_LK": ("open_loop", lambda m, board: m.switch_leakage(board, 45)),
+    "LIMIT": ("power_stage", lambda m, board: m.current_limit(board)),
     "OPEN": ("faults", lambda m, board: m.OpenStrings(board).others_regulate_without("odd")),
 }
-STUCK_OPEN = "I_Q:vcc_bleed I_SW_LK:smu_lx"
+STUCK_OPEN = "I_Q:vcc_bleed I_SW_LK:smu_lx LIMIT:load_out"
 STUCK_CLOSED = "UVLO:main_vin LOOP:power_stage OPEN:strings_odd"
 CASES = [
     (*case.split(":"), closed)
@@ -36,6 +37,7 @@ def in_the_checkout(checkout, monkeypatch):
     ("link", "closed"),
     [
         *((x, True) for x in ("vcc_tie", "dmm_vcc", "iset_20", "leds_joined", "scope_lx")),
+        ("load_out", True),
         *((x, False) for x in ("freq_49k9", "mix_low", "ovp_hold")),
     ],
 )
