@@ -32,9 +32,10 @@ def run(project, only, *defects):
     return project.run("is31fl3733", "--noise=1", "--only", only, *options)
 
 
-def test_dim_dots_and_dots_that_stay_lit_are_named_in_the_map(project):
-    ran = run(project, "I_LED,DOT_ON_OFF", ("I_LED", 0.00297, PLACES), ("DOT_ON_OFF", 0, PLACES))
-    assert failed_dots(ran, "I_LED") == failed_dots(ran, "DOT_ON_OFF") == set(PLACES)
+def test_dim_dots_and_dots_that_disobey_are_named_in_the_map(project):
+    defects = {"I_LED": 0.00297, "DOT_ON_OFF": 0, "DOT_PWM": 0}
+    ran = run(project, ",".join(defects), *((*each, PLACES) for each in defects.items()))
+    assert [failed_dots(ran, limit) for limit in defects] == [set(PLACES)] * 3
     page = (ran.out / "report.html").read_text("utf-8")
     (figure,) = re.findall(r"<title>Average current of each dot[^<]*</title>.*?</svg>", page)
     assert set(re.findall(r"SW(\d+) CS(\d+)", figure)) == {(str(y), str(x)) for y, x in PLACES}
@@ -45,7 +46,6 @@ def test_bad_dots_are_named(project):
     others = [(sw, 17 - cs) for sw, cs in SAMPLE]
     ran = run(project, "DOT_OPEN,DOT_SHORT", ("DOT_OPEN", 0, PLACES), ("DOT_SHORT", 0, others))
     assert (failed_dots(ran, "DOT_OPEN"), failed_dots(ran, "DOT_SHORT")) == ({*PLACES}, {*others})
-    assert failed_dots(run(project, "DOT_PWM", ("DOT_PWM", 0, PLACES)), "DOT_PWM") == set(PLACES)
 
 
 def test_swapped_dots_are_named_with_their_partners(project):

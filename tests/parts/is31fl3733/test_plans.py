@@ -1,6 +1,7 @@
 """The plans cover the table, pass good units, and fail a bad one on its own row."""
 
 import random
+import re
 
 from guardband.proof.structure import try_defect
 from guardband.run.job import prepare_job
@@ -45,11 +46,13 @@ def test_a_good_unit_passes_full_in_any_order_and_its_uncertainties_hold(project
 
 
 def test_production_fails_a_bad_unit_on_its_own_rows_alone(project):
-    defects = "--bench rigol --set V_HR_SW@SW12=0.41 --set REG_RESET=0 --set V_CC_RANGE=0"
-    defects += " --set SDB_LOW_REGISTERS=0"
-    ran = project.run("is31fl3733", "--plan=production", "--virtual", "--noise=1", *defects.split())
-    failed = {"V_HR_SW", "REG_RESET", "V_CC_RANGE", "SDB_LOW_REGISTERS"}
-    assert (ran.status, ran.failed) == (1, failed), ran
+    """A forced pin's failure is proved with the power off. 60 mA resets a chip on the SMU."""
+    defects = "V_HR_SW@SW12=0.41 REG_RESET=0 V_CC_RANGE=0 SDB_LOW_REGISTERS=0"
+    defects = f"{defects} V_HR_CS=0.21 V_IH=2.8 I_CC=0.06".split()
+    options = "--bench=rigol", "--plan=production", "--virtual", "--noise=1"
+    ran = project.run("is31fl3733", *options, *(f"--set={each}" for each in defects))
+    assert (ran.status, ran.failed) == (1, {re.split("[@=]", each)[0] for each in defects}), ran
+    assert "destroyed" not in ran.text
     assert not [test for test in ran.record["tests"] if test["verdict"] == "none"], ran
 
 
@@ -68,11 +71,3 @@ def test_a_board_sees_that_the_self_check_has_turned_the_power_off(project):
     """The relay of the first test is proved unpowered, which empties the chip's registers."""
     ran = project.run("is31fl3733", "--only", "PULL_NONE", "--noise", "1")
     assert ran.status == 0, ran
-
-
-def test_a_failure_on_a_forced_pin_is_proved_without_harm_to_the_pin(project):
-    """The proof turns the power off while the pin is parted from the board."""
-    defects = "--only V_HR_CS,V_IH --set V_HR_CS=0.21 --set V_IH=2.8"
-    ran = project.run("is31fl3733", "--plan=production", "--virtual", "--noise=1", *defects.split())
-    assert (ran.status, ran.failed) == (1, {"V_HR_CS", "V_IH"}), ran
-    assert "destroyed" not in ran.text
