@@ -30,7 +30,7 @@ METHODS = {
     "T_SCAN": lambda board: part("scan").switch_timings(board),
     "V_HR_SW": lambda board: part("currents").switch_headrooms(board),
     "V_HR_CS": lambda board: part("currents").source_headroom(board),
-    "I_CC": lambda board: part("pins").SupplyPin(board),
+    "I_CC": lambda board: part("pins").SupplyPin(board).current(sdb=True, running=True),
     "I_IL": input_current,
     "R_PU": lambda board: part("pins").PullUps(board),
     "R_PD": lambda board: part("pins").PullDown(board),
@@ -47,10 +47,13 @@ STUCK_OPEN = (
     "contact:dot12_16 I_LED:scope_i_cs PROBE:dmm_probe R_PU:dmm_sw_a V_OL:scope_sync "
     "DETECT:short4_11 ADDRESS:addr2_sda INTB:dmm_intb ABM:scope_i_mean"
 )
-STUCK_CLOSED = "contact:short1_1 contact:dmm_row V_HR_CS:leds1 I_CC:supply_vcc DETECT:dot1_16"
+STUCK_CLOSED = (
+    "contact:short1_1 contact:dmm_row contact:dmm_probe V_HR_CS:leds1 I_CC:supply_vcc "
+    "DETECT:dot1_16"
+)
 LEADS_OFF = (
     "T_SCAN:gpio10 I_LED:gpio15 PROBE:gpio13 contact:gpio3 V_HR_CS:smu I_CC:smu I_IL:smu "
-    "R_PD:smu V_OL:smu "
+    "R_PD:smu V_OL:smu I_CC:gpio3 "
     "HIGH_Z:smu V_HR_SW:smu BUS:i2c_sda SLAVE:generator1 IICRST:gpio5"
 )
 KINDS = {
