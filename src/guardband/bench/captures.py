@@ -72,7 +72,8 @@ class Captures:
         traces = averaged(captures)
         shown = {name: traces[inputs[name].channel] for name in windows}
         shown |= {x: self._in_amps(x, shown[x]) for x in shown if x in self._probes}
-        self._stamper.name_capture(shown)
+        # Such a trace lies around 0 V, whatever the net's level is.
+        self._stamper.name_capture({f"{x} AC" if windows[x].ac else x: shown[x] for x in shown})
         return shown
 
     def _connect(self, names: Sequence[str], using: str | None) -> dict[str, Terminal]:

@@ -39,7 +39,7 @@ def try_defect(job: Job, defect: str, to_the_end: bool) -> Trial:
     with injected() as built:
         record = rehearse(replace(defective, only=None), *([] if to_the_end else [StopAtFail()]))
     virtual, sorted_into = built[0], bins(record)
-    if harm := virtual.unit.destroyed:
+    if harm := virtual.unit.overstressed:
         return Trial(defect, "destroyed", sorted_into, harm)
     if record.verdict == "fail":
         messages = (test.message for test in record.tests if test.verdict == "fail")

@@ -41,6 +41,8 @@ PLAN = """
         first, second = look(board)["OUT"], look(board)["OUT"]
         check("V_OUT", (first.mean() + second.mean()) / 2, case="two")
         check("V_OUT", look(board, {"OUT": Window(0, 1)})["OUT"].mean(), case="clipped")
+        ripple = look(board, {"OUT": Window(-0.2, 0.2, ac=True)})["OUT"]
+        check("V_OUT", ripple.mean() + 3.3, case="ac")
         scope.arm({1: Window(3, 3.6)}, None, before=0, after=1e-4, points=500)
         check("V_OUT", scope.fetch()[1].mean() + 1, case="scope")
         attach("../live?.json", json.dumps({n: facts(x) for n, x in both.items()}, default=bool))
@@ -74,6 +76,7 @@ def test_each_reading_leads_to_its_captures(regulator, monkeypatch, capsys):
         "bare": ["OUT"],
         "two": ["OUT", "OUT"],
         "clipped": ["OUT"],
+        "ac": ["OUT AC"],
         "scope": ["scope1"],
         "none": ["OUT"],
     }, ran
@@ -105,7 +108,7 @@ def test_each_reading_leads_to_its_captures(regulator, monkeypatch, capsys):
     assert Path("amps.csv").read_text().splitlines()[1].endswith(",SIMULATED")
     assert main(["trace", "archive", "--out", "all.csv"]) == 2
     assert main(["trace", "archive", "--out", "all"]) == 0
-    assert len([*Path("all").glob("*.csv")]) == 8
+    assert len([*Path("all").glob("*.csv")]) == 9
     capsys.readouterr()
     assert main(["trace", "archive", "V_OUT"]) == 0
     assert "scope1" in capsys.readouterr().out
