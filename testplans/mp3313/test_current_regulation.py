@@ -1,5 +1,7 @@
 """Electrical characteristics: current regulation."""
 
+from collections.abc import Iterator
+
 import pytest
 
 from fixtures.mp3313 import accuracy
@@ -7,8 +9,9 @@ from fixtures.mp3313.accuracy import Currents, Point
 from fixtures.mp3313.board import STRINGS, Board
 from fixtures.mp3313.chip import Mapping, ideal_current
 from fixtures.mp3313.power_stage import regulation_voltage
-from fixtures.mp3313.supply import is_same_current
-from guardband import Check, Curves
+from fixtures.mp3313.quick_first import check_quick, check_threshold, is_clear
+from fixtures.mp3313.supply import VinPin, is_same_current
+from guardband import Check, Curves, Reading
 
 SUPPLIES = (2.7, 3.6, 5.0)
 # From 250 µA to 25 mA, with the codes on either side of 5 mA.
@@ -21,24 +24,34 @@ CODES: dict[Mapping, tuple[int, ...]] = {
 # 1 at another, where it weighs over 4 % of the current: the low bits at 18, 21 and 44, the high
 # ones at 18 and 2039.
 SCREENING_POINTS = (
-    Point(2.7, "linear", 18),
-    Point(3.6, "linear", 21),
-    Point(3.6, "linear", 44),
-    Point(3.6, "linear", 407),
-    Point(2.7, "linear", 2047),
     Point(5.5, "linear", 2047),
+    Point(2.7, "linear", 2047),
+    Point(3.6, "linear", 407),
+    Point(3.6, "linear", 44),
+    Point(3.6, "linear", 21),
+    Point(2.7, "linear", 18),
     Point(5.0, "exponential", 523),
     Point(5.0, "exponential", 2039),
 )
 
 
-def check_currents(check: Check, found: Currents) -> None:
+def results(found: Currents) -> Iterator[tuple[str, Reading, dict[str, object]]]:
     for point, currents in found.items():
         for string, current in currents.items():
-            check("I_ACCURACY", current.error_from(point.ideal), string=string, **point.conditions)
+            where = {"string": string, **point.conditions}
+            yield "I_ACCURACY", current.error_from(point.ideal), where
     for point, currents in found.items():
         limit = "I_MATCH_HIGH" if point.is_high else "I_MATCH_LOW"
-        check(limit, accuracy.matching(currents.values()), **point.conditions)
+        yield limit, accuracy.matching(currents.values()), point.conditions
+
+
+def check_currents(check: Check, found: Currents) -> None:
+    for limit, reading, where in results(found):
+        check(limit, reading, **where)
+
+
+def are_clear(check: Check, found: Currents) -> bool:
+    return all(is_clear(check, limit, x, **where) for limit, x, where in results(found))
 
 
 @pytest.mark.limits("I_LED_MIN", "I_LED_MAX")
@@ -84,16 +97,27 @@ def test_accuracy_and_matching(
         )
 
 
-@pytest.mark.limits("I_ACCURACY", "I_MATCH_HIGH", "I_MATCH_LOW", "V_IN_RANGE")
+@pytest.mark.limits(
+    "I_Q", "I_ST", "I_ACCURACY", "I_MATCH_HIGH", "I_MATCH_LOW", "V_IN_RANGE", "V_IN_UVLO"
+)
 @pytest.mark.needs("smu_vin")
 @pytest.mark.only_in("production")
-def test_currents_at_the_ends(board: Board, check: Check) -> None:
-    """Each string, at the ends of the current's and the supply's ranges, with every code bit."""
-    found = accuracy.screen(board, SCREENING_POINTS)
-    check_currents(check, {point: found[point] for point in found if point.vin in SUPPLIES})
+def test_with_the_smu_on_vin(board: Board, check: Check) -> None:
+    """The pin's currents; each string at both ends of each range, with every code bit; UVLO."""
+    vin = VinPin(board)
+    check_quick(check, "I_Q", vin.rough_quiescent_current(), vin.quiescent_current)
+    check("I_ST", vin.shutdown_current())
+
+    found = accuracy.screen(board, vin.pin, SCREENING_POINTS)
+    promised = [point for point in found if point.vin in SUPPLIES]
+    if doubtful := [point for point in promised if not are_clear(check, {point: found[point]})]:
+        found |= accuracy.screen(board, vin.pin, doubtful, careful=True)
+    check_currents(check, {point: found[point] for point in promised})
     for point in (Point(2.7, "linear", 2047), Point(5.5, "linear", 2047)):
         for string, current in found[point].items():
             check("V_IN_RANGE", is_same_current(current, point.ideal), vin=point.vin, string=string)
+
+    check_threshold(check, "V_IN_UVLO", vin.rough_rising_threshold, vin.rising_threshold)
 
 
 @pytest.mark.limits("LOAD_REGULATION")

@@ -2,7 +2,7 @@
 
 import pytest
 
-from fixtures.mp3313 import dimming, ramps, string_trace
+from fixtures.mp3313 import dimming, ramps, string_trace, strings
 from fixtures.mp3313.board import STRINGS, Board
 from fixtures.mp3313.chip import Mapping, Mode
 from guardband import Check
@@ -130,11 +130,11 @@ def test_pwm_hysteresis(board: Board, check: Check) -> None:
             check("PWM_HYSTERESIS", went_on, step="same_direction_is_followed", **point)
 
 
-@pytest.mark.limits("BRT_LSB_LATCH", "BRT_MODE_0", "BRT_MODE_3", "PWM_POLARITY")
+@pytest.mark.limits("BRT_LSB_LATCH", "BRT_MODE_0", "BRT_MODE_3", "PWM_POLARITY", "PWM_SHUTDOWN")
 @pytest.mark.needs("generator_pwm")
 @pytest.mark.only_in("production")
 def test_dimming_at_one_point(board: Board, check: Check) -> None:
-    """The LSBs wait, the duty dims in mode 3 and not in 0, in either polarity, and codes ramp."""
+    """The LSBs wait; the duty dims in mode 3 and not in 0; PWM low darkens; and codes ramp."""
     found, duty = dimming.screen(board), dimming.SCREENING_DUTY / 100
     steady = found["steady"]
     waits = abs(dimming.linear_steps(steady, found["lsbs"])) <= 2
@@ -143,4 +143,7 @@ def test_dimming_at_one_point(board: Board, check: Check) -> None:
     check("BRT_MODE_3", dimming.agree(found["active_high"], steady * duty), step="follows_equation")
     mirrored = dimming.agree(found["active_low"], steady * (1 - duty))
     check("PWM_POLARITY", mirrored, step="active_low_mirrors_it")
+    low, high = strings.as_pwm_falls_and_rises(board)
+    check("PWM_SHUTDOWN", low == "dark", step="low_darkens")
+    check("PWM_SHUTDOWN", high == "lit", step="high_lights")
     check("BRT_MODE_0", ramps.is_under_way(board), step="current_ramps_on_new_code")

@@ -43,8 +43,11 @@ def test_each_string_turns_off(board: Board, check: Check) -> None:
 
 
 @pytest.mark.limits("PWM_SHUTDOWN")
+@pytest.mark.not_in("production")
 def test_low_pwm_darkens(board: Board, check: Check) -> None:
     """PWM low darkens the strings, and PWM high lights them again."""
+    board.chip.configure(mode="ramped_register")
+    board.light(strings.HALF_SCALE)
     low, high = strings.as_pwm_falls_and_rises(board)
     check("PWM_SHUTDOWN", low == "dark", step="low_darkens")
     check("PWM_SHUTDOWN", high == "lit", step="high_lights")

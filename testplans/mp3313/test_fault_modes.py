@@ -192,7 +192,7 @@ def test_strings_are_marked_off(board: Board, check: Check) -> None:
     for string, marked in faults.marks_off_each_open_string(board).items():
         check("OVP_MODE_1", marked, string=string, step="string_is_marked_off")
     board.chip.configure(on_short="mark_off")
-    with faults.shorted_string(board, 1):
-        check("SLP_MODE_2", strings.state(board, 1) == "dark", step="string_is_dark")
-        check("SLP_MODE_2", strings.state(board, 2) == "lit", step="another_is_lit")
-        check("SLP_MODE_2", board.chip.faults().short, step="ft_slp_is_set")
+    shorted, other = faults.states_with_a_short(board)
+    check("SLP_MODE_2", shorted == "dark", step="string_is_dark")
+    check("SLP_MODE_2", other == "lit", step="another_is_lit")
+    check("SLP_MODE_2", board.chip.faults().short, step="ft_slp_is_set")

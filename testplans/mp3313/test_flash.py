@@ -80,8 +80,4 @@ def test_flash_with_every_bit(board: Board, check: Check) -> None:
     for amps, current in flash.screen(board, SCREENING_FLASHES).items():
         string = SCREENING_FLASHES[amps]
         check("I_FLASH_ERROR", current.error_from(amps), string=string, current=amps)
-    board.chip.configure(flash_current=0.01, flash_time=0.05)
-    board.light(flash.BACKLIGHT)
-    flash.fire(board)
-    flash.wait_out(board, 0.05)
-    check("FLASH_SELF_CLEAR", not flash.is_requested(board), step="clear_after_the_timeout")
+    check("FLASH_SELF_CLEAR", flash.clears_itself(board, 0.05), step="clear_after_the_timeout")

@@ -11,6 +11,7 @@ from fixtures.mp3313.i2c_port import (
     sda_low_level,
     works_at_clock,
 )
+from fixtures.mp3313.quick_first import check_threshold
 from guardband import Check
 
 
@@ -29,12 +30,16 @@ def test_fastest_clock(board: Board, check: Check) -> None:
 
 
 @pytest.mark.limits("V_IL", "V_IH")
-@pytest.mark.needs("translator", "scope_sda", "generator_pwm", "supply_aux")
-def test_input_levels(board: Board, check: Check) -> None:
+@pytest.mark.needs("translator", "scope_sda", "generator_pwm")
+def test_input_levels(board: Board, check: Check, plan: str) -> None:
     """The highest low level and the lowest high level at which the chip communicates."""
     with i2c_port.through_the_translator(board) as bus:
-        check.threshold("V_IL", lambda: board.bench.in_one_go(bus.low_threshold))
-        check.threshold("V_IH", lambda: board.bench.in_one_go(bus.high_threshold))
+        if plan == "production":
+            check_threshold(check, "V_IL", bus.rough_low_threshold, bus.low_threshold)
+            check_threshold(check, "V_IH", bus.rough_high_threshold, bus.high_threshold)
+        else:
+            check("V_IL", bus.low_threshold())
+            check("V_IH", bus.high_threshold())
 
 
 @pytest.mark.limits("T_HD_DAT", "T_F_SDA")

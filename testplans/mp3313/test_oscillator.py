@@ -2,23 +2,15 @@
 
 import pytest
 
-from fixtures.mp3313.auto_frequency import lowest_shifted
 from fixtures.mp3313.board import Board
 from fixtures.mp3313.power_stage import switching_frequency
 from guardband import Check
 
 
 @pytest.mark.limits("F_SW_1M", "F_SW_500K", "F_SW_SHIFT")
-def test_switching_frequency(board: Board, check: Check, plan: str) -> None:
+@pytest.mark.not_in("production")
+def test_switching_frequency(board: Board, check: Check) -> None:
     """SW runs at the frequency that FS selects, and FS_SHFT lowers it."""
     check("F_SW_1M", unshifted := switching_frequency(board, 1e6))
     check("F_SW_500K", switching_frequency(board, 500e3))
-    if plan != "production":
-        check("F_SW_SHIFT", switching_frequency(board, 1e6, shifted=True).error_from(unshifted))
-
-
-@pytest.mark.limits("AUTO_FREQUENCY")
-@pytest.mark.only_in("production")
-def test_lowest_frequency(board: Board, check: Check) -> None:
-    """A brightness below the low threshold selects 250 kHz, and FS_SHFT lowers that."""
-    check("AUTO_FREQUENCY", lowest_shifted(board), step="switches_at_220_kHz")
+    check("F_SW_SHIFT", switching_frequency(board, 1e6, shifted=True).error_from(unshifted))

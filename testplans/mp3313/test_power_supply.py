@@ -21,13 +21,11 @@ def test_regulates_over_the_input_range(board: Board, check: Check) -> None:
 
 @pytest.mark.limits("I_Q", "I_ST", "V_IN_UVLO", "V_IN_UVLO_HYS")
 @pytest.mark.needs("smu_vin")
-def test_supply_current_and_lockout(board: Board, check: Check, plan: str) -> None:
+@pytest.mark.not_in("production")
+def test_supply_current_and_lockout(board: Board, check: Check) -> None:
     """The current into VIN in standby and in shutdown, and the levels of its lockout."""
     pin = VinPin(board)
     check("I_Q", pin.quiescent_current())
     check("I_ST", pin.shutdown_current())
-    if plan == "production":
-        check.threshold("V_IN_UVLO", pin.rising_threshold)
-    else:
-        check("V_IN_UVLO", rising := pin.rising_threshold())
-        check("V_IN_UVLO_HYS", rising - pin.falling_threshold())
+    check("V_IN_UVLO", rising := pin.rising_threshold())
+    check("V_IN_UVLO_HYS", rising - pin.falling_threshold())

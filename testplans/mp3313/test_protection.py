@@ -4,15 +4,17 @@ from functools import partial
 
 import pytest
 
-from fixtures.mp3313 import fault_thresholds
+from fixtures.mp3313 import fault_thresholds, held_output
 from fixtures.mp3313.board import STRINGS, Board
 from fixtures.mp3313.power_stage import CurrentLimit
+from fixtures.mp3313.quick_first import check_quick
 from guardband import Check
 
 CURRENT_LIMITS = {"I_LIM_075": 0.75, "I_LIM_100": 1.0, "I_LIM_125": 1.25, "I_LIM_150": 1.5}
 
 
 @pytest.mark.limits("OVP_FLAG")
+@pytest.mark.not_in("production")
 def test_ovp_flag(board: Board, check: Check) -> None:
     """FT_OVP is clear before the fault, set after it, and cleared by reading."""
     board.light()
@@ -29,9 +31,25 @@ def test_ovp_flag(board: Board, check: Check) -> None:
 
 @pytest.mark.limits("V_OVP_{ovp}")
 @pytest.mark.parametrize("ovp", [17, 23, 30, 38])
+@pytest.mark.not_in("production")
 def test_output_stops_at_ovp_threshold(board: Board, check: Check, ovp: int) -> None:
     """With every string open, OUT peaks at the selected OVP threshold."""
     check(f"V_OVP_{ovp}", board.ovp_peak(ovp))
+
+
+@pytest.mark.limits("V_OVP_17", "V_OVP_23", "V_OVP_30", "V_OVP_38", "OVP_FLAG")
+@pytest.mark.needs("switch")
+@pytest.mark.only_in("production")
+def test_ovp_in_one_climb(board: Board, check: Check) -> None:
+    """With the strings open OUT stops at each threshold in turn, which sets FT_OVP."""
+    board.light()
+    check("OVP_FLAG", not board.chip.faults().ovp, step="clear_before")
+    peaks = held_output.peaks(board)
+    flagged, again = board.chip.faults().ovp, board.chip.faults().ovp
+    for ovp, peak in peaks.items():
+        check_quick(check, f"V_OVP_{ovp}", peak, partial(board.ovp_peak, ovp))
+    check("OVP_FLAG", flagged, step="set_after")
+    check("OVP_FLAG", not again, step="cleared_by_reading")
 
 
 @pytest.mark.limits("V_OUT_UV")
@@ -42,12 +60,17 @@ def test_output_undervoltage(board: Board, check: Check) -> None:
 
 
 @pytest.mark.limits(*CURRENT_LIMITS, "OCP_MODE_RECOVER")
-@pytest.mark.needs("load_out", "scope_il")
-def test_current_limit(board: Board, check: Check) -> None:
+@pytest.mark.needs("smu_out", "scope_il")
+def test_current_limit(board: Board, check: Check, plan: str) -> None:
     """Under an overload, the inductor's current peaks at the selected limit."""
     peak = CurrentLimit(board)
-    for limit, setting in CURRENT_LIMITS.items():
-        check(limit, peak.at(setting))
+    if plan == "production":
+        quick = peak.with_one_capture([*CURRENT_LIMITS.values()])
+        for limit, setting in CURRENT_LIMITS.items():
+            check_quick(check, limit, quick[setting], partial(peak.at, setting))
+    else:
+        for limit, setting in CURRENT_LIMITS.items():
+            check(limit, peak.at(setting))
     check("OCP_MODE_RECOVER", board.chip.faults().overcurrent, step="ft_ocp_is_set_at_the_limit")
 
 

@@ -43,9 +43,7 @@ def test_soft_reset(board: Board, check: Check) -> None:
 @pytest.mark.limits("REG_READBACK")
 def test_registers_read_back(board: Board, check: Check) -> None:
     """Every writable bit holds both a 0 and a 1, while the other registers are written."""
-    for pattern in access.patterns():
-        access.write_all(board, pattern)
-        found = access.read_all(board)
+    for pattern, found in [(each, access.echo(board, each)) for each in access.patterns()]:
         for register, byte in pattern.items():
             where = {"register": access.name(register), "wrote": f"{byte:02X}h"}
             check("REG_READBACK", found[register] == byte, **where)

@@ -2,8 +2,10 @@
 
 import pytest
 
+from fixtures.mp3313 import auto_frequency
 from fixtures.mp3313.board import Board
 from fixtures.mp3313.power_stage import OpenLoop
+from fixtures.mp3313.quick_first import check_quick
 from guardband import Check
 
 
@@ -13,8 +15,9 @@ from guardband import Check
 def test_maximum_duty(board: Board, check: Check) -> None:
     """With the loop open and the feedback low, the switch stays on as long as it can."""
     loop = OpenLoop(board)
-    check("D_MAX_500K", loop.maximum_duty(500e3))
-    check("D_MAX_1M", loop.maximum_duty(1e6))
+    for limit, setting in (("D_MAX_500K", 500e3), ("D_MAX_1M", 1e6)):
+        _, duty = loop.frequency_and_duty(setting)
+        check(limit, duty)
 
 
 @pytest.mark.limits("T_ON_MIN")
@@ -32,13 +35,21 @@ def test_switch_on_resistance(board: Board, check: Check) -> None:
     check("R_DS_ON", OpenLoop(board).on_resistance())
 
 
-@pytest.mark.limits("D_MAX_1M", "D_MAX_500K", "R_DS_ON", "UVP_FLAG")
+@pytest.mark.limits(
+    "F_SW_1M", "D_MAX_1M", "F_SW_500K", "D_MAX_500K", "R_DS_ON", "AUTO_FREQUENCY", "UVP_FLAG"
+)
 @pytest.mark.needs("sw_pullup", "smu_sw", "smu_out")
 @pytest.mark.only_in("production")
 def test_open_loop(board: Board, check: Check) -> None:
-    """All that needs the inductor away, for one cycle of the power."""
+    """With the inductor away, each trace of SW gives a frequency and one row of the switch."""
     loop = OpenLoop(board)
-    check("D_MAX_1M", loop.maximum_duty(1e6))
-    check("D_MAX_500K", loop.maximum_duty(500e3))
-    check("R_DS_ON", loop.on_resistance())
+    auto_frequency.select_lowest_shifted(board)
+    hertz, resistance = loop.pulse_rate_and_resistance()
+    check("AUTO_FREQUENCY", auto_frequency.is_lowest_shifted(hertz), step="switches_at_220_kHz")
+    auto_frequency.deselect(board)
+    for name, setting in (("1M", 1e6), ("500K", 500e3)):
+        frequency, duty = loop.frequency_and_duty(setting)
+        check(f"F_SW_{name}", frequency)
+        check(f"D_MAX_{name}", duty)
+    check_quick(check, "R_DS_ON", resistance, loop.on_resistance)
     check("UVP_FLAG", loop.flags_a_low_output(), step="ft_uvp_is_set")

@@ -86,7 +86,7 @@ def test_a_sound_bench_is_fit_and_no_output_comes_on(lab, example):
 
 
 def test_it_goes_on_past_each_fault_and_names_it(lab):
-    project = lab("keysight", "channels = [1, 2, 3]", "channels = [1, 2]", ', 300 = "34903A"', "")
+    project = lab("keysight", "channels = [1, 2, 3]", "channels = [1]", ', 300 = "34903A"', "")
     before = """
         def swap(bench):
             bench.twins["dmm"].identity = "KEITHLEY INSTRUMENTS,MODEL DMM6500,VIRTUAL,1.7"
@@ -97,7 +97,7 @@ def test_it_goes_on_past_each_fault_and_names_it(lab):
     assert ran.status == 3, ran
     for words in ("MODEL DMM6500', not a 34461A", "could not be opened", "held low", "-310"):
         assert words in ran.prose
-    assert "the board needs a channel 3" in ran.prose and "has no relay 301" in ran.prose
+    assert "the board needs a channel 2" in ran.prose and "has no relay 301" in ran.prose
     assert ran.prose.endswith("again: supply, dmm, scope, generator, switch, i2c")
 
 

@@ -56,7 +56,10 @@ HARMFUL = {
         "gpio4 holds its net low",
     ),
     "two sources": (lambda b: (smu_at(b, 3), b.route(close=["smu_vin"])), "both are on"),
-    "a strap under power": (lambda b: b.route(open=["inductor"]), "only with the power off"),
+    "a strap under power": (
+        lambda b: b.route(close=["second_inductor"]),
+        "only with the power off",
+    ),
     "a fixed wire": (lambda b: b.route(open=["scope_sw"]), "fixed wire"),
     "a misspelt link": (lambda b: b.route(close=["blead"]), "did you mean 'bleed'"),
 }

@@ -78,8 +78,8 @@ def test_the_clamp_holds_out_within_its_rating(spice):
 def open_loop(farads, henries):
     """A duty of 89 % at 1 MHz, and 0.3 Ω. The inductor hangs on SW, with its relay open."""
     return f"""
-        Vaux aux 0 5
-        Rpull aux a 49.9
+        Vrail rail 0 3.6
+        Rpull rail a 33.2
         Lpull a sw {henries}
         Csw sw 0 {farads}
         L1 sw feed 10u
@@ -97,14 +97,14 @@ def test_the_duty_is_the_switchs_own(spice, tmp_path, farads):
     table = tmp_path / "sw.txt"
     spice(open_loop(farads, 30e-9), f"tran 0.5n 4.5u\nlinearize\nwrdata {table.name} v(sw)")
     trace = Waveform(*np.loadtxt(table).T)
-    assert trace.pulse_width(high=False).value > 894e-9
+    assert trace.pulse_width(high=False).value > 893e-9
     assert low_time(trace).value == pytest.approx(890e-9, abs=1e-9)
 
 
 def test_the_low_level_gives_the_on_resistance(spice):
     """It is read in the middle of the on time."""
     (low,) = spice(open_loop(170e-12, 30e-9), "tran 1n 1.9u", low="avg v(sw) from=1.3u to=1.8u")
-    assert low / ((5 - low) / 49.9) == pytest.approx(0.3, rel=0.005)
+    assert low / ((3.6 - low) / 33.2) == pytest.approx(0.3, rel=0.005)
 
 
 def test_the_amplifier_follows_the_inductors_peak(spice):

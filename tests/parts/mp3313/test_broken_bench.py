@@ -21,7 +21,7 @@ METHODS = {
     "I_ST": ("supply", lambda m, board: m.VinPin(board).shutdown_current()),
     "UVLO": ("supply", lambda m, board: m.VinPin(board).rising_threshold()),
     "F_SW": ("power_stage", lambda m, board: m.switching_frequency(board, 1e6)),
-    "D_MAX": ("power_stage", lambda m, board: m.OpenLoop(board).maximum_duty(1e6)),
+    "D_MAX": ("power_stage", lambda m, board: m.OpenLoop(board).frequency_and_duty(1e6)),
     "T_ON_MIN": ("power_stage", lambda m, board: m.OpenLoop(board).minimum_on_time()),
     "R_DS_ON": ("power_stage", lambda m, board: m.OpenLoop(board).on_resistance()),
     "V_REG": ("power_stage", lambda m, board: m.regulation_voltage(board, 2047)),
@@ -44,7 +44,7 @@ METHODS = {
 }
 STUCK_OPEN = (
     "I_Q:smu_vin I_ST:smu_vin UVLO:smu_vin D_MAX:sw_pullup T_ON_MIN:smu_led1 R_DS_ON:dmm_sw "
-    "R_DS_ON:dmm_aux V_REG:dmm_led2 I_LIM:load_out I_LIM:scope_il I_LIM:dmm_shunt V_EN:smu_en "
+    "R_DS_ON:dmm_vl V_REG:dmm_led2 I_LIM:smu_out I_LIM:scope_il I_LIM:dmm_shunt V_EN:smu_en "
     "V_PWM:smu_pwm R_PD:smu_en V_OL:dmm_sda T_POWERON:scope_en V_OUT_UV:smu_out "
     "V_OVP_LED:smu_led1 V_LEDX_UV:smu_led1 F_PWM:generator_pwm T_MIN_ON:generator_pwm "
     "check:generator_pwm EFFICIENCY:smu_vin ISTRING:scope_istring R_DS_ON:smu_sw "
@@ -55,7 +55,7 @@ STUCK_CLOSED = (
     "T_ON_MIN:inductor check:sw_pullup check:smu_pwm check:smu_out check:smu_led1 "
     "check:smu_vin check:scope_led1 EFFICIENCY:supply_vin ISTRING:scope_il V_IH:bus"
 )
-LEADS_OFF = "I_Q:scope1 F_SW:scope1 D_MAX:scope1 D_MAX:supply3 T_POWERON:scope1 T_PWM_SD:scope1"
+LEADS_OFF = "I_Q:scope1 F_SW:scope1 D_MAX:scope1 T_POWERON:scope1 T_PWM_SD:scope1"
 KINDS = {
     "open": (STUCK_OPEN, lambda link: faults.stuck(link, closed=False)),
     "closed": (STUCK_CLOSED, lambda link: faults.stuck(link, closed=True)),

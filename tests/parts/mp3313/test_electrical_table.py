@@ -64,7 +64,7 @@ def test_the_power_stage_at_the_corners(project, truth, vin, temp):
 def test_a_gross_defect_fails_its_own_limit_alone_and_the_chip_survives(project):
     """With no OVP it is the board's clamp that holds OUT, so the later rows still pass."""
     gross = {"V_OVP_23": 11, "V_OVP_30": 62}
-    ran = run(project, "--plan", "production", "--only", "V_OVP_??", **gross)
+    ran = run(project, "--only", "V_OVP_??", **gross)
     assert (ran.status, ran.failed, ran.record["reasons"]) == (1, {"V_OVP_23", "V_OVP_30"}, []), ran
     ran = run(project, "--plan", "production", "--only", "I_LIM_150", I_LIM_150=3.6)
     assert (ran.status, ran.failed) == (1, {"I_LIM_150"}), ran

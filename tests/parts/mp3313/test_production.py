@@ -50,6 +50,7 @@ def test_each_defect_of_a_function_fails_that_function(project):
         ("--defect=leak:OUT=1k", "CONTACT_LEAKAGE"),
         ("--set=R_PD_EN=500", "CONTACT_LEAKAGE"),
         ("--defect=dead:string2", "I_ACCURACY"),
+        ("--set=V_OVP_30=62 --only=V_OVP_30", "V_OVP_30"),
         ("--set=I_Q=60mA --only=I_Q,I_ACCURACY", "I_Q"),
     ],
 )
@@ -57,6 +58,16 @@ def test_a_common_reject_fails_in_its_own_bin(project, defect, limit):
     ran = run(project, *defect.split(), "--", "-x")
     first = next(row["limit"] for row in ran.rows if row["outcome"] == "fail")
     assert (ran.status, first) == (1, limit), ran
+
+
+def test_a_reading_near_its_limit_is_taken_again_with_care(project, truth):
+    """Each of these is inside its limit by less than the quick method's uncertainty."""
+    near = {"V_OVP_38": 38.93, "I_LIM_075": 0.875, "R_DS_ON": 0.57, "V_IN_UVLO": 2.585}
+    ran = run(project, "--only", ",".join(near), *(f"--set={x}={near[x]}" for x in near))
+    assert ran.status == 0, ran
+    for each in ran.record["measurements"]:
+        if each["limit"] in near:
+            assert abs(each["value"] - truth(ran.record, each)) < 2 * each["uncertainty"], each
 
 
 def test_a_sample_of_the_structural_defects(project):

@@ -20,9 +20,8 @@ class Rig(ChipRig):
         super().__init__(WIRING, build, seed, overrides)
         circuit = self.circuit
         (self.chip,) = self.unit.targets
-        self.vl, self.vin, self.aux, self.smu, self.air, self.bus = (
-            Source(circuit, net)
-            for net in ("supply1", "supply2", "supply3", "smu", "air", "i2c_3v3")
+        self.vl, self.vin, self.smu, self.air, self.bus = (
+            Source(circuit, net) for net in ("supply1", "supply2", "smu", "air", "i2c_3v3")
         )
         self.en, self.a0, self.pwm = (
             SignalSource(circuit, net) for net in ("gpio4", "gpio5", "generator1")
@@ -47,7 +46,6 @@ class Rig(ChipRig):
 
     def open_loop(self):
         self.links(inductor=False, sw_pullup=True)
-        self.aux.force_volts(5.0, 1.0)
         return self.on()
 
     def answers(self, clock=400e3):

@@ -104,10 +104,10 @@ def test_open_loop(new_rig):
         assert 100 * on / period == approx(rig.truth(name), abs=0.02)
     node = rig.trace("scope1", 5e-6)
     ohms = rig.harness.ohms["sw_pullup"] + rig.harness.link_ohms["sw_pullup"][0]
-    assert ohms * node.min() / (rig.volts("AUX") - node.min()) == approx(
+    assert ohms * node.min() / (rig.volts("L_FEED") - node.min()) == approx(
         rig.truth("R_DS_ON"), rel=1e-3
     )
-    assert node.max() == approx(rig.volts("AUX"), abs=0.01) and 4.6 < rig.volts("OUT") < 4.8
+    assert node.max() == approx(rig.volts("L_FEED"), abs=0.01) and 3.2 < rig.volts("OUT") < 3.4
     rig.smu.force_volts(1.0, 0.05)
     rig.links(smu_led1=True)
     rig.write(0x10, 0x03)
