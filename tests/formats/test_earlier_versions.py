@@ -13,6 +13,7 @@ import pytest
 import guardband
 from guardband.results.codec import record_parts
 from guardband.results.folder import read_record
+from tests.formats.stored import lost, record_in
 
 FORMAT_1 = Path(__file__).parent / "format1"
 
@@ -26,24 +27,6 @@ def old(project):
 def table(path):
     with path.open(encoding="utf-8-sig", newline="") as file:
         return list(csv.DictReader(file))
-
-
-def lost(then, now, path=""):
-    """Where `now` lacks something of `then`, or differs from it. It may have more keys."""
-    if isinstance(then, dict) and isinstance(now, dict):
-        missing = [f"{path}/{key}" for key in then if key not in now]
-        shared = (key for key in then if key in now)
-        return missing + [x for key in shared for x in lost(then[key], now[key], f"{path}/{key}")]
-    if isinstance(then, list) and isinstance(now, list) and len(then) == len(now):
-        return lost(dict(enumerate(then)), dict(enumerate(now)), path)
-    return [] if then == now else [path]
-
-
-def record_in(folder):
-    """As it is stored, but for the format's number."""
-    data = json.loads((folder / "record.json").read_bytes())
-    del data["format"]
-    return data
 
 
 def tables_of(store):

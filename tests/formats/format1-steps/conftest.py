@@ -1,0 +1,1 @@
+"""Fixtures that your plans share go here. guardband gives `check`, `board` and instruments."""
