@@ -67,7 +67,8 @@ def test_a_reading_near_its_limit_is_taken_again_with_care(project, truth):
     assert ran.status == 0, ran
     for each in ran.record["measurements"]:
         if each["limit"] in near:
-            assert abs(each["value"] - truth(ran.record, each)) < 2 * each["uncertainty"], each
+            value = each["value"] or each["between"][0]
+            assert abs(value - truth(ran.record, each)) < 2 * each["uncertainty"], each
 
 
 def test_a_sample_of_the_structural_defects(project):
