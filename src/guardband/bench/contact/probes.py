@@ -250,6 +250,7 @@ class DmmProbe:
         # Whether anything has shown that it is on the net.
         self.shown = False
         self._gentle: float | None = None
+        self._steady: Reading | None = None
 
     def short(self) -> Reading | None:
         """The volts that the test current would raise, up to the test level. None if unknown."""
@@ -275,11 +276,18 @@ class DmmProbe:
         return self._finely(there)
 
     def _plainly_high(self) -> float:
-        """Infinite if one quick reading rules out a short and any leak that matters; else 0."""
-        if self._meter.guard_allows(GENTLE_RANGE):
-            ohms = self._meter.read(GENTLE_RANGE, QUICK)
-            if not ohms.valid or ohms.value > _HIGH_OHMS:
-                return math.inf
+        """The ohms, if quick readings rule out a short and any leak that matters; else 0."""
+        if not self._meter.guard_allows(GENTLE_RANGE):
+            return 0.0
+        first = self._meter.read(GENTLE_RANGE, QUICK)
+        if not first.valid or first.value > _HIGH_OHMS:
+            return math.inf
+        if first.value * _SLIGHT_AMPS > TEST_VOLTS:
+            # Such as a pin's pull-down. Neither hum nor a capacitor would read the same again.
+            second = self._meter.read(GENTLE_RANGE, QUICK)
+            if abs(second.value - first.value) <= 0.01 * first.value:
+                self._steady = second
+                return second.value
         return 0.0
 
     def _finely(self, there: float) -> Reading | None:
@@ -306,7 +314,7 @@ class DmmProbe:
         least = Reading(0, "A", expanded(TEST_VOLTS / _HIGH_OHMS))
         if self._gentle > _HIGH_OHMS:
             return least
-        if (ohms := self._steady_ohms()) is None:
+        if (ohms := self._steady_ohms() if self._steady is None else self._steady) is None:
             return None
         if not ohms.valid:
             return least
