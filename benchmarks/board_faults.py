@@ -1,5 +1,6 @@
 """The sweeps of fault_sweep.py that break a board: its leads, its relays and its nets."""
 
+import os
 import re
 from contextlib import chdir, redirect_stdout
 from copy import copy, deepcopy
@@ -87,7 +88,7 @@ def leads(wiring):
     return {f"{terminal} lead open": terminal for terminal in terminals}
 
 
-def cases_from_the_start(wiring, told):
+def cases_from_the_start(wiring, told, only_contact):
     """Each fault by name, and whether it changes anything that the unbroken run does."""
     links = wiring.links
     states = told | {(name, link.closed_at_rest) for name, link in links.items()}
@@ -96,8 +97,8 @@ def cases_from_the_start(wiring, told):
         # A lead cannot be in two places, so one that is moved by hand fails only to be connected.
         for closed in (False, True) if link.relay else ((False,) if link.by_hand else ()):
             fault = faults.stuck(name, closed=closed)
-            if (name, not closed) in states:
-                cases[f"{name} stuck {'closed' if closed else 'open'}"] = [fault], True
+            if (used := (name, not closed) in states) or (closed and name in only_contact):
+                cases[f"{name} stuck {'closed' if closed else 'open'}"] = [fault], used
             else:
                 idle.append(fault)
     # A link that is never moved cannot show that it is stuck at rest, so those share a run.
@@ -134,20 +135,27 @@ def from_the_start(project, given, dice, second_unit=False):
     """With `second_unit`, each fault begins between a lot's first unit and its second."""
     tally = Tally()
     for part, wiring, both in units(project, given):
-        told, line = set(), AfterOneUnit() if second_unit else None
+        told, only_contact, line = set(), set(), AfterOneUnit() if second_unit else None
         if line:
             sound_run(project, both["good"], "good", benches=line)
 
-        def watch(bench, told=told):
-            move = bench.harness.set_link
-            bench.harness.set_link = lambda *state: (told.add(state), move(*state))
+        def watch(bench, told=told, only_contact=only_contact):
+            def note(link, made, move=bench.harness.set_link):
+                # A contact test takes sources off their pins although they are off already.
+                if made or "test_contact" not in os.environ.get("PYTEST_CURRENT_TEST", ""):
+                    told.add((link, made))
+                else:
+                    only_contact.add(link)
+                move(link, made)
+
+            bench.harness.set_link = note
 
         sound = {"good": sound_run(project, both["good"], "good", watch, benches=line)[0]}
         if given.unit != "good":
             sound["bad"] = sound_run(project, both["bad"], "bad", benches=line)[0]
         if line and sound["good"].self_check != "short":
             raise SystemExit(f"the second unit of {part} did not get the short self-check")
-        cases = cases_from_the_start(wiring, told)
+        cases = cases_from_the_start(wiring, told, only_contact)
         print(f"{part}: {len(cases)} faults", flush=True)
         names = [name for name in cases if given.only.search(name)]
         for name in dice.sample(names, min(given.sample or len(names), len(names))):

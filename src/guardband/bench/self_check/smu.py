@@ -18,6 +18,8 @@ _GENTLE_AMPS = 100e-6
 _STRAY_AMPS = 50e-9
 # The DMM's 10 MΩ draws twice this at the gentle level.
 _METER_AMPS = 12e-9
+# The most in the output of a generator or a logic line.
+_SIGNAL_OHMS = 60.0
 
 
 class SmuCheck:
@@ -71,8 +73,10 @@ class SmuCheck:
             access.wait(0.02)
         smu: Smu = access.channel(path)
         held = smu.volts(aperture=QUICK).value if smu.limiting() else None
+        amps = access.interlock.amps_limits.get(path.terminal, 0.0)
         for other in others:
-            if held is not None and follows(held, access.level(other)):
+            drop = 0.0 if other.at.kind.gives_power else amps * _SIGNAL_OHMS
+            if held is not None and follows(held, access.level(other), drop):
                 raise BenchFault(
                     f"{other.terminal} still holds {path.net} against {path.called}; "
                     f"{other.link} is stuck"
