@@ -161,9 +161,10 @@ class Interlock:
             self._allow(terminal, span if terminal in self.live else either, new)
         if turns_on:
             self._refuse_currents(self.closed, [*self.live, terminal])
+        same = not (moves or turns_on) and amps == self.amps_limits.get(terminal, math.nan)
         with (
             nullcontext() if amps is None else self.passing(terminal, amps),
-            self._change(terminal, live=bool(turns_on) or terminal in self.live),
+            self._change(terminal, live=bool(turns_on) or terminal in self.live, same=same),
         ):
             self.spans[terminal] = either
             if turns_on:
@@ -258,9 +259,12 @@ class Interlock:
         return order
 
     @contextmanager
-    def _change(self, terminal: str, live: bool = True, goes_off: bool = False) -> Iterator[None]:
+    def _change(
+        self, terminal: str, live: bool = True, goes_off: bool = False, same: bool = False
+    ) -> Iterator[None]:
         with self.changing():
-            self.before_change(terminal, goes_off)
+            if not same:
+                self.before_change(terminal, goes_off)
             with self.sequencing.change(terminal, self.closed, live=live):
                 yield
 
