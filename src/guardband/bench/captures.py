@@ -9,7 +9,7 @@ from guardband.bench.routing.router import Router
 from guardband.bench.stamps.stamper import Stamper
 from guardband.errors import BenchError
 from guardband.files.terminals import Terminal
-from guardband.files.wiring import CurrentProbe, Wiring
+from guardband.files.wiring import CurrentProbe, Net, Wiring
 from guardband.instruments.drivers.averaging import averaged, check_averages
 from guardband.instruments.drivers.scope import RISE_TIMES_HERTZ
 from guardband.instruments.protocols import Trigger, Window
@@ -37,6 +37,9 @@ class Captures:
         self._wiring, self._router, self._instrument = wiring, router, instrument
         self._stamper = stamper
         self._probes = wiring.current_probes
+        # By the name of a current probe, or of an amplifier's output.
+        named: dict[str, Net | CurrentProbe] = {**wiring.nets, **self._probes}
+        self._volts_per_amp = {n: x.volts_per_amp for n, x in named.items() if x.volts_per_amp}
         # The current probes that have shown a current, and so are clamped and powered.
         self._shown: set[str] = set()
 
@@ -71,7 +74,7 @@ class Captures:
             captures.append(traces)
         traces = averaged(captures)
         shown = {name: traces[inputs[name].channel] for name in windows}
-        shown |= {x: self._in_amps(x, shown[x]) for x in shown if x in self._probes}
+        shown |= {x: self._in_amps(x, shown[x]) for x in shown if x in self._volts_per_amp}
         # Such a trace lies around 0 V, whatever the net's level is.
         self._stamper.name_capture({f"{x} AC" if windows[x].ac else x: shown[x] for x in shown})
         return shown
@@ -106,16 +109,19 @@ class Captures:
         return common.pop() if len(common) == 1 else None
 
     def _scale(self, name: str) -> float:
-        return self._probes[name].volts_per_amp if name in self._probes else 1
+        return self._volts_per_amp.get(name, 1)
 
     def _in_volts(self, name: str, window: Window) -> Window:
-        if name not in self._probes:
+        if name not in self._volts_per_amp:
             return window
         scale = self._scale(name)
         return replace(window, low=window.low * scale, high=window.high * scale)
 
     def _in_amps(self, name: str, shown: "Waveform") -> "Waveform":
-        trace = _through(self._probes[name], shown)
+        trace = _scaled(shown, self._scale(name))
+        if name not in self._probes:
+            return trace
+        trace = _through(self._probes[name], trace)
         floor = trace.accuracy.offset + trace.accuracy.gain if trace.accuracy else math.inf
         if max(abs(trace.volts.mean()), trace.volts.max() - trace.volts.min()) > floor:
             self._shown.add(name)
@@ -133,7 +139,7 @@ class Captures:
         return trace
 
     def _no_trigger(self, trigger: Edge | None, taken: int, averages: int) -> BenchError:
-        unit = "A" if trigger and trigger.net in self._probes else "V"
+        unit = "A" if trigger and trigger.net in self._volts_per_amp else "V"
         edge = f" on {trigger.net} at {trigger.level:g} {unit}" if trigger else ""
         if taken:
             return BenchError(
@@ -143,19 +149,31 @@ class Captures:
         return BenchError(f"the scope never triggered{edge}; check its probe and the source")
 
 
-def _through(probe: CurrentProbe, shown: "Waveform") -> "Waveform":
-    """The current behind the volts that the scope shows, with the errors of both."""
+def _scaled(shown: "Waveform", scale: float) -> "Waveform":
+    """The current behind the volts that the scope shows."""
     from guardband.measure.traces.waveform import Waveform
 
-    scale, share, accuracy = probe.volts_per_amp, probe.percent / 100, shown.accuracy
+    accuracy = shown.accuracy
+    if accuracy:
+        gain, offset, step = (x / scale for x in (accuracy.gain, accuracy.offset, accuracy.step))
+        accuracy = replace(accuracy, gain=gain, offset=offset, step=step)
     amps = shown.volts / scale
+    trace = Waveform(shown.seconds, amps, clipped=shown.clipped, accuracy=accuracy, unit="A")
+    trace._stamps = shown._stamps
+    return trace
+
+
+def _through(probe: CurrentProbe, shown: "Waveform") -> "Waveform":
+    """The same current, with the probe's errors added to the scope's."""
+    from guardband.measure.traces.waveform import Waveform
+
+    amps, share, accuracy = shown.volts, probe.percent / 100, shown.accuracy
     swing, peak = float(amps.max() - amps.min()), float(abs(amps).max())
     if accuracy:
         accuracy = replace(
             accuracy,
-            gain=accuracy.gain / scale + share * swing,
-            offset=accuracy.offset / scale + probe.offset_amps + share * max(peak - swing, 0.0),
-            step=accuracy.step / scale,
+            gain=accuracy.gain + share * swing,
+            offset=accuracy.offset + probe.offset_amps + share * max(peak - swing, 0.0),
             rise=math.hypot(accuracy.rise, RISE_TIMES_HERTZ / probe.hertz),
         )
     clipped = shown.clipped | (abs(amps) > probe.max_amps)

@@ -52,6 +52,8 @@ class Net(Schema):
     feeds: tuple[str, ...] = ()
     # At least one of these links is made whenever the net has power, even in the middle of a move.
     needs_one_of: tuple[str, ...] = ()
+    # For the output of a current-sense amplifier, whose captures are then in amperes.
+    volts_per_amp: PositiveFloat | None = None
 
 
 class Resistor(Ordered):
