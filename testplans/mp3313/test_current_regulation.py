@@ -24,14 +24,14 @@ CODES: dict[Mapping, tuple[int, ...]] = {
 # 1 at another, where it weighs over 4 % of the current: the low bits at 18, 21 and 44, the high
 # ones at 18 and 2039.
 SCREENING_POINTS = (
+    Point(5.0, "exponential", 2039),
+    Point(5.0, "exponential", 523),
+    Point(2.7, "linear", 18),
+    Point(3.6, "linear", 21),
+    Point(3.6, "linear", 44),
+    Point(3.6, "linear", 407),
     Point(5.5, "linear", 2047),
     Point(2.7, "linear", 2047),
-    Point(3.6, "linear", 407),
-    Point(3.6, "linear", 44),
-    Point(3.6, "linear", 21),
-    Point(2.7, "linear", 18),
-    Point(5.0, "exponential", 523),
-    Point(5.0, "exponential", 2039),
 )
 
 
@@ -105,8 +105,9 @@ def test_accuracy_and_matching(
 def test_with_the_smu_on_vin(board: Board, check: Check) -> None:
     """The pin's currents; each string at both ends of each range, with every code bit; UVLO."""
     vin = VinPin(board)
-    check_quick(check, "I_Q", vin.rough_quiescent_current(), vin.quiescent_current)
-    check("I_ST", vin.shutdown_current())
+    standby, shutdown = vin.rough_currents()
+    check_quick(check, "I_Q", standby, vin.quiescent_current)
+    check("I_ST", shutdown)
 
     found = accuracy.screen(board, vin.pin, SCREENING_POINTS)
     promised = [point for point in found if point.vin in SUPPLIES]

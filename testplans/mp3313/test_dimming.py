@@ -135,15 +135,20 @@ def test_pwm_hysteresis(board: Board, check: Check) -> None:
 @pytest.mark.only_in("production")
 def test_dimming_at_one_point(board: Board, check: Check) -> None:
     """The LSBs wait; the duty dims in mode 3 and not in 0; PWM low darkens; and codes ramp."""
-    found, duty = dimming.screen(board), dimming.SCREENING_DUTY / 100
-    steady = found["steady"]
+    found, (low, high), ramped = board.bench.in_one_go(
+        lambda: (
+            dimming.screen(board),
+            strings.as_pwm_falls_and_rises(board),
+            ramps.is_under_way(board),
+        )
+    )
+    steady, duty = found["steady"], dimming.SCREENING_DUTY / 100
     waits = abs(dimming.linear_steps(steady, found["lsbs"])) <= 2
     check("BRT_LSB_LATCH", waits, step="lsbs_alone_change_nothing")
     check("BRT_MODE_0", dimming.agree(found["register"], steady), step="ignores_the_duty")
     check("BRT_MODE_3", dimming.agree(found["active_high"], steady * duty), step="follows_equation")
     mirrored = dimming.agree(found["active_low"], steady * (1 - duty))
     check("PWM_POLARITY", mirrored, step="active_low_mirrors_it")
-    low, high = strings.as_pwm_falls_and_rises(board)
     check("PWM_SHUTDOWN", low == "dark", step="low_darkens")
     check("PWM_SHUTDOWN", high == "lit", step="high_lights")
-    check("BRT_MODE_0", ramps.is_under_way(board), step="current_ramps_on_new_code")
+    check("BRT_MODE_0", ramped, step="current_ramps_on_new_code")

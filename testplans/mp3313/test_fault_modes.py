@@ -189,10 +189,11 @@ def test_low_output_prevents_start(board: Board, check: Check) -> None:
 @pytest.mark.only_in("production")
 def test_strings_are_marked_off(board: Board, check: Check) -> None:
     """Each string is marked off when it opens, and string 1 when it is shorted."""
-    for string, marked in faults.marks_off_each_open_string(board).items():
+    opened, (shorted, other, flagged) = board.bench.in_one_go(
+        lambda: (faults.marks_off_each_open_string(board), faults.marks_off_a_short(board))
+    )
+    for string, marked in opened.items():
         check("OVP_MODE_1", marked, string=string, step="string_is_marked_off")
-    board.chip.configure(on_short="mark_off")
-    shorted, other = faults.states_with_a_short(board)
     check("SLP_MODE_2", shorted == "dark", step="string_is_dark")
     check("SLP_MODE_2", other == "lit", step="another_is_lit")
-    check("SLP_MODE_2", board.chip.faults().short, step="ft_slp_is_set")
+    check("SLP_MODE_2", flagged, step="ft_slp_is_set")

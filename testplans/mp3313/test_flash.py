@@ -77,7 +77,10 @@ def test_flash_ends_on_a_fault(board: Board, check: Check) -> None:
 @pytest.mark.only_in("production")
 def test_flash_with_every_bit(board: Board, check: Check) -> None:
     """Each bit of IFL6:0 counts, and the shortest flash clears FL_EN."""
-    for amps, current in flash.screen(board, SCREENING_FLASHES).items():
+    currents, cleared = board.bench.in_one_go(
+        lambda: (flash.screen(board, SCREENING_FLASHES), flash.clears_itself(board, 0.05))
+    )
+    for amps, current in currents.items():
         string = SCREENING_FLASHES[amps]
         check("I_FLASH_ERROR", current.error_from(amps), string=string, current=amps)
-    check("FLASH_SELF_CLEAR", flash.clears_itself(board, 0.05), step="clear_after_the_timeout")
+    check("FLASH_SELF_CLEAR", cleared, step="clear_after_the_timeout")

@@ -42,13 +42,11 @@ def test_output_stops_at_ovp_threshold(board: Board, check: Check, ovp: int) -> 
 @pytest.mark.only_in("production")
 def test_ovp_in_one_climb(board: Board, check: Check) -> None:
     """With the strings open OUT stops at each threshold in turn, which sets FT_OVP."""
-    board.light()
-    check("OVP_FLAG", not board.chip.faults().ovp, step="clear_before")
-    peaks = held_output.peaks(board)
-    flagged, again = board.chip.faults().ovp, board.chip.faults().ovp
+    peaks, (before, after, again) = held_output.peaks(board)
     for ovp, peak in peaks.items():
         check_quick(check, f"V_OVP_{ovp}", peak, partial(board.ovp_peak, ovp))
-    check("OVP_FLAG", flagged, step="set_after")
+    check("OVP_FLAG", not before, step="clear_before")
+    check("OVP_FLAG", after, step="set_after")
     check("OVP_FLAG", not again, step="cleared_by_reading")
 
 

@@ -78,4 +78,5 @@ def test_soft_reset_and_address(board: Board, check: Check) -> None:
     found = access.read_all(board)
     for register in access.WRITABLE:
         check("SOFT_RESET", found[register] == register.reset, register=access.name(register))
-    check("I2C_ADDRESS", access.follows_a0(board), a0=1, step="answers_at_its_own")
+    moved = board.bench.in_one_go(lambda: access.follows_a0(board))
+    check("I2C_ADDRESS", moved, a0=1, step="answers_at_its_own")

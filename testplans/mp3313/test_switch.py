@@ -2,7 +2,7 @@
 
 import pytest
 
-from fixtures.mp3313 import auto_frequency
+from fixtures.mp3313.auto_frequency import is_lowest_shifted
 from fixtures.mp3313.board import Board
 from fixtures.mp3313.power_stage import OpenLoop
 from fixtures.mp3313.quick_first import check_quick
@@ -43,13 +43,12 @@ def test_switch_on_resistance(board: Board, check: Check) -> None:
 def test_open_loop(board: Board, check: Check) -> None:
     """With the inductor away, each trace of SW gives a frequency and one row of the switch."""
     loop = OpenLoop(board)
-    auto_frequency.select_lowest_shifted(board)
-    hertz, resistance = loop.pulse_rate_and_resistance()
-    check("AUTO_FREQUENCY", auto_frequency.is_lowest_shifted(hertz), step="switches_at_220_kHz")
-    auto_frequency.deselect(board)
-    for name, setting in (("1M", 1e6), ("500K", 500e3)):
-        frequency, duty = loop.frequency_and_duty(setting)
+    (hertz, resistance), found = board.bench.in_one_go(
+        lambda: (loop.at_the_lowest_frequency(), [*map(loop.frequency_and_duty, (1e6, 500e3))])
+    )
+    for name, (frequency, duty) in zip(("1M", "500K"), found, strict=True):
         check(f"F_SW_{name}", frequency)
         check(f"D_MAX_{name}", duty)
+    check("AUTO_FREQUENCY", is_lowest_shifted(hertz), step="switches_at_220_kHz")
     check_quick(check, "R_DS_ON", resistance, loop.on_resistance)
     check("UVP_FLAG", loop.flags_a_low_output(), step="ft_uvp_is_set")
