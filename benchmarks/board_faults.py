@@ -51,7 +51,7 @@ PARTS = {
 # Here a bad unit passes most tests, so that some passes come before its first failure.
 PRODUCTION = {
     "mp3313": ({"plan": "production"}, ("I_Q=5mA",)),
-    "is31fl3733": ({"plan": "production"}, ("I_SD_HW=50uA",)),
+    "is31fl3733": ({"plan": "production"}, ("I_SD_HW=8uA",)),
     "mp3387a": ({"plan": "production"}, ("I_ST=50uA",)),
 }
 # Every step with every fault would take days.

@@ -24,6 +24,7 @@ def input_current(board):
 
 METHODS = {
     "contact": lambda board: board.check_board(),
+    "each_unit": lambda board: board.check_contact(),
     "PROBE": probe,
     "BUS": lambda board: board.wake(cold=True),
     "I_LED": lambda board: part("currents").matrix_currents(board),
@@ -49,7 +50,7 @@ STUCK_OPEN = (
 )
 STUCK_CLOSED = (
     "contact:short1_1 contact:dmm_row contact:dmm_probe V_HR_CS:leds1 I_CC:supply_vcc "
-    "DETECT:dot1_16"
+    "DETECT:dot1_16 each_unit:scope_sync"
 )
 LEADS_OFF = (
     "T_SCAN:gpio10 I_LED:gpio15 PROBE:gpio13 contact:gpio3 V_HR_CS:smu I_CC:smu I_IL:smu "
