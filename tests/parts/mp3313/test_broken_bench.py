@@ -53,7 +53,8 @@ STUCK_OPEN = (
 STUCK_CLOSED = (
     "I_Q:supply_vin I_ST:supply_vin D_MAX:inductor V_EN:gpio_en V_PWM:generator_pwm R_PD:gpio_en "
     "T_ON_MIN:inductor check:sw_pullup check:smu_pwm check:smu_out check:smu_led1 "
-    "check:smu_vin check:scope_led1 EFFICIENCY:supply_vin ISTRING:scope_il V_IH:bus"
+    "check:smu_vin check:scope_led1 EFFICIENCY:supply_vin ISTRING:scope_il V_IH:bus "
+    "check:second_inductor check:scope_il check:bus_33p check:bus_330p"
 )
 LEADS_OFF = "I_Q:scope1 F_SW:scope1 D_MAX:scope1 T_POWERON:scope1 T_PWM_SD:scope1"
 KINDS = {
