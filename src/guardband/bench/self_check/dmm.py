@@ -7,10 +7,12 @@ import math
 from contextlib import suppress
 
 from guardband.bench.routing.paths import called
+from guardband.bench.safety.guard import refuse_test_current
 from guardband.bench.self_check.access import BenchAccess
 from guardband.bench.self_check.ohmmeter import CYCLE, GENTLE_RANGE, QUICK, Doubted, Ohmmeter
 from guardband.bench.self_check.paths import BenchFault, Path
 from guardband.bench.self_check.usage import BIAS_VOLTS, CLEAR_VOLTS, FADE_SECONDS, above_zero
+from guardband.errors import BenchError
 from guardband.instruments.drivers.checks import NotOffered
 from guardband.instruments.protocols import Dmm
 
@@ -177,11 +179,29 @@ class DmmCheck:
             seen = f"{stray:.3g} V" if math.isfinite(stray) else "a level"
             raise BenchFault(f"{self._called} reads {seen} with all its relays open; one is stuck")
         with suppress(NotOffered):
-            held = below is None and not self._drifts()
-            if held and math.isfinite(self.ohmmeter().resistance(GENTLE_RANGE)):
+            if below is None and self._is_held():
                 raise BenchFault(
                     f"{self._called} is on a net with all its relays open; one is stuck"
                 )
+
+    def _is_held(self) -> bool:
+        """Of an input that shows no level: whether a net lies between the leads."""
+        meter = self.ohmmeter()
+        # The drift test is slower, but drives nothing into a pin that floats.
+        maybe = meter.read(GENTLE_RANGE, QUICK).valid if self._harms_no_net else not self._drifts()
+        return maybe and math.isfinite(meter.resistance(GENTLE_RANGE))
+
+    @property
+    def _harms_no_net(self) -> bool:
+        """The least test current, whichever relay may be stuck."""
+        access, source = self._access, self._dmm.ohms_source(GENTLE_RANGE)
+        try:
+            for path in access.paths.of(f"{self._name}_hi"):
+                closed = access.interlock.closed | {path.link}
+                refuse_test_current(access.wiring, closed, self._name, source.amps, source.volts)
+        except BenchError:
+            return False
+        return True
 
     def _has_a_source(self, path: Path) -> bool:
         access = self._access

@@ -90,12 +90,12 @@ class Proofs:
 
     def isolation(self, *instruments: str) -> None:
         """No relay of these instruments is stuck closed. An absent one is passed over."""
-        access = self._access
+        access, since = self._access, self._access.clock.settled_at()
         checks: dict[str, Callable[[str], None]] = {
             "dmm": lambda name: self.dmm[name].expect_isolated(),
             "scope": self.scope.expect_isolated,
             "smu": self.smu.expect_isolated,
-            "load": self.sources.expect_load_isolated,
+            "load": lambda name: self.sources.expect_load_isolated(name, since),
         }
         for name in instruments:
             paths = [x for x in access.paths.of_instrument(name) if not access.router.lacks(x.link)]

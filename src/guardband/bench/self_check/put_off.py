@@ -71,8 +71,11 @@ class PutOff:
         return any(last <= self._test for last in self._sources.values())
 
     def after_a_test(self) -> None:
-        for path in self._giving_a_level() if self.due else ():
-            sightings = self._sightings(path)
+        found = {x: self._sightings(x) for x in self._giving_a_level() if self.due}
+        closed = self._access.interlock.closed
+        # The net that the DMM is on goes first.
+        for path in sorted(found, key=lambda x: closed.isdisjoint(each.link for each in found[x])):
+            sightings = found[path]
             if any(self._sources.get(x, self._test + 1) <= self._test for x in sightings):
                 self._usage.working.discard(path)
                 if self._proofs.source(path):

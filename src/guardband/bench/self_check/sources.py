@@ -202,15 +202,19 @@ class SourceCheck:
         load = self._access.channel(path)
         return above_zero(load.volts(), _LOAD_STRAY_VOLTS) or above_zero(load.amps())
 
-    def expect_load_isolated(self, name: str) -> None:
+    def expect_load_isolated(self, name: str, since: float) -> None:
+        """The board has been as it is `since` that time."""
         inputs = {x.terminal: x for x in self._access.paths.of_instrument(name) if not x.at.pin}
         for terminal, path in inputs.items():
             if not self._access.made(terminal):
-                self._expect_nothing_at(path)
+                self._expect_nothing_at(path, since)
 
-    def _expect_nothing_at(self, path: Path) -> None:
+    def _expect_nothing_at(self, path: Path, since: float) -> None:
         access = self._access
         load = access.channel(path)
+        steady = max(access.clock.now() - since, 0.0)
+        if hasattr(load, "steady_volts") and load.steady_volts(steady).value <= _LOAD_CLEAR_VOLTS:
+            return
         before = float("inf")
         # The load's input capacitor may hold the level of the net that it has left.
         while (seen := load.volts().value) > _LOAD_CLEAR_VOLTS:

@@ -131,6 +131,10 @@ class ScpiLoad(ScpiInstrument):
     def volts(self) -> Reading:
         return self._measure(self._facts.volts, "V", self._facts.volts.range)
 
+    def steady_volts(self, seconds: float) -> Reading:
+        """Of an input that has not changed for so long, which counts towards the refresh."""
+        return self._measure(self._facts.volts, "V", self._facts.volts.range, seconds)
+
     def amps(self) -> Reading:
         unknown = self._ranges[-1 if self._touched else 0]
         used = self._programmed.amps_range if self._programmed else unknown
@@ -220,8 +224,8 @@ class ScpiLoad(ScpiInstrument):
                 f"{volts * amps_at(volts):.3g} W, and it takes {rating} at most"
             )
 
-    def _measure(self, quantity: LoadQuantity, unit: str, own: Range) -> Reading:
-        value = self._fresh(quantity.measure, self._facts.refresh_seconds)
+    def _measure(self, quantity: LoadQuantity, unit: str, own: Range, steady: float = 0) -> Reading:
+        value = self._fresh(quantity.measure, self._facts.refresh_seconds - steady)
         held = self._scpi.holds(_mode(quantity.mode))
         used = quantity.meter or (None if held else quantity.range_in_other_mode) or own
         used = own if own.upto > max(used.upto, quantity.range.upto) else used
