@@ -88,7 +88,7 @@ def leads(wiring):
     return {f"{terminal} lead open": terminal for terminal in terminals}
 
 
-def cases_from_the_start(wiring, told, only_contact):
+def cases_from_the_start(wiring, told, only_contact, every_wire):
     """Each fault by name, and whether it changes anything that the unbroken run does."""
     links = wiring.links
     states = told | {(name, link.closed_at_rest) for name, link in links.items()}
@@ -106,7 +106,8 @@ def cases_from_the_start(wiring, told, only_contact):
         cases[f"all {len(idle)} idle links stuck at rest"] = idle, False
     for name, terminal in leads(wiring).items():
         used = any((x, True) in states for x, link in links.items() if terminal in link.terminals)
-        cases[name] = [faults.open_lead(terminal)], used
+        wired = any(link.fixed for link in links.values() if terminal in link.terminals)
+        cases[name] = [faults.open_lead(terminal)], used and (every_wire or not wired)
     if any(link.by_hand for link in links.values()):
         cases["no lead is moved"] = [faults.ignored_requests()], True
     return cases
@@ -155,7 +156,8 @@ def from_the_start(project, given, dice, second_unit=False):
             sound["bad"] = sound_run(project, both["bad"], "bad", benches=line)[0]
         if line and sound["good"].self_check != "short":
             raise SystemExit(f"the second unit of {part} did not get the short self-check")
-        cases = cases_from_the_start(wiring, told, only_contact)
+        # A production plan may have no use for an instrument that is wired to the board.
+        cases = cases_from_the_start(wiring, told, only_contact, not given.production)
         print(f"{part}: {len(cases)} faults", flush=True)
         names = [name for name in cases if given.only.search(name)]
         for name in dice.sample(names, min(given.sample or len(names), len(names))):

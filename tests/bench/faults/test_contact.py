@@ -146,6 +146,26 @@ def test_a_rail_that_only_a_capacitor_holds_passes_no_current(lab):
     assert "supply1" in record.reasons[0]
 
 
+def test_a_rail_that_sags_on_its_capacitor_passes_no_current(lab):
+    off = faults.on_making("dmm_shunt", faults.stuck("supply_rail", closed=False))
+    record = lab(capacitor("IN", 100e-6), off, only=["I_Q"], set=["I_Q=5mA"])
+    assert record.verdict == "none"
+    assert "supply_rail" in record.reasons[0]
+
+
+def test_the_noise_of_a_probe_on_nothing_is_no_ripple(lab):
+    options = {"part": "mp3313", "only": ["V_OVP_17"], "line": lab.new_line()}
+    assert lab(**options).verdict == "pass"
+    assert "scope2 sees nothing" in lab(faults.open_lead("scope2"), **options).reasons[0]
+
+
+def test_a_generator_that_holds_the_smus_pin_fails_no_chip(lab):
+    welded = faults.stuck("generator_pwmi", closed=True)
+    record = lab(welded, part="mp3387a", only=["I_PWMI_LK_5V"])
+    assert record.verdict == "none"
+    assert "generator_pwmi is stuck" in record.reasons[0]
+
+
 def test_later_units_of_a_lot_get_the_short_check(lab):
     def checks(*broken, **options):
         lab.log.write_text("")
@@ -188,6 +208,33 @@ def test_a_relay_that_sticks_during_a_later_unit_passes_no_bad_chip(lab, line, f
     assert "relay heavy" in record.reasons[0]
     assert {x.verdict for x in record.tests} == {"none"}
     assert {x.outcome for x in record.measurements} == {"invalid"}
+
+
+def test_a_later_unit_has_a_supply_proved_once(lab, line):
+    def count(bench):
+        def note(link, made, move=bench.harness.set_link):
+            visits.extend([link] * (made and link == "dmm_en"))
+            move(link, made)
+
+        bench.circuit.comparator("OUT", lambda: setattr(bench.harness, "set_link", note), 3.0, 2.0)
+
+    visits = []
+    record = lab(count, line=line)
+    assert (record.verdict, record.self_check, visits) == ("pass", "short", ["dmm_en"])
+
+
+def test_a_lead_that_is_found_off_late_leaves_no_pass_standing(lab, line):
+    record = lab(faults.on_making("dmm_shunt", faults.open_lead("supply2")), line=line)
+    assert (record.verdict, record.self_check) == ("none", "short")
+    assert "supply2" in " ".join(record.reasons)
+    assert {x.outcome for x in record.measurements} == {"invalid"}
+
+
+def test_a_unit_that_misses_the_last_chance_gets_the_full_check(lab):
+    line = lab.new_line()
+    assert lab(line=line).verdict == "pass"
+    record = lab(line=line, only=["V_OUT"])
+    assert (record.verdict, record.self_check) == ("pass", "full")
 
 
 def test_an_error_that_is_read_at_the_end_withdraws_a_later_units_passes(lab, line):
