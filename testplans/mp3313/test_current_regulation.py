@@ -10,7 +10,7 @@ from fixtures.mp3313.board import STRINGS, Board
 from fixtures.mp3313.chip import Mapping, ideal_current
 from fixtures.mp3313.power_stage import regulation_voltage
 from fixtures.mp3313.quick_first import check_quick, check_threshold, is_clear
-from fixtures.mp3313.supply import VinPin, is_same_current
+from fixtures.mp3313.supply import VinPin, keeps_its_current
 from guardband import Check, Curves, Reading
 
 SUPPLIES = (2.7, 3.6, 5.0)
@@ -116,7 +116,8 @@ def test_with_the_smu_on_vin(board: Board, check: Check) -> None:
     check_currents(check, {point: found[point] for point in promised})
     for point in (Point(2.7, "linear", 2047), Point(5.5, "linear", 2047)):
         for string, current in found[point].items():
-            check("V_IN_RANGE", is_same_current(current, point.ideal), vin=point.vin, string=string)
+            kept = keeps_its_current(current, point.ideal)
+            check("V_IN_RANGE", kept, vin=point.vin, string=string)
 
     check_threshold(check, "V_IN_UVLO", vin.rough_rising_threshold, vin.rising_threshold)
 

@@ -62,7 +62,13 @@ def test_a_common_reject_fails_in_its_own_bin(project, defect, limit):
 
 def test_a_reading_near_its_limit_is_taken_again_with_care(project, truth):
     """Each of these is inside its limit by less than the quick method's uncertainty."""
-    near = {"V_OVP_38": 38.93, "I_LIM_075": 0.875, "R_DS_ON": 0.57, "V_IN_UVLO": 2.585}
+    near = {
+        "V_OVP_38": 38.93,
+        "I_LIM_075": 0.875,
+        "R_DS_ON": 0.57,
+        "V_IN_UVLO": 2.585,
+        "I_MATCH_LOW": 1.75,
+    }
     ran = run(project, "--only", ",".join(near), *(f"--set={x}={near[x]}" for x in near))
     assert ran.status == 0, ran
     for each in ran.record["measurements"]:
