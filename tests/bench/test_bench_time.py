@@ -45,7 +45,8 @@ CHIP = """
 """
 LIMITS = "id,min,max,unit,kind\nV,4.9,5.1,V,measured\nOK,,,,function\n"
 PLAN = """
-    from guardband import BenchError, Window
+    from guardband import BenchError, Window, find_threshold
+    from guardband.measure.screening import Screen, screening
     from guardband.virtual.circuit import Past
     from guardband.virtual.scpi.status import ScpiError
 
@@ -117,6 +118,24 @@ PLAN = """
         check("OK", bench.now() - began == pytest.approx(0.5 + alone, abs=0.003))
 
     @holds
+    def test_a_scope_arms_in_a_wait_and_shows_only_what_follows_it(board, bench, circuit, check):
+        look = lambda: bench.capture({"IN": Window(1, 3)}, before=1e-4, after=1e-4, points=500)
+        bench.power("IN", 2.0, amps=0.1)
+        warm_up(bench)
+        alone = [seconds(bench, look) for _ in range(2)][1]
+        assert seconds(bench, lambda: [bench.wait(0.5, later=True), look()]) < 0.47 + alone
+        # This spike triggers the scope that has armed early.
+        spike = circuit.resistor("IN", "AUX", 0.01)
+        spike.connect(False)
+        bench.power("AUX", 5.0, amps=0.5)
+        warm_up(bench)
+        for delay, on in ((0.3, True), (0.31, False)):
+            circuit.timer(lambda on=on: spike.connect(on)).start(delay)
+        with bench.expect_limit("IN"), bench.expect_limit("AUX"):
+            bench.wait(0.5, later=True)
+            check("OK", abs(look()["IN"].volts - 2).max() < 0.5)
+
+    @holds
     def test_rails_go_together_unless_a_pin_is_rated_against_one(board, bench, circuit, check):
         bench.power("CORE", 3.0, amps=0.1)
         began = bench.now()
@@ -170,6 +189,25 @@ PLAN = """
 
         check("V", bench.scan(["IN", "AUX"], upto=10, before=before)["IN"])
         assert asked == ["IN", "AUX"] * 2
+
+    @holds
+    def test_a_repeated_search_keeps_its_screen(board, bench, circuit, check):
+        warm_up(bench)
+        tried = []
+
+        def responds(volts):
+            if not tried:
+                short = circuit.resistor("IN", "GND", 1)
+                bench.wait(1e-3)
+                short.connect(False)
+            tried.append(volts)
+            return volts > bench.volts("AUX", upto=10).value
+
+        how = {"name": "EN", "unit": "V", "inactive": 0, "active": 4, "resolution": 0.01}
+        search = lambda: find_threshold(responds, measure=lambda x: Reading(x, "V", 0), **how)
+        with screening(Screen("V", 1, 3)):
+            bench.in_one_go(search)
+        check("OK", len(tried) == 6 and tried[:3] == tried[3:])
 
     @reads
     def test_scan_in_a_limit(board, bench, circuit, check):
@@ -237,7 +275,7 @@ def results(ran):
 
 def test_steps_overlap_only_where_they_do_not_depend_on_each_other(results):
     others = [test for name, test in results.items() if name not in REFUSED]
-    assert len(others) == 7
+    assert len(others) == 9
     assert {x["id"]: x["message"] for x in others if x["verdict"] != "pass"} == {}
 
 

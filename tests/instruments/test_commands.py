@@ -17,6 +17,7 @@ def test_e36312a(scripted):
     assert fake.opening == [
         "*IDN?", "*CLS", "OUTP OFF,(@1)", "OUTP OFF,(@2)", "OUTP OFF,(@3)",
         "OUTP? (@1)", "OUTP? (@2)", "OUTP? (@3)", "*CLS", "*RST;*OPC?" + ERR,
+        "".join(f":STAT:QUES:INST:ISUM{n}:ENAB 15;" for n in (1, 2, 3)) + "*OPC?" + ERR,
     ]  # fmt: skip
     supply.set(1, 3.3, 0.25)
     assert "settling" not in fake.clock.spent()

@@ -48,7 +48,7 @@ def take_screen(unit: str) -> Screen | None:
     if screen is None or not same_kind(screen.unit, unit):
         return None
     _SCREEN.set(None)
-    screen.result = Reading.invalid(unit, _NO_VALUE)
+    screen.ends, screen.result = None, Reading.invalid(unit, _NO_VALUE)
     return screen
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from contextvars import copy_context
 from typing import TYPE_CHECKING, TypeVar
 
 from guardband.bench.safety.interlock import Interlock
@@ -109,6 +110,8 @@ class Stamper:
             return work()
         self._catch_up()
         self._in_one_go, sources = True, self.sources
+        # A search that is repeated must find its production screen again.
+        as_at_first = copy_context()
         try:
             sources.putting_off, sources.missed = True, False
             try:
@@ -122,7 +125,7 @@ class Stamper:
             finally:
                 sources.putting_off = False
             sources.catch_up()
-            return work() if sources.missed else result
+            return as_at_first.run(work) if sources.missed else result
         finally:
             self._in_one_go = False
 

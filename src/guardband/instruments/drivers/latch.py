@@ -34,18 +34,21 @@ class SummaryWatch:
 
     def __init__(self, summary: SummaryFacts | None) -> None:
         self._summary = summary
-        self._enabled: set[int] = set()
+        self._enabled: Collection[int] = ()
         self.seen: set[int] = set()
         # Those that regulated when they were last asked, and have been on since.
         self.regulating: set[int] = set()
 
+    def enable(self, scpi: ScpiSession, channels: Collection[int]) -> None:
+        """Before any is on, so that the summary can show that event."""
+        if self._summary:
+            scpi.send(*(fill(self._summary.enable, channel=own) for own in channels))
+            self._enabled = channels
+
     def quiet(self, scpi: ScpiSession, on: Collection[int]) -> set[int]:
         """Of the channels that are `on`."""
-        if not (self._summary and on):
+        if not (self._summary and self._enabled and on):
             return set()
-        if new := sorted(set(on) - self._enabled):
-            scpi.send(*(fill(self._summary.enable, channel=own) for own in new))
-            self._enabled.update(new)
         bits = scpi.state(self._summary.query, replies.integer)
         eventful = {own for own in self._enabled if bits >> own & 1}
         self.seen |= eventful

@@ -22,6 +22,8 @@ from guardband.instruments.transport.settings import Confirmed, Setting, keyword
 if TYPE_CHECKING:
     from guardband.measure.traces.waveform import Waveform
 
+# About what it takes to ask whether the scope has triggered.
+_WORTH_A_LOOK = 0.005
 # As in a wiring file.
 _USUAL_PROBE = 10.0
 _ANY = 1e9
@@ -162,13 +164,22 @@ class ScpiScope(ScpiInstrument):
 
     def _start(self, capture: Capture) -> None:
         before, self._stopped = capture.before, False
-        self._clock.settle()
-        with self._clock.spending("aperture"):
-            began = self._clock.now()
-            if not self.arm_single(max(before, 0) + self._connection.entry.timeout):
-                raise self._connection.error("did not arm; look for a dialog on its screen")
-            self._clock.sleep(began + before - self._clock.now())
-            if capture.forced:
+        clock = self._clock
+        # One that we trigger ourselves can arm while the bench settles.
+        early = capture.forced and clock.settled_at() > clock.now() + _WORTH_A_LOOK
+        if not early:
+            clock.settle()
+        with clock.spending("aperture"):
+            began = clock.settled_at()
+            with clock.meanwhile():
+                if not self.arm_single(max(before, 0) + self._connection.entry.timeout):
+                    raise self._connection.error("did not arm; look for a dialog on its screen")
+            clock.settle()
+            clock.sleep(began + before - clock.now())
+            if early and self.has_triggered():
+                # On its way, the signal passed the top of the screen.
+                self._start(capture)
+            elif capture.forced:
                 self.force_trigger()
         self._armed = capture
 

@@ -168,6 +168,10 @@ class ScpiSupply(ScpiInstrument):
         if changes:
             self._settles_in(self._facts.timing.fall_seconds)
 
+    def after_opening(self) -> None:
+        super().after_opening()
+        self._summary.enable(self._scpi, range(1, len(self._facts.channels) + 1))
+
     def make_safe(self) -> None:
         # That clears the event registers, and the supply may be restarted before the next unit.
         self._summary.seen.clear()
