@@ -11,8 +11,7 @@ FLOW = (
     "test_led_undervoltage",
     # The application circuit, with PWMI high.
     "test_one_string_shorted",
-    "test_some_strings_open",
-    "test_all_strings_open",
+    "test_open_strings",
     "test_strings_at_20_ma",
     "test_enable_thresholds",
     "test_vcc_in_shutdown",
@@ -20,10 +19,10 @@ FLOW = (
     # PWMI low, and then pulsed.
     "test_supply_current_and_vcc",
     "test_pwmi",
+    "test_dimming_and_mix",
     "test_both_modes",
     "test_transfer_point",
     "test_mix_thresholds",
-    "test_mean_at_the_ends_of_the_frequency_range",
     "test_ends_of_the_frequency_range",
     # MAIN at 25 V.
     "test_efficiency_against_load",

@@ -2,7 +2,7 @@
 
 import pytest
 
-from fixtures.mp3387a import dimming
+from fixtures.mp3387a import dimming, pins
 from fixtures.mp3387a.board import Board
 from fixtures.mp3387a.dimming import Dimmed, StringCurrent
 from guardband import Check, Curves
@@ -21,42 +21,57 @@ def check_errors(check: Check, mode: str, found: Dimmed, **conditions: float) ->
     check(f"{mode}_MEAN_ERROR", found.mean_error, string=1, **conditions)
 
 
+@pytest.mark.limits("DIM_DIRECT", "MIX_DEFAULT", "F_PWMI_L", "F_PWMI_H", "DIM_MIX", "F_PWMO")
+@pytest.mark.limits("V_MIX_LO", "V_MIX_HI")
+@pytest.mark.only_in("production")
+def test_dimming_and_mix(board: Board, check: Check) -> None:
+    """One point of each mode and of each end of the range, and MIX's thresholds, in one start."""
+    string = StringCurrent(board, rough=True)
+    string.choose(mixed=False)
+    check("DIM_DIRECT", string.at(50, hertz=2e3).as_promised, string=1, duty=50, hertz=2e3)
+    for other, follows in string.others_follow(duty=50).items():
+        check("DIM_DIRECT", follows, string=other, duty=50, hertz=2e3)
+
+    check("MIX_DEFAULT", string.is_mixed_with_mix_floating())
+    check("F_PWMI_L", dimming.halves_at(board, 100), mode="MIX", duty=50, hertz=100)
+    check("F_PWMI_H", dimming.halves_at(board, 20e3), mode="MIX", duty=50, hertz=20e3)
+
+    string.choose(mixed=True)
+    for duty in (10, 50):
+        found = string.at(duty, hertz=2e3)
+        check("DIM_MIX", found.as_promised, duty=duty, hertz=2e3)
+        if found.duty_error is not None:
+            check("F_PWMO", found.frequency, duty=duty, hertz=2e3)
+
+    mix = pins.mix_as_it_is(board, steady=found.as_promised)
+    check.threshold("V_MIX_LO", mix.falling_threshold)
+    check.threshold("V_MIX_HI", mix.rising_threshold)
+
+
 @pytest.mark.limits("DIM_DIRECT", "MIX_DEFAULT", "DIM_MIX", "F_PWMO", *DIRECT_ERRORS, *MIX_ERRORS)
-def test_both_modes(board: Board, check: Check, plot: Curves, plan: str) -> None:
+@pytest.mark.not_in("production")
+def test_both_modes(board: Board, check: Check, plot: Curves) -> None:
     """With MIX low the current is ISET, chopped as PWMI is. With MIX high or open it is ISET × D
     from 25 % up; below that, ISET / 4 is chopped at 4 × D."""
-    quick = plan == "production"
-    string = StringCurrent(board, rough=quick)
+    string = StringCurrent(board)
     string.choose(mixed=False)
-    for duty in (50,) if quick else (10, 90, 50):
+    for duty in (10, 90, 50):
         found = string.at(duty, hertz=2e3)
         check("DIM_DIRECT", found.as_promised, string=1, duty=duty, hertz=2e3)
-        if not quick:
-            check_errors(check, "DIRECT", found, duty=duty, hertz=2e3)
+        check_errors(check, "DIRECT", found, duty=duty, hertz=2e3)
     for other, follows in string.others_follow(duty=50).items():
         check("DIM_DIRECT", follows, string=other, duty=50, hertz=2e3)
 
     check("MIX_DEFAULT", string.is_mixed_with_mix_floating())
 
     string.choose(mixed=True)
-    for duty in (50, 10) if quick else (10, 20, 30, 50, 90):
+    for duty in (10, 20, 30, 50, 90):
         found = string.at(duty, hertz=2e3)
         check("DIM_MIX", found.as_promised, duty=duty, hertz=2e3)
         if found.duty_error is not None:
             check("F_PWMO", found.frequency, duty=duty, hertz=2e3)
-        if not quick:
-            check_errors(check, "MIX", found, duty=duty, hertz=2e3)
+        check_errors(check, "MIX", found, duty=duty, hertz=2e3)
     plot("MIX_MEAN_ERROR", against="duty", unit="%", title="Mixed dimming: error of the mean")
-
-
-@pytest.mark.limits("F_PWMI_L", "F_PWMI_H")
-@pytest.mark.only_in("production")
-def test_mean_at_the_ends_of_the_frequency_range(board: Board, check: Check) -> None:
-    """With MIX open, half duty gives half the current at 100 Hz and at 20 kHz."""
-    board.hook_up(duty=50, hertz=100)
-    board.enable()
-    check("F_PWMI_L", dimming.halves_at(board, 100), mode="MIX", duty=50, hertz=100)
-    check("F_PWMI_H", dimming.halves_at(board, 20e3), mode="MIX", duty=50, hertz=20e3)
 
 
 @pytest.mark.limits("F_PWMI_{end}", *DIRECT_ERRORS, *MIX_ERRORS)

@@ -18,6 +18,7 @@ def test_enable_thresholds(board: Board, check: Check) -> None:
 
 @pytest.mark.limits("V_MIX_LO", "V_MIX_HI")
 @pytest.mark.needs("smu_mix")
+@pytest.mark.not_in("production")
 def test_mix_thresholds(board: Board, check: Check) -> None:
     """The levels at which a falling MIX chops the current, and a rising one makes it steady."""
     mix = pins.mix_input(board)

@@ -26,8 +26,9 @@ def test_led_overvoltage(board: Board, check: Check, corner: dict[str, float], s
 def test_led_undervoltage(board: Board, check: Check) -> None:
     """Below this level on an LED pin, its string is marked off as open when OVP trips."""
     pins = JoinedPins(board, clear=0.7)
-    for sink in SINKS:
-        check.threshold("V_LEDX_UV", partial(pins.undervoltage, sink), sink=sink)
+    with pins.starting_into_ovp():
+        for sink in SINKS:
+            check.threshold("V_LEDX_UV", partial(pins.undervoltage, sink), sink=sink)
 
 
 @pytest.mark.limits("T_LEDX_OV", "SHORT_STRING", "SHORT_STRING_RECOVER")
@@ -39,10 +40,11 @@ def test_one_string_shorted(board: Board, check: Check) -> None:
     check("SHORT_STRING_RECOVER", faults.shorted_string_resumes(board), string=1)
 
 
-@pytest.mark.limits("OPEN_STRING", "OPEN_STRING_RECOVER")
+@pytest.mark.limits("OPEN_STRING", "OPEN_STRING_RECOVER", "OPEN_ALL", "OPEN_ALL_RESET")
 @pytest.mark.needs("strings_odd")
-def test_some_strings_open(board: Board, check: Check) -> None:
-    """They are marked off at OVP, the others regulate, and they resume when they are back."""
+def test_open_strings(board: Board, check: Check, plan: str) -> None:
+    """Some are marked off at OVP, the others regulate, and they resume when they are back.
+    With all open, the chip stops at OVP, and stays off until VIN or EN is reset."""
     strings = faults.OpenStrings(board)
     for group in faults.GROUPS:
         check("OPEN_STRING", strings.others_regulate_without(group), strings=group)
@@ -50,12 +52,6 @@ def test_some_strings_open(board: Board, check: Check) -> None:
         if not resumed:
             board.reset_by_en()
 
-
-@pytest.mark.limits("OPEN_ALL", "OPEN_ALL_RESET")
-@pytest.mark.needs("strings_odd")
-def test_all_strings_open(board: Board, check: Check, plan: str) -> None:
-    """The chip stops at OVP, and stays off until VIN or EN is reset."""
-    board.light()
     resets = {"VIN": board.reset_by_vin, "EN": board.reset_by_en}
     for reset in ["EN"] if plan == "production" else resets:
         check("OPEN_ALL", faults.stays_off_after_all_were_open(board), reset=reset)

@@ -77,11 +77,15 @@ def test_corners_are_judged_only_where_promised(project):
     ("defects", "only", "failed"),
     [
         # Its output would pass 50 V, were it not clamped.
-        ("--set=V_OVP_OV=1.7", "V_OVP_OV,V_LEDX_OV,OPEN_ALL", {"V_OVP_OV", "OPEN_ALL"}),
+        (
+            "--set=V_OVP_OV=1.7",
+            "V_OVP_OV,V_LEDX_OV,OPEN_ALL",
+            {"V_OVP_OV", "OPEN_STRING", "OPEN_ALL"},
+        ),
         (
             "--set=OPEN_ALL_RESET=0 --set=DIM_MIX=0 --set=I_SW_LIMIT=1.9",
             "OPEN_ALL_RESET,V_OVP_OV,V_LEDX_UV,DIM_MIX,I_SW_LIMIT",
-            {"OPEN_ALL_RESET", "DIM_MIX", "MIX_DEFAULT", "I_SW_LIMIT"},
+            {"OPEN_ALL_RESET", "DIM_MIX", "MIX_DEFAULT", "V_MIX_LO", "I_SW_LIMIT"},
         ),
         (
             # The first stays in an OVP sawtooth, which must not use up the simulator's steps.
