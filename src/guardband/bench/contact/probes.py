@@ -133,8 +133,11 @@ class SmuProbe:
         self.hold(volts := TEST_VOLTS if around.fed_by else -TEST_VOLTS)
         return volts
 
-    def leakage(self) -> Reading:
-        """What the pin takes beyond the board's resistors and the meters."""
+    def leakage(self, *, wait: bool) -> Reading | None:
+        """What the pin takes beyond the board's resistors and the meters.
+
+        Unless it may `wait`, None if that is not plainly nothing.
+        """
         access, around, volts = self._access, self._pin.around, self.park()
         meters = [x for x in around.nets if access.wiring.kind_of(x) in ("dmm", "scope")]
         on_it = self.dmm and self.dmm.link in access.interlock.closed
@@ -145,6 +148,8 @@ class SmuProbe:
         amps = self._own_amps()
         began = access.clock.now()
         while not abs(amps.value - board) <= error + 0.5e-6:
+            if not wait:
+                return None
             amps = settled(access, self._own_amps, 20e-9, self._pin.net, share=0.02)
             # In the limit, a capacitor that is charging reads steadily too.
             if abs(amps.value) < 0.9 * self._amps or access.clock.now() - began > _LONGEST_WAIT / 3:

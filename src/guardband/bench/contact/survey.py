@@ -74,7 +74,8 @@ class Survey:
             for pin in (x for x in alone if x not in supplied):
                 self._with_a_dmm(pin)
             with self._supplying(rail) as probe:
-                for pin in (x for x in pins if x.smu):
+                # Those that rest at the same level go together.
+                for pin in sorted((x for x in pins if x.smu), key=lambda x: not x.around.fed_by):
                     self._with_an_smu(pin)
                 self._release_smus()
                 self._with_a_supply(rail, probe)
@@ -127,7 +128,11 @@ class Survey:
         if pin.smu.terminal not in self.isolated:
             self._expect_smu_isolated(pin.smu)
         probe.connect()
+        # An open lead leaks nothing too. The drop comes last, and shows that the SMU was there.
+        amps = probe.leakage(wait=False) if self._wanted(pin, LEAKAGE) else None
         volts = probe.drop()
+        if amps is None and volts.value < -TEST_VOLTS / 4 and self._wanted(pin, LEAKAGE):
+            amps, volts = probe.leakage(wait=True), probe.drop()
         self.shown.update([probe.dmm] if probe.dmm and abs(volts.value) > _APART_VOLTS else [])
         supply = self._reach.supply
         if rail and pin.net == supply and abs(volts.value - TEST_VOLTS) < TEST_VOLTS / 4:
@@ -146,10 +151,9 @@ class Survey:
         elif self._wanted(pin, OPEN):
             reached = partial(self._expect_smu_on_the_net, pin, probe)
             self._add(OPEN, pin, abs(volts), None if probe.dmm else reached)
-        if volts.value < -TEST_VOLTS / 4 and self._wanted(pin, LEAKAGE):
-            self._leaks(pin, probe, probe.leakage())
-        else:
-            probe.park()
+        if amps is not None and volts.value < -TEST_VOLTS / 4:
+            self._leaks(pin, probe, amps)
+        probe.park()
 
     def _expect_smu_isolated(self, path: Path) -> None:
         """A relay that is stuck on one pin would lend its diode to all the others."""
