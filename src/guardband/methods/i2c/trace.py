@@ -37,10 +37,13 @@ class BusTrace:
 
     def __init__(self, sda: Waveform, scl: Waveform, volts: float) -> None:
         self._traces, self._volts = {"SDA": sda, "SCL": scl}, volts
-        self._idle = {trace: as_shown(trace).top() for trace in (sda, scl)}
         self._events: list[Event] = []
         clock_high = True
         edges = [*self._edges("SDA"), *self._edges("SCL")]
+        # A transfer begins on an idle bus.
+        begins = min((event.seconds for event in edges), default=float(sda.seconds[-1]))
+        quiet = float(sda.seconds[0]), (float(sda.seconds[0]) + begins) / 2
+        self._idle = {trace: as_shown(trace.between(*quiet)).mean() for trace in (sda, scl)}
         for event in sorted(edges, key=lambda each: each.seconds):
             if event.trace is scl:
                 clock_high = event.rising
