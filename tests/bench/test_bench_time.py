@@ -45,6 +45,7 @@ CHIP = """
 """
 LIMITS = "id,min,max,unit,kind\nV,4.9,5.1,V,measured\nOK,,,,function\n"
 PLAN = """
+    import contextlib
     from guardband import BenchError, Window, find_threshold
     from guardband.measure.screening import Screen, screening
     from guardband.virtual.circuit import Past
@@ -151,6 +152,22 @@ PLAN = """
         with bench.together():
             at_once = seconds(bench, lambda: [bench.power(x, 0.0, amps=0.1) for x in ("IN", "AUX")])
         check("OK", at_once < in_turn)
+
+    @holds
+    def test_only_rails_that_came_together_go_together(board, bench, circuit, check):
+        def gap(together, nets):
+            bench.power_off()
+            with bench.together() if together else contextlib.nullcontext():
+                for net in nets:
+                    bench.power(net, 3.0, amps=0.1)
+            began = bench.now()
+            bench.make_safe()
+            last, first = (Past(circuit).first_edge(x, 2.9, False, began) for x in nets)
+            return last - first
+
+        in_turn = gap(False, ["IN", "AUX"])
+        assert gap(True, ["CORE", "AUX"]) == pytest.approx(in_turn, abs=0.01)
+        check("OK", 0 < gap(True, ["IN", "AUX"]) < in_turn - 0.1)
 
     @holds
     def test_a_reading_is_as_quick_as_its_uncertainty_allows(board, bench, circuit, check):
@@ -275,7 +292,7 @@ def results(ran):
 
 def test_steps_overlap_only_where_they_do_not_depend_on_each_other(results):
     others = [test for name, test in results.items() if name not in REFUSED]
-    assert len(others) == 9
+    assert len(others) == 10
     assert {x["id"]: x["message"] for x in others if x["verdict"] != "pass"} == {}
 
 

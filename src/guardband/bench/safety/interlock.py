@@ -222,10 +222,13 @@ class Interlock:
                 raise BenchError(f"refused: set the level of {terminal} before turning it on")
             self._allow(terminal, self.spans[terminal])
         self._refuse_currents(self.closed, [*self.live, terminal])
+        was_off = terminal not in self.live
         with self._change(terminal):
             self._note_driven(terminal)
             self.live[terminal] = output
             output.on()
+        if was_off:
+            self.sequencing.came_on(terminal)
         self._state_unknown.discard(terminal)
 
     def turn_off(self, terminal: str, off: Callable[[], None]) -> None:
@@ -246,8 +249,10 @@ class Interlock:
 
     def rails(self) -> list[tuple[str, Callable[[], None]]]:
         """For each rail that is on, the latest first: its instrument, and what turns it off."""
-        live = [(self.wiring.at(name), output) for name, output in reversed(self.live.items())]
-        return [(terminal.instrument, x.off) for terminal, x in live if terminal.kind.is_rail]
+        at = self.wiring.at
+        rails = [(name, x.off) for name, x in reversed(self.live.items()) if at(name).kind.is_rail]
+        offs = self.sequencing.going_off(rails, self.closed)
+        return [(at(name).instrument, off) for (name, _), off in zip(rails, offs, strict=True)]
 
     def all_off(self) -> dict[str, Output]:
         """Signals go off before rails. Returns what was on, rails first, as they came."""
