@@ -9,10 +9,12 @@ from collections.abc import Collection, Iterator
 from guardband.bench.contact.probes import SUPPLY_AMPS, TEST_VOLTS, Probe, SmuProbe, SupplyProbe
 from guardband.bench.contact.reach import Pin
 from guardband.bench.contact.surroundings import Surroundings, surroundings
+from guardband.bench.safety.probing import LEAST_VOLTS
 from guardband.bench.self_check.access import BenchAccess
 from guardband.bench.self_check.dmm import DmmChecks
 from guardband.bench.self_check.ohmmeter import CYCLE
 from guardband.bench.self_check.paths import BrokenPath, Path
+from guardband.bench.self_check.usage import CLEAR_VOLTS
 from guardband.files.wiring import GROUND
 from guardband.measure.reading import Reading
 
@@ -53,7 +55,12 @@ class Blame:
     def expect_apart(self, pin: Pin, other: str, probe: SmuProbe | None = None) -> None:
         """A relay that could join the two is made, which must change the pin's level."""
         if probe:
+            # A relay of the DMM that is stuck on a pin that floats shows only while that is driven.
             probe.connect()
+            probe.hold(LEAST_VOLTS)
+            with self._access.borrowing():
+                for dmm in self._dmm.values():
+                    dmm.expect_isolated(CLEAR_VOLTS)
         for link, then in [*self._if_made(pin)]:
             if other in then.nets and not (probe and self._lowers_the_drop(link, probe)):
                 raise self._suspect(link, f"{pin.net} is joined to {other}")

@@ -133,6 +133,16 @@ class SmuProbe:
         self.hold(volts := TEST_VOLTS if around.fed_by else -TEST_VOLTS)
         return volts
 
+    def leave(self, drop: Reading) -> None:
+        """No capacitor may keep that level, which is below the pin's rating."""
+        access = self._access
+        self.park()
+        began = access.clock.now()
+        while drop.value < -MOST_VOLTS and self._smu.limiting():
+            if (waited := access.clock.now() - began) > _LONGEST_WAIT:
+                break
+            access.wait(waited / 4)
+
     def leakage(self, *, wait: bool) -> Reading | None:
         """What the pin takes beyond the board's resistors and the meters.
 

@@ -74,8 +74,8 @@ class Survey:
             for pin in (x for x in alone if x not in supplied):
                 self._with_a_dmm(pin)
             with self._supplying(rail) as probe:
-                # Those that rest at the same level go together.
-                for pin in sorted((x for x in pins if x.smu), key=lambda x: not x.around.fed_by):
+                # A pin may follow one that feeds it below ground, so it comes after that one.
+                for pin in sorted((x for x in pins if x.smu), key=lambda x: bool(x.around.fed_by)):
                     self._with_an_smu(pin)
                 self._release_smus()
                 self._with_a_supply(rail, probe)
@@ -153,7 +153,7 @@ class Survey:
             self._add(OPEN, pin, abs(volts), None if probe.dmm else reached)
         if amps is not None and volts.value < -TEST_VOLTS / 4:
             self._leaks(pin, probe, amps)
-        probe.park()
+        probe.leave(volts)
 
     def _expect_smu_isolated(self, path: Path) -> None:
         """A relay that is stuck on one pin would lend its diode to all the others."""
