@@ -66,3 +66,10 @@ class Bench(Stimulus, Measuring):
         """The whole self-check, with the board as it is now. A fault raises BenchError."""
         self._router.catch_up()
         self._self_check.check_paths()
+
+    def relay_moved(self, link: str) -> None:
+        """Say that readings have just shown this relay between two nets to close and to open.
+
+        The self-check then does not turn the power off to prove it for a pass.
+        """
+        self._self_check.relay_moved(link)

@@ -16,6 +16,23 @@ PLAN = """
     def test_contact(unpowered, check):
         methods.check_pins(unpowered, check)
 """
+SEEN = """
+    import pytest
+
+    @pytest.mark.limits("LOAD_REG")
+    def test_load_regulation(board, check):
+        unloaded = board.output()
+        board.bench.route(close=["heavy"])
+        loaded = board.output()
+        board.bench.route(open=["heavy"])
+        assert loaded < board.output()
+        board.bench.relay_moved("heavy")
+        check("LOAD_REG", ((unloaded - loaded) / unloaded).percent())
+
+    @pytest.mark.limits("V_OUT")
+    def test_a_meters_relay(board, check):
+        board.bench.relay_moved("dmm_out")
+"""
 CHECK_BOARD = """
     def check_board(self):
         self.prepare()
@@ -48,12 +65,14 @@ def lab(new_project, checkout):
         tie = 'tie = { joins = { EN = "IN" }, relay = 208 }\n'
         relay_board.write()
         relay_board.write("tied", relay_board.LINKS + tie)
+        relay_board.write("seen")
         relay_board.main(["init"])
         relay_board.write("by_dmm", "".join(x for x in links if "smu" not in x) + reverse)
         relay_board.write("by_smu", "".join(x for x in links if "dmm" not in x))
     for part in ("by_dmm", "by_smu"):
         project.write(f"testplans/{part}/limits.csv", LIMITS)
         project.write(f"testplans/{part}/test_regulator.py", PLAN)
+    project.write("testplans/seen/test_regulator.py", SEEN)
     board, wiring = (project.path / "fixtures" / PART / x for x in ("board.py", "wiring.toml"))
     text = board.read_text("utf-8").replace("import Bench,", "import Bench, BenchError,")
     board.write_text(text + CHECK_BOARD, "utf-8")
@@ -208,6 +227,17 @@ def test_a_relay_that_sticks_during_a_later_unit_passes_no_bad_chip(lab, line, f
     assert "relay heavy" in record.reasons[0]
     assert {x.verdict for x in record.tests} == {"none"}
     assert {x.outcome for x in record.measurements} == {"invalid"}
+
+
+def test_a_relay_that_a_test_has_seen_move_is_not_proved_again(lab):
+    def watch(bench):
+        move = bench.harness.set_link
+        bench.harness.set_link = lambda *state: (told.append(state), move(*state))
+
+    told = []
+    assert lab(watch, part="seen", only=["LOAD_REG"]).verdict == "pass"
+    assert told.count(("heavy", True)) == 1
+    assert "no relay between two nets" in lab(part="seen", only=["V_OUT"]).reasons[0]
 
 
 def test_a_later_unit_has_a_supply_proved_once(lab, line):

@@ -9,7 +9,7 @@ from guardband.bench.self_check.misplaced import expect_off_the_supply
 from guardband.bench.self_check.paths import Path
 from guardband.bench.self_check.proofs import Proofs
 from guardband.bench.self_check.usage import Claim, Usage
-from guardband.errors import ChipFailure, NoAcknowledge
+from guardband.errors import BenchError, ChipFailure, NoAcknowledge, nearest
 
 
 class ColdProofs:
@@ -47,6 +47,16 @@ class ColdProofs:
             names -= bridges.seen_at_rest.keys() | kept.unseen
         found = bridges.find(None if claim == Claim.FAIL else names)
         self._now.update(bridge.link for bridge in found)
+
+    def note_moved(self, link: str) -> None:
+        """The board has seen it close and open, so no pass before now needs it proved."""
+        links = self._access.wiring.links
+        if link not in links or not links[link].relay or links[link].terminals:
+            relays = [name for name, x in links.items() if x.relay and not x.terminals]
+            raise BenchError(f"{link!r} is no relay between two nets; {nearest(link, relays)}")
+        at_rest = {link} if links[link].closed_at_rest else set()
+        self._usage.routings = {(x - {link}) | at_rest for x in self._usage.routings}
+        self._later.discard(link)
 
     def after_a_test(self, prepare: Callable[[], None], unseen: set[str]) -> bool:
         """Returns whether there was any. `unseen` gets the relays that the DMM cannot see move."""

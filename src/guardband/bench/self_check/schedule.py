@@ -109,6 +109,9 @@ class SelfCheck:
         with self._access.borrowing():
             self._prove_sources_and_relays(self._named(*_SWITCHED))
 
+    def relay_moved(self, link: str) -> None:
+        self._cold.note_moved(link)
+
     # A test
 
     def begin_test(self) -> None:
