@@ -73,10 +73,9 @@ def test_a0_selects_the_address(board: Board, check: Check, a0: int) -> None:
 @pytest.mark.only_in("production")
 def test_soft_reset_and_address(board: Board, check: Check) -> None:
     """SRST gives every writable register its default, and A0 high moves the address."""
-    access.leave_the_defaults(board)
-    access.soft_reset(board)
-    found = access.read_all(board)
+    found, moved = board.bench.in_one_go(
+        lambda: (access.after_a_soft_reset(board), access.follows_a0(board))
+    )
     for register in access.WRITABLE:
         check("SOFT_RESET", found[register] == register.reset, register=access.name(register))
-    moved = board.bench.in_one_go(lambda: access.follows_a0(board))
     check("I2C_ADDRESS", moved, a0=1, step="answers_at_its_own")
