@@ -226,6 +226,24 @@ PLAN = """
             bench.in_one_go(search)
         check("OK", len(tried) == 6 and tried[:3] == tried[3:])
 
+    @holds
+    def test_a_slow_computer_changes_no_results_conditions(board, bench, check):
+        bench.power("IN", 4.0, amps=0.1)
+        found = bench.volts("IN", upto=10)
+        bench.power("IN", 5.0, amps=0.1)
+        for n in range(3):
+            check("OK", found > 3.9, vin=4.0, n=n)
+            bench.wait(0.01 * n)
+
+    @reads
+    def test_a_slow_computer_loses_no_doubt(board, bench, circuit, check):
+        short = circuit.resistor("AUX", "GND", 1)
+        found = bench.volts("IN", upto=10)
+        short.connect(False)
+        for n in range(4):
+            check("V", found.value, n=n)
+            bench.wait(0.01)
+
     @reads
     def test_scan_in_a_limit(board, bench, circuit, check):
         warm_up(bench)
@@ -268,6 +286,7 @@ PLAN = """
 """
 REFUSED = {
     "test_scan_in_a_limit": "supply2 is in its current limit",
+    "test_a_slow_computer_loses_no_doubt": "supply2 is in its current limit",
     "test_check_in_one_go": "check cannot be called inside",
     "test_rail_goes_off_by_itself[ends]": "not regulating on channel 2",
     "test_rail_goes_off_by_itself[turns_it_off]": "not regulating on channel 2",
@@ -292,7 +311,7 @@ def results(ran):
 
 def test_steps_overlap_only_where_they_do_not_depend_on_each_other(results):
     others = [test for name, test in results.items() if name not in REFUSED]
-    assert len(others) == 10
+    assert len(others) == 11
     assert {x["id"]: x["message"] for x in others if x["verdict"] != "pass"} == {}
 
 

@@ -26,7 +26,7 @@ Result = TypeVar("Result")
 
 # The longest wait to see whether a source goes into its limit a second time.
 _LONGEST_WATCH = 2.0
-# No instrument reads in less, so checks that follow one another this closely share their stamps.
+# No instrument reads in less, so checks that follow one another this closely ask no source again.
 _SAME_MOMENT = 1e-3
 
 
@@ -61,7 +61,8 @@ class Stamper:
         self._expected = self.sources.expected
         self._in_one_go = False
         self._gathered: set[Stamp] = set()
-        self._last: tuple[Stamps, float] = NO_STAMPS, 0.0
+        # Of the last check: its stamps, its time, and how the sources were set.
+        self._last: tuple[Stamps, float, object] = NO_STAMPS, 0.0, None
         # Since then no source has been changed or asked.
         self._quiet_since = 0.0
         # A transfer on the bus is too quick to ask the sources each time, so they are asked later.
@@ -73,7 +74,7 @@ class Stamper:
         self.watching, self._must_ask_sources = True, False
         self.conditions.temperatures[:] = [celsius]
         self._gathered.clear()
-        self._last = NO_STAMPS, 0.0
+        self._last = NO_STAMPS, 0.0, None
 
     @contextmanager
     def paused(self) -> Iterator[None]:
@@ -180,20 +181,27 @@ class Stamper:
         return [stamp for stamp in self._gathered if stamp.doubt]
 
     def since_last_check(self, needed: bool) -> tuple[Stamps, bool]:
-        """The stamps for a value that has none, and whether they come from readings."""
+        """The stamps for a value that has none, and whether they come from readings.
+
+        With nothing read or set since the last check, it is one more result of the same readings,
+        however long the computer has taken.
+        """
         if self._in_one_go:
             raise BenchError(
                 "check cannot be called inside in_one_go or scan; check what they give"
             )
         if needed:
             self._catch_up()
-        stamps, (last, then) = frozenset(self._gathered), self._last
-        if not stamps and self._clock.settled_at() - then <= _SAME_MOMENT:
+        stamps, (last, then, set_then) = frozenset(self._gathered), self._last
+        set_now = self.conditions.now(), {**self._interlock.spans}, {*self._interlock.live}
+        if not stamps and set_now == set_then:
             stamps = last
+            if needed and self._clock.settled_at() - then > _SAME_MOMENT:
+                stamps |= {each for each in self.now() if each.doubt}
         if needed and not stamps:
             stamps = self.now()
         self._gathered.clear()
-        self._last = stamps, self._clock.now()
+        self._last = stamps, self._clock.now(), set_now
         return stamps, any(stamp.terminals for stamp in stamps)
 
     @contextmanager
