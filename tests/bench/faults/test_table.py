@@ -164,7 +164,7 @@ def test_a_lost_reply_is_not_the_next_tests_reading(broken, bench, mishap):
     state = []
 
     def choose(step):
-        if step.role == "dmm" and b"RANG 1000" in step.sent and not state:
+        if step.role == "dmm" and b"VOLT:DC:RANG 1000" in step.sent and not state:
             state.append(0)
         elif state and step.role == "dmm" and step.action == "read" and b"READ?" in step.sent:
             state.append(step)
