@@ -1,5 +1,7 @@
 """Each fault of docs/explanation/faults.md, met by a whole run."""
 
+import re
+
 import pytest
 
 from guardband.virtual import faults
@@ -164,7 +166,7 @@ def test_a_lost_reply_is_not_the_next_tests_reading(broken, bench, mishap):
     state = []
 
     def choose(step):
-        if step.role == "dmm" and b"VOLT:DC:RANG 1000" in step.sent and not state:
+        if step.role == "dmm" and re.search(rb"RANG 1000\b", step.sent) and not state:
             state.append(0)
         elif state and step.role == "dmm" and step.action == "read" and b"READ?" in step.sent:
             state.append(step)
