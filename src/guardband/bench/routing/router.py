@@ -253,7 +253,9 @@ class Router:
         switches = {x: self._pool.get(x) for x in sorted({link.switch for link, _ in relays})}
         for name, switch in switches.items():
             own = [(x.relay, made != x.closed_at_rest) for x, made in relays if x.switch == name]
-            switch.move(
+            # Where all links break, or all are made, the relays' order is free.
+            free = len(set(moves.values())) == 1
+            (getattr(switch, "move_at_once", switch.move) if free else switch.move)(
                 open=[relay for relay, closes in own if not closes],
                 close=[relay for relay, closes in own if closes],
             )

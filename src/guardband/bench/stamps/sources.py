@@ -21,8 +21,9 @@ class SourceWatch:
         self._pool, self._interlock, self._wiring = pool, interlock, interlock.wiring
         # The terminals that are meant to be in their limits.
         self.expected: list[str] = []
-        # Those for which a summary answered last time, and those of them that are not confirmed.
+        # Those that latch their events, and have had none to tell since they were last set.
         self._quiet: set[str] = set()
+        # Those for which a summary has answered, and that are not confirmed.
         self._assumed: set[str] = set()
         # Why the results that wait cannot stand, and since when they wait.
         self.lapse = ""
@@ -32,7 +33,7 @@ class SourceWatch:
         # Whether any has stood so since the last look, and the lapse that a look found after one.
         self._on_trust, self._spoilt = False, ""
         self._too_late = False
-        # While quiet supplies are not asked: those not asked so far, and whether one had an event.
+        # While quiet sources are not asked: those not asked so far, and whether one had an event.
         self.putting_off = False
         self._put_off: set[str] = set()
         self.missed = False
@@ -42,19 +43,28 @@ class SourceWatch:
         """The sources that have been in their limit since they were last asked."""
         due = [x for x in sorted(self._interlock.live) if self.has_a_limit(x)]
         due = [x for x in due if x not in self.expected]
-        if self.putting_off and self._quiet.issuperset(supplies := self._supplies(due)):
-            self._put_off.update(supplies)
-            due = [x for x in due if x not in supplies]
+        if self.putting_off:
+            later = self._quiet.intersection(due)
+            # One query answers for all the supplies.
+            if not later.issuperset(supplies := self._supplies(due)):
+                later.difference_update(supplies)
+            self._put_off |= later
+            due = [x for x in due if x not in later]
         return self._ask_latches(due)
 
-    def catch_up(self) -> None:
-        """Ask the supplies that were put off. The answer is in `missed`."""
-        if self._put_off:
+    def catch_up(self, *terminals: str) -> None:
+        """Ask the sources that were put off, or only these. The answer is in `missed`."""
+        if owed := self._put_off.intersection(terminals or self._put_off):
             try:
-                self._ask_latches(sorted(self._put_off & self._interlock.live.keys()))
+                self._ask_latches(sorted(owed & self._interlock.live.keys()))
             except BenchError:
                 self.missed = True
-            self._put_off.clear()
+            self._put_off -= owed
+
+    def forget_events(self, terminals: Collection[str]) -> None:
+        """Of sources that were meant to be in their limits."""
+        live = sorted(filter(self.has_a_limit, self._interlock.live.keys() & terminals))
+        self._quiet.update(filter(self._latches, self._ask_latches(live)))
 
     def has_a_limit(self, terminal: str) -> bool:
         at = self._wiring.at(terminal)
@@ -120,34 +130,36 @@ class SourceWatch:
         return self.lapse
 
     def _ask_latches(self, terminals: Collection[str]) -> list[str]:
-        supplies = self._supplies(terminals)
-        covers = self._put_off.intersection(supplies)
+        covers = self._put_off.intersection(terminals)
         self._put_off -= covers
-        self._quiet.difference_update(supplies)
+        self._quiet.difference_update(terminals)
         # Until the answer is in, any that was put off may have had an event.
         missed, self.missed = self.missed, self.missed or bool(covers)
-        ends = [self._wiring.at(terminal) for terminal in supplies]
+        ends, summed = [*map(self._wiring.at, self._supplies(terminals))], set[str]()
         for name in dict.fromkeys(end.instrument for end in ends):
             channels = self._pool.get(name).quiet_channels()
-            quiet = {x.name for x in ends if x.instrument == name and x.channel in channels}
-            self._quiet |= quiet
-            self._assumed |= quiet
-        found = [x for x in terminals if x not in self._quiet and self.ask(x, "limited")]
+            summed |= {x.name for x in ends if x.instrument == name and x.channel in channels}
+            self._assumed |= summed
+        found = [x for x in terminals if x not in summed and self.ask(x, "limited")]
+        self._quiet.update(x for x in terminals if x not in found and self._latches(x))
         self.missed = missed or bool(covers.intersection(found))
         return found
 
+    def _latches(self, terminal: str) -> bool:
+        """Whether it can be asked later. No event tells of a sense lead that is open."""
+        driver = self._pool.get(self._wiring.at(terminal).instrument)
+        watched = self._pool.working_ahead and terminal not in self._wiring.sense_leads
+        return watched and getattr(driver, "latches_its_limit", False) is True
+
     def _supplies(self, terminals: Collection[str]) -> list[str]:
-        """Those for which a summary may answer. No event tells of a sense lead that is open."""
-        return [
-            terminal
-            for terminal in terminals
-            if self._pool.working_ahead and terminal not in self._wiring.sense_leads
-            if hasattr(self._pool.get(self._wiring.at(terminal).instrument), "quiet_channels")
-        ]
+        """Those for which a summary may answer."""
+        drivers = {x: self._pool.get(self._wiring.at(x).instrument) for x in terminals}
+        return [x for x in terminals if self._latches(x) and hasattr(drivers[x], "quiet_channels")]
 
     def _before_change(self, terminal: str, goes_off: bool) -> None:
-        if goes_off and terminal in self._put_off:
-            self.catch_up()
+        # An SMU often meets its limit on the way to a new level, and is quickly asked.
+        if terminal in self._put_off and (goes_off or not self._supplies([terminal])):
+            self.catch_up(terminal)
         if goes_off and terminal in self._assumed:
             self._confirm_on(terminal)
         self._quiet.discard(terminal)

@@ -106,7 +106,7 @@ class Stamper:
         return value._stamped(self.gather(stamp))
 
     def in_one_go(self, work: Callable[[], Result]) -> Result:
-        """Ask the supplies once, after `work`. If one was in its limit, do it again with care."""
+        """Ask the sources once, after `work`. If one was in its limit, do it again with care."""
         if self._in_one_go or not self.watching:
             return work()
         self._catch_up()
@@ -207,7 +207,7 @@ class Stamper:
     @contextmanager
     def expect_limit(self, *terminals: str) -> Iterator[None]:
         self._catch_up()
-        self.sources.catch_up()
+        self.sources.catch_up(*terminals)
         self._expected += terminals
         try:
             yield
@@ -215,9 +215,7 @@ class Stamper:
         finally:
             del self._expected[len(self._expected) - len(terminals) :]
         with suppress(BenchError):
-            live = self._interlock.live.keys() & terminals
-            for terminal in filter(self.sources.has_a_limit, live):
-                self.sources.ask(terminal, "limited")
+            self.sources.forget_events(terminals)
 
     @contextmanager
     def changing(self) -> Iterator[None]:

@@ -57,7 +57,8 @@ class Keysight34970A(ScpiInstrument):
             if closing:
                 self._scpi.apply(_NO_SCAN)
             if self._in_one_command(before, opening, closing):
-                self._drive(_swap(opening, closing), len(opening) + len(closing))
+                swap = _both(f"ROUT:CLOS:EXCL {_listed(closing)}", opening, closing)
+                self._drive(swap, len(opening) + len(closing))
                 self.broke_at = self._scpi.done_at - self._facts.relay_seconds
             else:
                 # Nothing closes until the others have read back as open: were they on one line,
@@ -67,6 +68,21 @@ class Keysight34970A(ScpiInstrument):
                     self.broke_at = self._scpi.done_at
                 if closing:
                     self._drive(_state(closing, True), len(closing))
+        if before is not None:
+            self._closed = before.difference(opening).union(closing)
+
+    def move_at_once(self, *, open: Iterable[int], close: Iterable[int]) -> None:
+        """For relays whose order makes no difference."""
+        opening, closing = self._known(open), self._known(close)
+        if not (opening and closing and self._dialect.compound):
+            self.move(open=opening, close=closing)
+            return
+        before, self._closed = self._closed, None
+        command = f"ROUT:OPEN {_listed(opening)};:ROUT:CLOS {_listed(closing)}"
+        with self._clock.spending("relays"):
+            self._scpi.apply(_NO_SCAN)
+            self._drive(_both(command, opening, closing), len(opening) + len(closing))
+        self.broke_at = self._scpi.done_at
         if before is not None:
             self._closed = before.difference(opening).union(closing)
 
@@ -167,11 +183,11 @@ def _flags(count: int, reply: str) -> list[bool]:
     return flags
 
 
-def _swap(opening: Sequence[int], closing: Sequence[int]) -> Setting:
+def _both(command: str, opening: Sequence[int], closing: Sequence[int]) -> Setting:
     both = sorted([*opening, *closing])
     return Setting(
         "relays",
-        f"ROUT:CLOS:EXCL {_listed(closing)}",
+        command,
         f"ROUT:CLOS? {_listed(both)}",
         lambda reply: _flags(len(both), reply) == [relay in closing for relay in both],
     )

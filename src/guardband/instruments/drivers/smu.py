@@ -102,6 +102,7 @@ class KeithleySmu(ScpiInstrument):
         self._quantities = {"V": self._facts.volts, "A": self._facts.amps}
         self._source: _SourceSetting | None = None
         self._watch = LimitWatch(self._facts.latch)
+        self.latches_its_limit = self._facts.latch is not None
         super().__init__(connection, self._facts.scpi)
 
     def source_volts(self, volts: float, amps_limit: float) -> Reading:

@@ -128,6 +128,7 @@ class ScpiSupply(ScpiInstrument):
         self._commands = self._facts.commands
         self._asked_volts: dict[int, float] = {}
         self._watch = LimitWatch(self._facts.regulation.latch)
+        self.latches_its_limit = self._facts.regulation.latch is not None
         self._summary = SummaryWatch(self._facts.regulation.summary)
         super().__init__(connection, self._facts.scpi)
 
