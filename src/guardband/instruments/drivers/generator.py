@@ -123,7 +123,8 @@ class ScpiGenerator(ScpiInstrument):
             return
         live = not self._scpi.holds(_output(own, False))
         # Alone and first: set for 50 Ω, the generator puts twice each level on an open circuit.
-        self._scpi.keep(_open_circuit(own))
+        if shape != Signal("DC", 0.0) or not self._scpi.holds(_open_circuit(own)):
+            self._scpi.keep(_open_circuit(own))
         self.change_to(own, old, shape)
         self._shapes[own] = shape
         if live:
