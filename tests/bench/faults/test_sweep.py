@@ -25,8 +25,11 @@ def test_the_sweep_notices_an_output_that_is_left_on(project, checkout):
     script = f"""
         import runpy, sys
         from guardband.bench.bench import Bench
+        from guardband.bench.session import BenchSession
 
         Bench.make_safe = lambda self: None
+        # It would turn the outputs off too.
+        BenchSession.find_a_short = lambda self: ""
         sys.argv[1:] = ["steps", "--sample", "1"]
         runpy.run_path({str(checkout / "benchmarks" / "fault_sweep.py")!r}, run_name="__main__")
     """
