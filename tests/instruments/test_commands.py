@@ -169,7 +169,9 @@ def test_33500b(scripted):
     fake.sent()
     generator.level(1, 0)
     generator.level(1, 0)
-    assert commands(fake.sent()) == [":OUTP1:LOAD INF", ":SOUR1:VOLT:OFFS 0"]
+    assert commands(fake.sent()) == [":SOUR1:VOLT:OFFS 0"]
+    generator.level(1, 1)
+    assert commands(fake.sent()) == [":OUTP1:LOAD INF", ":SOUR1:VOLT:OFFS 1"]
 
 
 def test_dg1022z(scripted):

@@ -1,8 +1,9 @@
 """How a lab's driver tells the guard what a method of its own does to a source."""
 
 from collections.abc import Callable
+from functools import wraps
 from inspect import signature
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar, cast
 
 Method = TypeVar("Method", bound=Callable[..., Any])
 
@@ -43,3 +44,10 @@ def applies(
 def declaration_of(method: object) -> MethodDeclaration | None:
     found = getattr(method, "guardband", None)
     return found if isinstance(found, MethodDeclaration) else None
+
+
+def in_place_of(method: Callable[..., Any], call: Callable[..., Any]) -> Callable[..., Any]:
+    """`call`, in which the guard still finds the bound method's declaration and signature."""
+    wrapped: Any = wraps(method)(call)
+    wrapped.__signature__ = signature(method)
+    return cast(Callable[..., Any], wrapped)

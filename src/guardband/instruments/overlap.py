@@ -2,10 +2,11 @@
 
 import inspect
 from collections.abc import Callable
-from functools import partial, wraps
+from functools import partial
 from typing import Any
 
 from guardband.clock import Clock
+from guardband.instruments.declarations import in_place_of
 from guardband.instruments.drivers.scpi_instrument import ScpiInstrument
 
 # These touch no circuit.
@@ -30,10 +31,7 @@ def wait_before_each_call(driver: object, clock: Clock) -> bool:
             continue
         if inspect.isfunction(inspect.getattr_static(kind, name, None)):
             method = getattr(driver, name)
-            # The guard must still find the method's declaration and its signature.
-            waiting: Any = wraps(method)(partial(_settled, clock, method))
-            waiting.__signature__ = inspect.signature(method)
-            setattr(driver, name, waiting)
+            setattr(driver, name, in_place_of(method, partial(_settled, clock, method)))
         elif not (bundled or hasattr(ScpiInstrument, name)):
             # A property, or an object such as a library's own driver, may reach the instrument.
             plain = isinstance(member, _PLAIN) or type(member).__module__.startswith("guardband.")

@@ -4,7 +4,7 @@ import inspect
 import json
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import partial, wraps
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -12,6 +12,7 @@ from guardband.clock import Clock
 from guardband.errors import BadInput
 from guardband.instruments.call_notation import DriverCall, written
 from guardband.instruments.connection import Connection
+from guardband.instruments.declarations import in_place_of
 
 T = TypeVar("T")
 HEADING = "# guardband transcript"
@@ -54,8 +55,8 @@ class Transcript:
         for name, _ in inspect.getmembers_static(type(driver), inspect.isfunction):
             if not name.startswith("_") and name != "close":
                 method = getattr(driver, name)
-                # The guard must still find the method's declaration and its signature.
-                setattr(driver, name, wraps(method)(partial(self._call, instrument, name, method)))
+                noting = partial(self._call, instrument, name, method)
+                setattr(driver, name, in_place_of(method, noting))
         return driver
 
     def say_simulated(self) -> None:

@@ -71,6 +71,9 @@ class StampedScope(Wrapped[Scope]):
 
     def arm(self, windows: Mapping[int, Window], *args: Any, **named: Any) -> None:
         vars(self).update(_before=self._stamper.before_capture(), _windows=dict(windows))
+        # Arming early costs a query of about 5 ms.
+        if self._stamper.settling() > 0.005 and hasattr(self._driver, "allow_early_arming"):
+            self._driver.allow_early_arming()
         self._driver.arm(windows, *args, **named)
 
     def fetch(self, *args: Any, **how: Any) -> "dict[int, Waveform] | None":

@@ -150,6 +150,10 @@ class Stamper:
         stamp = self._stamp((), self._limited) if self.watching else Stamp()
         return frozenset({stamp}) if stamp.doubt else NO_STAMPS
 
+    def settling(self) -> float:
+        """The seconds for which the bench is still settling."""
+        return self._clock.settled_at() - self._clock.now()
+
     def after_capture(self, before: Stamps, terminals: Collection[str]) -> Stamps:
         if not self.watching:
             return NO_STAMPS

@@ -22,8 +22,6 @@ from guardband.instruments.transport.settings import Confirmed, Setting, keyword
 if TYPE_CHECKING:
     from guardband.measure.traces.waveform import Waveform
 
-# About what it takes to ask whether the scope has triggered.
-_WORTH_A_LOOK = 0.005
 # As in a wiring file.
 _USUAL_PROBE = 10.0
 _ANY = 1e9
@@ -113,7 +111,7 @@ class ScpiScope(ScpiInstrument):
         self._facts = facts
         self._probes: dict[int, float] = {}
         self._armed: Capture | None = None
-        self._stopped = False
+        self._stopped = self._early = False
         # How many captures this arming takes, and those that it has.
         self._averages = 1
         self._taken: list[dict[int, Waveform]] = []
@@ -123,6 +121,10 @@ class ScpiScope(ScpiInstrument):
         low, high = self._facts.min_probe, self._facts.max_probe
         probe = within(self._connection, "a probe", attenuation, low, high, "to 1")
         self._probes[self._own(channel)] = probe
+
+    def allow_early_arming(self) -> None:
+        """The next capture may arm while the bench settles, unless it waits for an edge."""
+        self._early = True
 
     def arm(
         self,
@@ -165,8 +167,7 @@ class ScpiScope(ScpiInstrument):
     def _start(self, capture: Capture) -> None:
         before, self._stopped = capture.before, False
         clock = self._clock
-        # One that we trigger ourselves can arm while the bench settles.
-        early = capture.forced and clock.settled_at() > clock.now() + _WORTH_A_LOOK
+        early, self._early = self._early and capture.forced, False
         if not early:
             clock.settle()
         with clock.spending("aperture"):
