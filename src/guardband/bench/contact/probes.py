@@ -27,6 +27,8 @@ _STRAY_SIEMENS = 1e-6
 _LONGEST_WAIT = 3.0
 _FINE_OHMS = 10e3
 _QUICKEST = 0.3e-3
+# A longer one is no more accurate, and rejects no more hum, until it holds a cycle of the mains.
+SMU_APERTURE = 1e-3
 # A reading of the gentle range that a short cannot give.
 _CLEAR_OHMS = 3e3
 # A pin with more leaks no more than a few hundredths of the usual limit.
@@ -181,11 +183,11 @@ class SmuProbe:
         return [settled(self._access, self._own_volts, 1e-3, self._pin.net), self._own_amps()]
 
     def _own_volts(self) -> Reading:
-        volts: Reading = self._smu.volts(aperture=QUICK)
+        volts: Reading = self._smu.volts(aperture=SMU_APERTURE)
         return volts
 
     def _own_amps(self) -> Reading:
-        amps: Reading = self._smu.amps(aperture=QUICK)
+        amps: Reading = self._smu.amps(aperture=SMU_APERTURE)
         return amps
 
 

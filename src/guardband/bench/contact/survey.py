@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from guardband.bench.contact.blame import Blame
 from guardband.bench.contact.probes import (
+    SMU_APERTURE,
     SUPPLY_AMPS,
     TEST_VOLTS,
     DmmProbe,
@@ -19,7 +20,6 @@ from guardband.bench.contact.probes import (
 from guardband.bench.contact.reach import LEAKAGE, OPEN, SHORT, TEST_AMPS, Pin, Reach
 from guardband.bench.safety.probing import LEAST_VOLTS, MOST_VOLTS
 from guardband.bench.self_check.access import BenchAccess
-from guardband.bench.self_check.ohmmeter import QUICK
 from guardband.bench.self_check.paths import BenchFault, Path
 from guardband.bench.self_check.proofs import Proofs
 from guardband.files.wiring import GROUND
@@ -163,7 +163,7 @@ class Survey:
         smu.source_volts(LEAST_VOLTS, TEST_AMPS)
         smu.on()
         # The meter's own cable takes next to nothing, and 2 MΩ would take this.
-        if not abs(access.channel(path).amps(aperture=QUICK).value) < 0.5e-6:
+        if not abs(access.channel(path).amps(aperture=SMU_APERTURE).value) < 0.5e-6:
             raise BenchFault(f"{path.called} draws current with all its relays open; one is stuck")
         self.isolated.add(path.terminal)
 
@@ -195,7 +195,10 @@ class Survey:
             # Through a part that is not listed it can show a short, but not that there is none.
             if siemens or not held:
                 arrives = partial(self._blame.expect_current_to_arrive, pin, path, probe)
-                self._to_ground(pin, probe, volts, SUPPLY_AMPS, arrives)
+                # A supply's coarse setting says no more than that the pin is clear of ground.
+                clear = volts.value - (volts.uncertainty or 0.0) > _APART_VOLTS
+                shown = _at_most_apart(volts) if clear else volts
+                self._to_ground(pin, probe, shown, SUPPLY_AMPS, arrives)
             if volts.value > TEST_VOLTS / 2:
                 self._watch(pin, volts, probe)
         for pin in self._reach.pins.values():
