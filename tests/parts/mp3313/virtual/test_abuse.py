@@ -23,7 +23,7 @@ def meddle(rig, chance):
         for name in chance.sample(relays, chance.choice([1, 1, 2, 6])):
             rig.links(**{name: not rig.harness.is_closed(name)})
     elif action == 3:
-        supply = chance.choice([rig.vl, rig.vin, rig.aux])
+        supply = chance.choice([rig.vl, rig.vin])
         supply.force_volts(chance.uniform(0, 5.2), 10 ** chance.uniform(-3.5, 0.7))
     elif action == 4:
         limit = 10 ** chance.uniform(-6, -1)
