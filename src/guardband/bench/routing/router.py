@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import nullcontext
 from difflib import get_close_matches
+from functools import partial
 
 from guardband.bench.routing.paths import Path, all_paths
 from guardband.bench.safety.interlock import Interlock, Output
@@ -253,9 +254,10 @@ class Router:
         switches = {x: self._pool.get(x) for x in sorted({link.switch for link, _ in relays})}
         for name, switch in switches.items():
             own = [(x.relay, made != x.closed_at_rest) for x, made in relays if x.switch == name]
-            # Where all links break, or all are made, the relays' order is free.
-            free = len(set(moves.values())) == 1
-            (getattr(switch, "move_at_once", switch.move) if free else switch.move)(
+            move = switch.move
+            if len(set(moves.values())) == 1 and hasattr(switch, "move_at_once"):
+                move = partial(switch.move_at_once, makes=not breaks)
+            move(
                 open=[relay for relay, closes in own if not closes],
                 close=[relay for relay, closes in own if closes],
             )

@@ -48,10 +48,10 @@ class Ohmmeter:
     def amps(self, top: float) -> float:
         return self._dmm.ohms_source(top).amps
 
-    def left(self) -> float:
+    def left(self, likely: float = 0.0) -> float:
         """The volts between the leads. None of them may pass for a sign of power afterwards."""
         if self._left is None:
-            volts = self._dmm.volts(upto=1.0, aperture=QUICK)
+            volts = self._dmm.volts(upto=1.0 if likely < 1 else 10.0, aperture=QUICK)
             volts = volts if volts.valid else self._dmm.volts(upto=100.0, aperture=QUICK)
             self._left = volts.value if volts.valid else math.inf
         return self._left
@@ -88,7 +88,8 @@ class Ohmmeter:
         # What overloads the least current is too small a capacitor to keep its charge.
         lasts = _PEAK * reading.value * amps > CLEAR_VOLTS if reading.valid else top < GENTLE_RANGE
         if lasts and self._path:
-            self._access.note_charge(self._path.net, abs(self.left()))
+            likely = reading.value * amps if reading.valid else 0.0
+            self._access.note_charge(self._path.net, abs(self.left(likely)))
         return reading
 
     def resistance(self, top: float) -> float:

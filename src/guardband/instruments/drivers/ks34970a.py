@@ -71,18 +71,25 @@ class Keysight34970A(ScpiInstrument):
         if before is not None:
             self._closed = before.difference(opening).union(closing)
 
-    def move_at_once(self, *, open: Iterable[int], close: Iterable[int]) -> None:
-        """For relays whose order makes no difference."""
+    def move_at_once(self, *, open: Iterable[int], close: Iterable[int], makes: bool) -> None:
+        """For relays that all break their links, or all make them, so that the order is free.
+
+        A link that is not made is no worse than a relay that is stuck open. So in a run the error
+        queue proves those, before any result stands.
+        """
         opening, closing = self._known(open), self._known(close)
-        if not (opening and closing and self._dialect.compound):
+        if not self._dialect.compound:
             self.move(open=opening, close=closing)
             return
         before, self._closed = self._closed, None
-        command = f"ROUT:OPEN {_listed(opening)};:ROUT:CLOS {_listed(closing)}"
+        moves = {"OPEN": opening, "CLOS": closing}
+        command = ";:".join(f"ROUT:{verb} {_listed(x)}" for verb, x in moves.items() if x)
         with self._clock.spending("relays"):
-            self._scpi.apply(_NO_SCAN)
-            self._drive(_both(command, opening, closing), len(opening) + len(closing))
-        self.broke_at = self._scpi.done_at
+            if closing:
+                self._scpi.apply(_NO_SCAN)
+            takes = (len(opening) + len(closing)) * self._facts.relay_seconds
+            self._scpi.carry_out(_both(command, opening, closing), takes, read_back=not makes)
+        self.broke_at = self.broke_at if makes else self._scpi.done_at
         if before is not None:
             self._closed = before.difference(opening).union(closing)
 

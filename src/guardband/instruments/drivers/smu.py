@@ -129,7 +129,7 @@ class KeithleySmu(ScpiInstrument):
         return self._measure("A", upto, aperture)
 
     def limiting(self) -> bool:
-        return self._scpi.ask(self._limit_query(), replies.flag)
+        return self._scpi.state(self._limit_query(), replies.flag)
 
     def limited(self) -> bool:
         return self._watch.limited(self._scpi, (self._limit_query(), replies.flag))

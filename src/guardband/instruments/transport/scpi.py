@@ -122,22 +122,25 @@ class ScpiSession:
             self._held = held
         return bool(due)
 
-    def carry_out(self, setting: Setting, takes: float) -> None:
+    def carry_out(self, setting: Setting, takes: float, read_back: bool = True) -> None:
         """Send one whose read-back shows the command at once, and so can share the time it `takes`.
 
-        `done_at` is when it has taken effect.
+        `done_at` is when it has taken effect. With no `read_back`, only `check_errors` may tell
+        that it was refused.
         """
         if not (self.deferring and self._dialect.status and self._dialect.compound):
             self.apply(setting, again=True, takes=takes, timed=True)
             return
-        line = joined([setting.command, str(setting.query), "*OPC?"])
+        queries = self._read_backs(setting) if read_back else []
+        asked = [*(query for query, _ in queries), "*OPC?"]
+        line = joined([setting.command, *asked])
         with self._turn(), self._understanding(line):
             with self.explaining(line):
-                shown, done = self._answers([setting.command], [str(setting.query), "*OPC?"], takes)
+                *shown, done = self._answers([setting.command], asked, takes)
                 if not replies.flag(done):
                     self._finish([setting.command], takes)
             self.done_at = self._now()
-            self._prove([setting.command], self._read_backs(setting), [shown])
+            self._prove([setting.command], queries, shown)
         self._held[setting.key] = setting
 
     def keep(self, setting: Setting) -> None:
