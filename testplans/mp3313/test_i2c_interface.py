@@ -25,7 +25,7 @@ def test_output_logic_low(board: Board, check: Check) -> None:
 @pytest.mark.limits("F_SCL")
 def test_fastest_clock(board: Board, check: Check) -> None:
     """A register reads back at the adapter's fastest clock within 1.2 MHz."""
-    works, clock = works_at_clock(board, at_most=1.2e6)
+    works, clock = board.bench.in_one_go(lambda: works_at_clock(board, at_most=1.2e6))
     check("F_SCL", works, clock=round(clock))
 
 
