@@ -125,6 +125,10 @@ PLAN = """
         warm_up(bench)
         alone = [seconds(bench, look) for _ in range(2)][1]
         assert seconds(bench, lambda: [bench.wait(0.5, later=True), look()]) < 0.47 + alone
+        step = lambda: bench.power("IN", 2.5, amps=0.1)
+        shown = bench.capture({"IN": Window(1, 3)}, after=1e-4, points=500, first=step)["IN"]
+        assert shown.mean().value == pytest.approx(2.5, abs=0.15)
+        bench.power("IN", 2.0, amps=0.1)
         # This spike triggers the scope that has armed early.
         spike = circuit.resistor("IN", "AUX", 0.01)
         spike.connect(False)

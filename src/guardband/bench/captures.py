@@ -47,8 +47,9 @@ class Captures:
         self,
         windows: Mapping[str, Window],
         trigger: Edge | None,
-        stimulus: Callable[[], object],
+        stimulus: Callable[[], object] | None,
         *,
+        first: Callable[[], object] | None,
         before: float,
         after: float,
         points: int,
@@ -56,7 +57,7 @@ class Captures:
         using: str | None,
     ) -> "dict[str, Waveform]":
         check_averages(averages, trigger is not None)
-        inputs = self._connect([*windows, *([trigger.net] if trigger else [])], using)
+        inputs, links = self._inputs([*windows, *([trigger.net] if trigger else [])], using)
         scope = self._instrument(next(iter(inputs.values())).instrument)
         for terminal in inputs.values():
             scope.set_probe(terminal.channel, self._wiring.probe(terminal.name))
@@ -66,9 +67,19 @@ class Captures:
             level = trigger.level * self._scale(trigger.net)
             edge = Trigger(inputs[trigger.net].channel, level, trigger.rising)
         captures: list[dict[int, Waveform]] = []
+        # Arming early costs a query, so it is done only where there is something to wait for.
+        waits = first or any(map(self._router.moves_to_make, links)) or self._stamper.settling()
+        early = bool(waits) and not (trigger or stimulus) and hasattr(scope, "allow_early_arming")
+        if early:
+            scope.arm_early(screens, before=before, after=after, points=points)
+        if first:
+            first()
+        self._router.route(close=links)
         for _ in range(averages):
-            scope.arm(screens, edge, before=before, after=after, points=points)
-            stimulus()
+            if not early:
+                scope.arm(screens, edge, before=before, after=after, points=points)
+            if stimulus:
+                stimulus()
             if (traces := scope.fetch(timeout=1.0 + 2 * (before + after))) is None:
                 raise self._no_trigger(trigger, len(captures), averages)
             captures.append(traces)
@@ -79,7 +90,10 @@ class Captures:
         self._stamper.name_capture({f"{x} AC" if windows[x].ac else x: shown[x] for x in shown})
         return shown
 
-    def _connect(self, names: Sequence[str], using: str | None) -> dict[str, Terminal]:
+    def _inputs(
+        self, names: Sequence[str], using: str | None
+    ) -> tuple[dict[str, Terminal], list[str]]:
+        """The scope's terminal for each, and the links that they need."""
         using = using or self._scope_on(names)
         probes = {x: self._wiring.at(self._probes[x].scope) for x in names if x in self._probes}
         paths = {x: self._router.path(["scope"], x, using=using) for x in names if x not in probes}
@@ -90,8 +104,7 @@ class Captures:
         for name, terminal in inputs.items():
             if (first := next(x for x in inputs if inputs[x].name == terminal.name)) != name:
                 raise BenchError(f"{first} and {name} share {terminal.name}; capture them apart")
-        self._router.route(close=[path.link for path in paths.values()])
-        return inputs
+        return inputs, [path.link for path in paths.values()]
 
     def _scope_on(self, names: Sequence[str]) -> str | None:
         """The one scope that reaches all these. One capture has one time base."""

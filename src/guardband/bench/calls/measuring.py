@@ -27,10 +27,6 @@ Result = TypeVar("Result")
 _MAINS_CYCLE = 0.02
 
 
-def _nothing() -> None:
-    """The stimulus of a capture that has none."""
-
-
 class Measuring(Links):
     """The calls of a Bench that read."""
 
@@ -158,7 +154,8 @@ class Measuring(Links):
         after: float,
         before: float = 0.0,
         trigger: Edge | None = None,
-        stimulus: Callable[[], object] = _nothing,
+        stimulus: Callable[[], object] | None = None,
+        first: Callable[[], object] | None = None,
         points: int = 20_000,
         averages: int = 1,
         using: str | None = None,
@@ -166,12 +163,15 @@ class Measuring(Links):
         """Arm the scope on these nets or current probes, fire `stimulus`, and fetch the traces.
 
         With `averages`, all that is done so many times, and the traces are the mean.
+        `first` sets the board up, and must be safe to repeat. A scope with no trigger and no
+        stimulus arms meanwhile.
         """
         take = partial(
             self._captures.take,
             windows,
             trigger,
             stimulus,
+            first=first,
             before=before,
             after=after,
             points=points,
@@ -179,4 +179,4 @@ class Measuring(Links):
             using=using,
         )
         # One that waits for no event can be taken again.
-        return take() if trigger or stimulus is not _nothing else self.in_one_go(take)
+        return take() if trigger or stimulus else self.in_one_go(take)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from guardband.bench.safety.wrappers import Wrapped
 from guardband.errors import BenchError
@@ -68,15 +68,22 @@ class StampedScope(Wrapped[Scope]):
 
     _before: Stamps = NO_STAMPS
     _windows: Mapping[int, Window]
+    _early = False
 
     def arm(self, windows: Mapping[int, Window], *args: Any, **named: Any) -> None:
-        vars(self).update(_before=self._stamper.before_capture(), _windows=dict(windows))
-        # Arming early costs a query of about 5 ms.
-        if self._stamper.settling() > 0.005 and hasattr(self._driver, "allow_early_arming"):
-            self._driver.allow_early_arming()
+        before = self._stamper.before_capture()
+        vars(self).update(_before=before, _windows=dict(windows), _early=False)
         self._driver.arm(windows, *args, **named)
 
+    def arm_early(self, windows: Mapping[int, Window], **named: Any) -> None:
+        """For a capture with no trigger, which `fetch` then takes. The driver must allow it."""
+        vars(self).update(_windows=dict(windows), _early=True)
+        cast(Any, self._driver).allow_early_arming()
+        self._driver.arm(windows, None, **named)
+
     def fetch(self, *args: Any, **how: Any) -> "dict[int, Waveform] | None":
+        if self._early:
+            vars(self).update(_before=self._stamper.before_capture(), _early=False)
         traces = self._driver.fetch(*args, **how)
         if traces:
             for channel, trace in traces.items():

@@ -28,6 +28,7 @@ Result = TypeVar("Result")
 _LONGEST_WATCH = 2.0
 # No instrument reads in less, so checks that follow one another this closely ask no source again.
 _SAME_MOMENT = 1e-3
+_QUERY_SECONDS = 0.005
 
 
 class Stamper:
@@ -150,9 +151,9 @@ class Stamper:
         stamp = self._stamp((), self._limited) if self.watching else Stamp()
         return frozenset({stamp}) if stamp.doubt else NO_STAMPS
 
-    def settling(self) -> float:
-        """The seconds for which the bench is still settling."""
-        return self._clock.settled_at() - self._clock.now()
+    def settling(self) -> bool:
+        """Whether the bench still needs longer than a query takes."""
+        return self._clock.settled_at() - self._clock.now() > _QUERY_SECONDS
 
     def after_capture(self, before: Stamps, terminals: Collection[str]) -> Stamps:
         if not self.watching:

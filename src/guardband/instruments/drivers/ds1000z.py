@@ -60,8 +60,10 @@ class DS1000Z(ScpiScope):
         self._scpi.send(":STOP")
         self._expect(("STOP",), "stop")
 
-    def arm_single(self, timeout: float) -> bool:
+    def start_single(self) -> None:
         self._scpi.send(":SING", wait=False)
+
+    def wait_until_armed(self, timeout: float) -> bool:
         if self._scpi.poll(lambda: self._state() != "STOP", self._rigol.arm_seconds):
             return self._scpi.poll(lambda: self._state() in ("WAIT", "TD", "STOP"), timeout)
         # Either a signal that repeats has been caught between two polls, or the old trace is

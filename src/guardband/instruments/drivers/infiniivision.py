@@ -35,10 +35,12 @@ class InfiniiVision(ScpiScope):
             numeric(":TIM:POS", capture.middle, capture.scale / 50, context=capture.scale),
         )
 
-    def arm_single(self, timeout: float) -> bool:
+    def start_single(self) -> None:
         # Reading these clears them, so that what they say next is about this acquisition.
         self._scpi.look((":AER?", replies.flag), (":TER?", replies.flag))
         self._scpi.send(":SING", wait=False)
+
+    def wait_until_armed(self, timeout: float) -> bool:
         return self._scpi.poll(lambda: self._scpi.look((":AER?", replies.flag))[0], timeout, _OFTEN)
 
     def force_trigger(self) -> None:

@@ -111,7 +111,7 @@ class ScpiScope(ScpiInstrument):
         self._facts = facts
         self._probes: dict[int, float] = {}
         self._armed: Capture | None = None
-        self._stopped = self._early = False
+        self._stopped = self._early = self._unfinished = False
         # How many captures this arming takes, and those that it has.
         self._averages = 1
         self._taken: list[dict[int, Waveform]] = []
@@ -123,7 +123,7 @@ class ScpiScope(ScpiInstrument):
         self._probes[self._own(channel)] = probe
 
     def allow_early_arming(self) -> None:
-        """The next capture may arm while the bench settles, unless it waits for an edge."""
+        """If the next capture waits for no edge, `arm` returns at once and `fetch` takes it."""
         self._early = True
 
     def arm(
@@ -155,6 +155,9 @@ class ScpiScope(ScpiInstrument):
             capture, self._armed = self._armed, None
             if capture is None:
                 raise self._connection.error("has nothing new to fetch; call arm first")
+            if self._unfinished:
+                self._finish_arming(capture, self._clock.settled_at())
+                self._armed = None
             if (traces := self._collect(capture, timeout)) is None:
                 self._armed = capture
                 return None
@@ -165,24 +168,33 @@ class ScpiScope(ScpiInstrument):
             self._start(capture)
 
     def _start(self, capture: Capture) -> None:
-        before, self._stopped = capture.before, False
-        clock = self._clock
-        early, self._early = self._early and capture.forced, False
-        if not early:
+        clock, self._stopped = self._clock, False
+        self._unfinished, self._early = self._early and capture.forced, False
+        if not self._unfinished:
             clock.settle()
+        with clock.spending("aperture"), clock.meanwhile():
+            began = clock.now()
+            self.start_single()
+        if not self._unfinished:
+            self._finish_arming(capture, began)
+        self._armed = capture
+
+    def _finish_arming(self, capture: Capture, began: float) -> None:
+        """The trace may show nothing from before `began`."""
+        clock, early, self._unfinished = self._clock, self._unfinished, False
         with clock.spending("aperture"):
-            began = clock.settled_at()
             with clock.meanwhile():
-                if not self.arm_single(max(before, 0) + self._connection.entry.timeout):
+                if not self.wait_until_armed(
+                    max(capture.before, 0) + self._connection.entry.timeout
+                ):
                     raise self._connection.error("did not arm; look for a dialog on its screen")
             clock.settle()
-            clock.sleep(began + before - clock.now())
+            clock.sleep(began + capture.before - clock.now())
             if early and self.has_triggered():
-                # On its way, the signal passed the top of the screen.
+                # Meanwhile the signal passed the top of the screen.
                 self._start(capture)
             elif capture.forced:
                 self.force_trigger()
-        self._armed = capture
 
     def _collect(self, capture: Capture, timeout: float) -> "dict[int, Waveform] | None":
         to_edge = capture.middle + capture.scale * self._facts.horizontal.divisions / 2
@@ -204,8 +216,12 @@ class ScpiScope(ScpiInstrument):
         """Apply `common` and the timebase, and leave the scope stopped."""
 
     @abstractmethod
-    def arm_single(self, timeout: float) -> bool:
-        """Start one acquisition. Returns whether the scope was seen to arm in time."""
+    def start_single(self) -> None:
+        """Start one acquisition."""
+
+    @abstractmethod
+    def wait_until_armed(self, timeout: float) -> bool:
+        """Whether the scope was seen to arm in time."""
 
     @abstractmethod
     def force_trigger(self) -> None: ...

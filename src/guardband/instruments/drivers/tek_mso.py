@@ -83,12 +83,13 @@ class TekMso(ScpiScope):
             numeric(":HOR:DEL:TIM", capture.middle, capture.scale / 50, context=(rate, points)),
         )
 
-    def arm_single(self, timeout: float) -> bool:
+    def start_single(self) -> None:
         # With the last trace cleared, any that it then holds is of this arming.
         self._scpi.send(":CLEAR")
         # From here on no *OPC? is sent, as it would wait for the trigger.
         self._scpi.send(":ACQ:STATE RUN", wait=False)
 
+    def wait_until_armed(self, timeout: float) -> bool:
         def armed() -> bool:
             running, acquired, state = self._progress()
             return acquired or (running and state in ("REA", "TRIG"))
