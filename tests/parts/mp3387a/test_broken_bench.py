@@ -16,7 +16,7 @@ METHODS = {
     "OPEN": ("faults", lambda m, board: m.OpenStrings(board).others_regulate_without("odd")),
 }
 STUCK_OPEN = "I_Q:vcc_bleed I_SW_LK:smu_lx LIMIT:load_out"
-STUCK_CLOSED = "I_Q:vcc_bleed UVLO:main_vin LOOP:power_stage OPEN:strings_odd"
+STUCK_CLOSED = "I_Q:vcc_bleed UVLO:main_vin LOOP:power_stage OPEN:strings_odd LIMIT:main_vl"
 CASES = [
     (*case.split(":"), closed)
     for cases, closed in ((STUCK_OPEN, False), (STUCK_CLOSED, True))
