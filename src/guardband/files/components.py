@@ -19,7 +19,7 @@ class Ordered(Schema):
 
 
 class Component(Ordered):
-    """A capacitor, a diode, an amplifier, a relay or anything else. No run depends on it."""
+    """A capacitor, a diode, an amplifier, a relay or anything else."""
 
     value: str = Field(description='what it is, as in "10 µF capacitor"')
     # Either its two nets, the net of each pin, or the link that it switches.

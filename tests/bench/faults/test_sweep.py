@@ -12,6 +12,7 @@ import pytest
         ("mid-run --sample 3 --part ldo_relays --second-unit", 6),
         ("between-units --sample 1 --part ldo_relays", 2),
         ("between-units --production --part mp3313 --unit good --only bus_33p|second_ind", 2),
+        ("between-units --production --part mp3387a --unit good --only (iset_20|stage).*closed", 2),
         ("shorts --sample 2 --part ldo_relays", 2),
         ("stalls --sample 3 --part ldo", 3),
     ],

@@ -82,3 +82,14 @@ def test_a_fault_after_the_self_check(method, where, how, checkout, monkeypatch)
             measure(importlib.import_module(f"fixtures.mp3313.{module}"), board)
     assert not re.search(r"\bnan\b|cannot be compared", str(raised.value))
     assert built[0].unit.destroyed is None
+
+
+def test_a_charge_that_was_left_on_out_is_no_ovp_threshold(checkout, monkeypatch):
+    monkeypatch.chdir(checkout)
+    with faults.injected() as built, guardband.connect("mp3313", virtual=True, noise=1) as board:
+        from fixtures.mp3313.held_output import peaks
+
+        built[0].harness.jam("string2", False)
+        found = peaks(board)[0]
+    assert not found[17].valid and not found[23].valid
+    assert found[38].value == pytest.approx(38, abs=1)

@@ -21,6 +21,8 @@ from guardband.measure.reading import Reading
 # The most that an instrument of each kind conducts while it is off, or low.
 _OFF_SIEMENS = {"supply": math.inf, "smu": math.inf, "generator": 1 / 25, "load": 1e-4}
 _LOGIC_SIEMENS = 1 / 10
+# An amplifier's inputs, or the like.
+_ACTIVE_SIEMENS = 1 / 100
 # Behind less than this, a net is as good as the pin's own.
 _LEAST_OHMS = 0.2
 # The least change of a reading that is no noise.
@@ -47,10 +49,25 @@ class Blame:
             self._expect_before_resistors(pin, 1 / siemens)
         now = surroundings(self._wiring, pin.net, self._access.interlock.closed)
         for link, then in self._if_made(pin):
-            if self._conducts(then) - self._conducts(now) < siemens / 2:
-                continue
-            if not self._shows(link, probe, then.terminals - now.terminals):
-                raise self._suspect(link, f"{pin.net} conducts to ground")
+            as_much = self._conducts(then) - self._conducts(now) >= siemens / 2
+            if as_much or (then.active_parts - now.active_parts and siemens < _ACTIVE_SIEMENS):
+                self.expect_to_show(pin, link, probe)
+
+    def lookalikes(self, pin: Pin, siemens: float) -> list[str]:
+        """The relays that would make the pin conduct just so much, were they stuck."""
+        now = surroundings(self._wiring, pin.net, self._access.interlock.closed)
+        return [
+            link
+            for link, then in self._if_made(pin)
+            if self._wiring.links[link].relay
+            if math.isclose(self._conducts(then) - self._conducts(now), siemens, rel_tol=0.1)
+        ]
+
+    def expect_to_show(self, pin: Pin, link: str, probe: Probe) -> None:
+        closed = self._access.interlock.closed
+        now, then = (surroundings(self._wiring, pin.net, x) for x in (closed, closed | {link}))
+        if not self._shows(link, probe, then.terminals - now.terminals):
+            raise self._suspect(link, f"{pin.net} conducts to ground")
 
     def expect_apart(self, pin: Pin, other: str, probe: SmuProbe | None = None) -> None:
         """A relay that could join the two is made, which must change the pin's level."""

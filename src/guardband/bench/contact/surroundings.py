@@ -27,6 +27,8 @@ class Surroundings(NamedTuple):
     fed_by: frozenset[str]
     # The most by which the resistors may be off, as a share.
     tolerance: float
+    # The components with over two pins that it reaches. Nothing says what they draw.
+    active_parts: frozenset[str]
 
     @property
     def terminals(self) -> set[str]:
@@ -61,6 +63,11 @@ def surroundings(wiring: Wiring, net: str, closed: Collection[str]) -> Surroundi
         frozenset(behind & ends - nets),
         frozenset(fed_by),
         max((x.tolerance_percent / 100 for x in resistors if nets & {*x.between}), default=0.0),
+        frozenset(
+            name
+            for name, part in wiring.components.items()
+            if len(part.pins) > 2 and not (behind - {GROUND}).isdisjoint(part.pins.values())
+        ),
     )
 
 

@@ -27,6 +27,8 @@ from guardband.measure.reading import Reading
 
 # Two pins that differ by this much are not joined, so one reading will do.
 _APART_VOLTS = 0.75 * TEST_VOLTS
+# A leak of more is no noise.
+_PLAIN_AMPS = 1e-6
 
 
 class Finding(NamedTuple):
@@ -54,6 +56,7 @@ class Survey:
     ) -> None:
         self._access, self._proofs, self._reach, self._kinds = access, proofs, reach, kinds
         self._found: list[Finding] = []
+        self._lookalikes: list[tuple[Pin, Callable[[], None]]] = []
         # One path of each SMU that is used.
         self._smus = [*{x.smu.terminal: x.smu for x in reach.pins.values() if x.smu}.values()]
         # The DMM's paths that have been read, and those that have shown themselves to work.
@@ -84,6 +87,8 @@ class Survey:
                     self._with_a_supply(supply, probe)
             for pin in supplied:
                 self._with_a_dmm(pin)
+        for pin, proof in self._lookalikes:
+            self._prove(pin, proof)
         self._access.charged |= {
             x.net: max(MOST_VOLTS, self._access.charged.get(x.net, 0)) for x in pins
         }
@@ -282,6 +287,12 @@ class Survey:
 
     def _leaks(self, pin: Pin, probe: Probe, amps: Reading) -> None:
         siemens = amps.value / TEST_VOLTS
+        # Even a leak that passes is not the pin's, if it is a resistor behind a stuck relay.
+        if amps.value > _PLAIN_AMPS:
+            for link in self._blame.lookalikes(pin, siemens):
+                self._lookalikes.append(
+                    (pin, partial(self._blame.expect_to_show, pin, link, probe))
+                )
         self._add(
             LEAKAGE, pin, amps, partial(self._blame.expect_no_stuck_load, pin, probe, siemens)
         )
@@ -296,17 +307,15 @@ class Survey:
         ohms: float | None = None,
     ) -> None:
         """With no `proof`, two instruments have agreed on the reading."""
-
-        def prove() -> None:
-            if proof is None:
-                return
-            with self._probing():
-                self._proofs.isolation(*self._proofs.dmm)
-                for smu in self._smus:
-                    self._expect_smu_isolated(smu)
-                    if not (pin.smu and pin.smu.terminal == smu.terminal):
-                        self._access.guarded(smu.at).off()
-                with self._supplying(self._reach.rail if pin.smu else None):
-                    proof()
-
+        prove = partial(self._prove, pin, proof) if proof else lambda: None
         self._found.append(Finding(kind, pin.net, value, prove, to, ohms))
+
+    def _prove(self, pin: Pin, proof: Callable[[], None]) -> None:
+        with self._probing():
+            self._proofs.isolation(*self._proofs.dmm)
+            for smu in self._smus:
+                self._expect_smu_isolated(smu)
+                if not (pin.smu and pin.smu.terminal == smu.terminal):
+                    self._access.guarded(smu.at).off()
+            with self._supplying(self._reach.rail if pin.smu else None):
+                proof()
