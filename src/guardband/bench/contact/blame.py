@@ -46,6 +46,7 @@ class Blame:
         """A link that could conduct as much is made, which must change what the probe reads."""
         probe.state()
         if not isinstance(probe, SupplyProbe):
+            self._expect_before_relays(pin, probe)
             self._expect_before_resistors(pin, 1 / siemens)
         now = surroundings(self._wiring, pin.net, self._access.interlock.closed)
         for link, then in self._if_made(pin):
@@ -98,13 +99,14 @@ class Blame:
 
     def expect_current_to_arrive(self, pin: Pin, path: Path, probe: SupplyProbe) -> None:
         """Of a supply in its limit: the short is beyond its relay, and beyond a sense resistor."""
-        access, closed = self._access, self._access.interlock.closed
+        access, closed = self._access, {*self._access.interlock.closed}
         probe.on()
-        if self._wiring.links[path.link].relay:
-            with access.borrowing():
-                access.router.move_relays_now({path.link: False})
-                if probe.limiting():
-                    raise self._short_before(path, pin, access.paths.advice(path))
+        for name in sorted(x for x in closed if self._wiring.links[x].relay):
+            if path.terminal not in surroundings(self._wiring, pin.net, closed - {name}).terminals:
+                with access.borrowing():
+                    access.router.move_relays_now({name: False})
+                    if probe.limiting():
+                        raise self._short_before(path, pin, f"all that lies before {name}")
         if pin.net in access.wired(path):
             return
         nets = access.paths.joined(path.net, closed)
@@ -131,6 +133,25 @@ class Blame:
             levels.append(dmm.volts(upto=1.0, aperture=CYCLE).value)
         before, closed, after = levels
         return abs(closed - (before + after) / 2) > _LEAST_STEP_VOLTS + 3 * abs(before - after)
+
+    def _expect_before_relays(self, pin: Pin, probe: Probe) -> None:
+        """A fault that ends when a relay takes more of the board off the pin is not the pin's."""
+        access, wiring = self._access, self._wiring
+        closed = {*access.interlock.closed}
+        nets = surroundings(wiring, pin.net, closed).nets
+        for name in sorted(closed):
+            link = wiring.links[name]
+            parts = surroundings(wiring, pin.net, closed - {name}).nets != nets
+            if link.relay and parts and not link.terminals:
+                before = probe.readings()
+                with access.borrowing():
+                    access.router.move_relays_now({name: False})
+                    after = probe.readings()
+                if any(_differ(x, y, share=0.5) for x, y in zip(before, after, strict=False)):
+                    raise BrokenPath(
+                        f"{pin.net} conducts to ground only through {name}; "
+                        "look for a short on the board, behind that relay"
+                    )
 
     def _expect_before_resistors(self, pin: Pin, ohms: float) -> None:
         """A short behind a resistor of the board reads as that resistor, and is not the pin's."""
@@ -216,5 +237,5 @@ class Blame:
         )
 
 
-def _differ(one: Reading, other: Reading) -> bool:
-    return abs(one.value - other.value) > _CHANGE[one.unit] + 0.03 * abs(one.value)
+def _differ(one: Reading, other: Reading, share: float = 0.03) -> bool:
+    return abs(one.value - other.value) > _CHANGE[one.unit] + share * abs(one.value)
