@@ -8,7 +8,7 @@ from typing import NamedTuple
 from guardband.bench.routing.net_graph import both_ways, reach
 from guardband.files.wiring import GROUND, Wiring
 
-_WIRE_SIEMENS = 100.0
+_WIRE_SIEMENS, _SHUNT_OHMS = 100.0, 100.0
 _COIL = re.compile(r"inductor|choke|ferrite|winding|transformer", re.IGNORECASE)
 
 
@@ -63,19 +63,27 @@ def surroundings(wiring: Wiring, net: str, closed: Collection[str]) -> Surroundi
         frozenset(behind & ends - nets),
         frozenset(fed_by),
         max((x.tolerance_percent / 100 for x in resistors if nets & {*x.between}), default=0.0),
-        frozenset(
-            name
-            for name, part in wiring.components.items()
-            if len(part.pins) > 2 and not (behind - {GROUND}).isdisjoint(part.pins.values())
-        ),
+        _active_parts(wiring, net, wires),
     )
+
+
+def _active_parts(wiring: Wiring, net: str, wires: list[tuple[str, str]]) -> frozenset[str]:
+    """Through wires, coils and sense resistors."""
+    shunts = [x.between for x in wiring.resistors.values() if x.ohms <= _SHUNT_OHMS]
+    pairs = (x for x in [*wires, *shunts, *_coils(wiring)] if GROUND not in x)
+    nets = set(reach(net, both_ways(pairs)))
+    parts = wiring.components.items()
+    return frozenset(name for name, x in parts if len(x.pins) > 2 and nets & {*x.pins.values()})
+
+
+def _coils(wiring: Wiring) -> list[tuple[str, str]]:
+    return [x.between for x in wiring.components.values() if x.between and _COIL.search(x.value)]
 
 
 def joined_by_design(wiring: Wiring, one: Collection[str], other: Collection[str]) -> bool:
     """Whether the chip, or a coil of the board, joins a net of each."""
     assert wiring.socket is not None
-    coils = (x.between for x in wiring.components.values() if x.between and _COIL.search(x.value))
-    pairs = [*wiring.socket.joined, *coils]
+    pairs = [*wiring.socket.joined, *_coils(wiring)]
     return any(a in one and b in other for pair in pairs for a, b in (pair, pair[::-1]))
 
 
