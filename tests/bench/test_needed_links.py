@@ -98,7 +98,8 @@ def test_a_move_that_the_switch_did_not_confirm_keeps_the_power_off(session, mon
         raise BenchError("no reply")
 
     with monkeypatch.context() as patch:
-        patch.setattr(session.pool.get("switch"), "move", fail)
+        for method in ("move", "move_at_once"):
+            patch.setattr(session.pool.get("switch"), method, fail)
         with pytest.raises(BenchError, match="no reply"):
             session.bench.route(open=["iset_20"], close=["iset_65"])
     refused(session, "none of iset_20", lambda: session.bench.power("MAIN", 12, amps=1))
