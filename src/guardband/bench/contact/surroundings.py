@@ -6,9 +6,10 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 from guardband.bench.routing.net_graph import both_ways, reach
+from guardband.bench.self_check.paths import LARGEST_SHUNT
 from guardband.files.wiring import GROUND, Wiring
 
-_WIRE_SIEMENS, _SHUNT_OHMS = 100.0, 100.0
+_WIRE_SIEMENS = 100.0
 _COIL = re.compile(r"inductor|choke|ferrite|winding|transformer", re.IGNORECASE)
 
 
@@ -69,7 +70,7 @@ def surroundings(wiring: Wiring, net: str, closed: Collection[str]) -> Surroundi
 
 def _active_parts(wiring: Wiring, net: str, wires: list[tuple[str, str]]) -> frozenset[str]:
     """Through wires, coils and sense resistors."""
-    shunts = [x.between for x in wiring.resistors.values() if x.ohms <= _SHUNT_OHMS]
+    shunts = [x.between for x in wiring.resistors.values() if x.ohms <= LARGEST_SHUNT]
     pairs = (x for x in [*wires, *shunts, *_coils(wiring)] if GROUND not in x)
     nets = set(reach(net, both_ways(pairs)))
     parts = wiring.components.items()

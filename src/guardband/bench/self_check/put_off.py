@@ -71,7 +71,9 @@ class PutOff:
         return any(last <= self._test for last in self._sources.values())
 
     def after_a_test(self) -> None:
-        found = {x: self._sightings(x) for x in self._giving_a_level() if self.due}
+        if not self.due:
+            return
+        found = {x: self._sightings(x) for x in self._giving_a_level()}
         closed = self._access.interlock.closed
         # The net that the DMM is on goes first.
         for path in sorted(found, key=lambda x: closed.isdisjoint(each.link for each in found[x])):

@@ -12,8 +12,7 @@ from guardband.bench.self_check.proofs import Proofs
 from guardband.bench.self_check.put_off import PutOff
 from guardband.bench.self_check.remote_sense import sense_lead_of
 from guardband.bench.self_check.second_look import BoardResets, SecondLook
-from guardband.bench.self_check.usage import CLEAR_VOLTS, Strength, Usage
-from guardband.bench.self_check.usage import Claim as Claim
+from guardband.bench.self_check.usage import CLEAR_VOLTS, Claim, Strength, Usage
 
 _SWITCHED = ("dmm", "scope", "smu", "load")
 # Results that come within this many seconds of one another share a proof.

@@ -1,6 +1,6 @@
 """Between a test's measurements and the bench's self-check."""
 
-from guardband.bench.self_check.schedule import Claim
+from guardband.bench.self_check.usage import Claim
 from guardband.bench.session import BenchSession
 from guardband.errors import BenchError
 from guardband.limits.rules import Rule, rejects
