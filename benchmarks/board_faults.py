@@ -193,7 +193,7 @@ def shorts(project, given, dice):
         nets = [net for net in wiring.nets if given.only.search(net)]
         for net in dice.sample(nets, min(given.sample or len(nets), len(nets))):
             record, bench = run(project, both["good"], faults.short(net))
-            at_the_socket = not set(wiring.socket.nets).isdisjoint(reach(net, wires))
+            at_the_socket = not wiring.pin_nets.isdisjoint(reach(net, wires))
             if at_the_socket:
                 found = harm(bench)
                 if net in tested and record.bin_name not in ("SHORT", "NO VERDICT"):

@@ -31,6 +31,8 @@ class Socket(Schema):
     joined: tuple[tuple[str, str], ...] = ()
     # Nets whose contact readings have limits of their own, by the name of the condition `group`.
     groups: dict[str, tuple[str, ...]] = Field(default_factory=dict)
+    # The listed resistors that are a Kelvin socket's own contacts. Beyond each is the pin itself.
+    contacts: tuple[str, ...] = ()
 
     @field_validator("pins")
     @classmethod

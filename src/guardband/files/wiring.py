@@ -25,6 +25,7 @@ from guardband.files.toml import Schema
 
 _FIRST_SWITCH = "switch"
 _RELAY = re.compile(rf"\s*({NAME.pattern})\s*:\s*(\d+)\s*")
+_COIL = re.compile(r"inductor|choke|ferrite|winding|transformer", re.IGNORECASE)
 
 
 class KnownKinds(NamedTuple):
@@ -239,7 +240,27 @@ class Wiring(Schema):
             if socket.supply not in socket.nets:
                 hint = nearest(socket.supply, socket.nets)
                 raise ValueError(f"socket.supply: no pin is on {socket.supply!r}; {hint}")
+            for name in socket.contacts:
+                if name not in self.resistors:
+                    hint = nearest(name, self.resistors)
+                    raise ValueError(f"socket.contacts: unknown resistor {name!r}; {hint}")
+                if {*self.resistors[name].between}.isdisjoint(socket.connected.values()):
+                    raise ValueError(f"socket.contacts: {name} is on no pin's net")
         return self
+
+    @cached_property
+    def coils(self) -> dict[str, tuple[str, str]]:
+        """The ends of each component that is a wire at DC."""
+        parts = self.components.items()
+        return {name: x.between for name, x in parts if x.between and _COIL.search(x.value)}
+
+    @property
+    def pin_nets(self) -> set[str]:
+        """The nets of the socket, and those beyond its own contacts. Ground is not among them."""
+        if not self.socket:
+            return set()
+        beyond = (net for name in self.socket.contacts for net in self.resistors[name].between)
+        return {*self.socket.nets, *beyond} - {GROUND}
 
     @model_validator(mode="after")
     def _one_link_for_each_relay(self) -> Self:

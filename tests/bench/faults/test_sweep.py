@@ -15,6 +15,7 @@ import pytest
         ("between-units --production --part mp3387a --unit good --only (iset_20|stage).*closed", 2),
         ("shorts --sample 2 --part ldo_relays", 2),
         ("shorts --production --part mp3313 --part mp3387a --only ANODE1|MAIN|OVP_HOLD", 3),
+        ("shorts --production --part mp3313 --only L_IN|^SW", 2),
         ("stalls --sample 3 --part ldo", 3),
     ],
 )

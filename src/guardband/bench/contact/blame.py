@@ -4,7 +4,7 @@ Each proof raises BrokenPath unless it does.
 """
 
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 
 from guardband.bench.contact.probes import SUPPLY_AMPS, TEST_VOLTS, Probe, SmuProbe, SupplyProbe
 from guardband.bench.contact.reach import Pin
@@ -23,11 +23,13 @@ _OFF_SIEMENS = {"supply": math.inf, "smu": math.inf, "generator": 1 / 25, "load"
 _LOGIC_SIEMENS = 1 / 10
 # An amplifier's inputs, or the like.
 _ACTIVE_SIEMENS = 1 / 100
-# Behind less than this, a net is as good as the pin's own.
+# A short behind less than this reads as one of the pin. Only the resistor's own drop tells.
 _LEAST_OHMS = 0.2
 # The least change of a reading that is no noise.
 _CHANGE = {"V": 0.3e-3, "A": 0.1e-6, "Ω": 0.3}
 _LEAST_STEP_VOLTS = 50e-6
+# What reversing the test current gives across 2 mΩ.
+_LEAST_DROP_VOLTS = 4e-6
 
 
 class Blame:
@@ -48,6 +50,8 @@ class Blame:
         if not isinstance(probe, SupplyProbe):
             self._expect_before_relays(pin, probe)
             self._expect_before_resistors(pin, 1 / siemens)
+        if isinstance(probe, SmuProbe):
+            self._expect_before_coils(pin, probe)
         now = surroundings(self._wiring, pin.net, self._access.interlock.closed)
         for link, then in self._if_made(pin):
             as_much = self._conducts(then) - self._conducts(now) >= siemens / 2
@@ -131,8 +135,7 @@ class Blame:
         for made in (False, True, False):
             access.router.move_relays_now({link: made})
             levels.append(dmm.volts(upto=1.0, aperture=CYCLE).value)
-        before, closed, after = levels
-        return abs(closed - (before + after) / 2) > _LEAST_STEP_VOLTS + 3 * abs(before - after)
+        return _steps(levels, _LEAST_STEP_VOLTS)
 
     def _expect_before_relays(self, pin: Pin, probe: Probe) -> None:
         """A fault that ends when a relay takes more of the board off the pin is not the pin's."""
@@ -156,17 +159,13 @@ class Blame:
     def _expect_before_resistors(self, pin: Pin, ohms: float) -> None:
         """A short behind a resistor of the board reads as that resistor, and is not the pin's."""
         access, wiring = self._access, self._wiring
-        own = set(access.paths.wired(pin.net, access.interlock.closed))
-        pins = wiring.socket.nets if wiring.socket else []
         for name, each in wiring.resistors.items():
-            far = [net for net in each.between if net not in own]
-            if len(far) != 1 or far[0] not in wiring.nets or far[0] in pins:
+            if not (far := self._far_end(pin, each.between)):
                 continue
             share = 0.03 + each.tolerance_percent / 100
             if not _LEAST_OHMS <= each.ohms * (1 - share) <= ohms <= each.ohms * (1 + share) + 2:
                 continue
-            meters = (x for x in access.paths.all_voltmeters if {x.net, x.minus} == {*each.between})
-            if pin.smu and (meter := next(filter(access.can_make, meters), None)):
+            if pin.smu and (meter := self._meter_across(each.between)):
                 with access.borrowing():
                     access.make(meter)
                     volts = access.pool.get(meter.instrument).volts(upto=1.0, aperture=CYCLE)
@@ -175,9 +174,45 @@ class Blame:
                     if abs(volts.value) < abs(there) / 3 and self._dmm.of(meter).connected(meter):
                         continue
             raise BrokenPath(
-                f"{pin.net} has {ohms:.3g} Ω to ground, just as if {far[0]} were shorted behind "
+                f"{pin.net} has {ohms:.3g} Ω to ground, just as if {far} were shorted behind "
                 f"{name}; check that net, and then the chip"
             )
+
+    def _expect_before_coils(self, pin: Pin, probe: SmuProbe) -> None:
+        """A DMM across a coil or a small resistor must find none of the test current in it."""
+        access, resistors = self._access, self._wiring.resistors
+        small = {name: x.between for name, x in resistors.items() if x.ohms < _LEAST_OHMS}
+        for name, ends in (self._wiring.coils | small).items():
+            if not ((far := self._far_end(pin, ends)) and (meter := self._meter_across(ends))):
+                continue
+            dmm, drops = access.pool.get(meter.instrument), list[float]()
+            with access.borrowing():
+                access.make(meter)
+                # A thermal voltage is as large as the drop, but does not reverse.
+                for volts in (-TEST_VOLTS, TEST_VOLTS, -TEST_VOLTS):
+                    probe.hold(volts)
+                    drops.append(dmm.volts(upto=0.1, aperture=10 * CYCLE).value)
+                if not self._dmm.of(meter).connected(meter):
+                    raise BrokenPath(
+                        f"{meter.called} finds an open circuit across {name}; "
+                        f"check {access.paths.advice(meter)}"
+                    )
+            if _steps(drops, _LEAST_DROP_VOLTS):
+                raise BrokenPath(
+                    f"{pin.net} conducts to ground through {name}; look for a short on {far}"
+                )
+
+    def _far_end(self, pin: Pin, ends: tuple[str, str]) -> str:
+        """The board's net to which a part leads from the pin. Empty if it leads to none."""
+        access, wiring = self._access, self._wiring
+        own = access.paths.wired(pin.net, access.interlock.closed)
+        far = [net for net in ends if net not in own]
+        on_the_board = len(far) == 1 and far[0] in wiring.nets
+        return far[0] if on_the_board and far[0] not in wiring.pin_nets else ""
+
+    def _meter_across(self, ends: tuple[str, str]) -> Path | None:
+        meters = (x for x in self._access.paths.all_voltmeters if {x.net, x.minus} == {*ends})
+        return next(filter(self._access.can_make, meters), None)
 
     def _if_made(self, pin: Pin) -> Iterator[tuple[str, Surroundings]]:
         """Each link that is broken and is no meter's, with what it would hang on the pin."""
@@ -235,6 +270,12 @@ class Blame:
             f"{path.terminal} is shorted, and its current cannot be shown to reach {pin.net}; "
             f"check {check}"
         )
+
+
+def _steps(levels: Sequence[float], least: float) -> bool:
+    """Whether the second of three readings differs from the others by more than drift and noise."""
+    before, changed, after = levels
+    return abs(changed - (before + after) / 2) > least + 3 * abs(before - after)
 
 
 def _differ(one: Reading, other: Reading, share: float = 0.03) -> bool:

@@ -1,6 +1,5 @@
 """What a board hangs on a pin's net, as far as the wiring file tells."""
 
-import re
 from collections import defaultdict
 from collections.abc import Collection
 from typing import NamedTuple
@@ -10,7 +9,6 @@ from guardband.bench.self_check.paths import LARGEST_SHUNT
 from guardband.files.wiring import GROUND, Wiring
 
 _WIRE_SIEMENS = 100.0
-_COIL = re.compile(r"inductor|choke|ferrite|winding|transformer", re.IGNORECASE)
 
 
 class Surroundings(NamedTuple):
@@ -71,20 +69,16 @@ def surroundings(wiring: Wiring, net: str, closed: Collection[str]) -> Surroundi
 def _active_parts(wiring: Wiring, net: str, wires: list[tuple[str, str]]) -> frozenset[str]:
     """Through wires, coils and sense resistors."""
     shunts = [x.between for x in wiring.resistors.values() if x.ohms <= LARGEST_SHUNT]
-    pairs = (x for x in [*wires, *shunts, *_coils(wiring)] if GROUND not in x)
+    pairs = (x for x in [*wires, *shunts, *wiring.coils.values()] if GROUND not in x)
     nets = set(reach(net, both_ways(pairs)))
     parts = wiring.components.items()
     return frozenset(name for name, x in parts if len(x.pins) > 2 and nets & {*x.pins.values()})
 
 
-def _coils(wiring: Wiring) -> list[tuple[str, str]]:
-    return [x.between for x in wiring.components.values() if x.between and _COIL.search(x.value)]
-
-
 def joined_by_design(wiring: Wiring, one: Collection[str], other: Collection[str]) -> bool:
     """Whether the chip, or a coil of the board, joins a net of each."""
     assert wiring.socket is not None
-    pairs = [*wiring.socket.joined, *_coils(wiring)]
+    pairs = [*wiring.socket.joined, *wiring.coils.values()]
     return any(a in one and b in other for pair in pairs for a, b in (pair, pair[::-1]))
 
 

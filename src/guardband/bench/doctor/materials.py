@@ -49,6 +49,8 @@ def bill_of_materials(config: BenchConfig) -> list[Material]:
             )
         )
     for name, x in wiring.resistors.items():
+        if wiring.socket and name in wiring.socket.contacts:
+            continue
         value = f"{x.ohms:.12g} Ω ±{x.tolerance_percent:g} %"
         where = _pair(config, *x.between)
         materials.append(Material(name, 1, value, x.rating, where, x.purpose, x.example))

@@ -161,6 +161,8 @@ class BridgeCheck:
 
     def _seen_by(self, name: str, path: Path, closed: set[str]) -> Bridge | None:
         paths = self._access.paths
+        if {path.net, path.minus} in map(set, self._access.wiring.coils.values()):
+            return None
         made = paths.least_ohms(path, closed | {name})
         if made <= _MOST_OHMS and made < paths.least_ohms(path, closed - {name}) / 2:
             return Bridge(name, path, made)
