@@ -14,6 +14,8 @@ from guardband.results.standing import CONTACT_GAPS
 
 # With no limit to go by: no good pin has this little to ground.
 _SURELY_A_SHORT = 5.0
+# At the test level it takes over twice the current that the SMU's relays are allowed.
+_PLAIN_OHMS = 1e6
 
 
 class PinTests:
@@ -46,15 +48,17 @@ class PinTests:
         self._owed |= survey.read - survey.shown
         self._cleared |= {net for net, pin in reach.pins.items() if SHORT not in pin.gaps}
         for name in {access.wiring.at(terminal).instrument for terminal in survey.isolated}:
-            # Each of its relays would have shown a pin's diode.
-            paths = access.paths.of_instrument(name)
-            if all(
-                x.at.pin or (x.terminal in survey.isolated and x.net in reach.pins) for x in paths
-            ):
+            outputs = (x for x in access.paths.of_instrument(name) if not x.at.pin)
+            if all(x.terminal in survey.isolated and self._draws(x, reach) for x in outputs):
                 self._isolated.add(name)
         if gaps := reach.gaps(kinds):
             self.gaps.append(f"{CONTACT_GAPS}: {'; '.join(gaps)}")
         return findings
+
+    def _draws(self, smu: Path, reach: Reach) -> bool:
+        """Whether a stuck relay would have shown the SMU a pin's diode, or a resistor."""
+        ohms = self._access.paths.least_ohms(smu, reach.closed)
+        return smu.net in reach.pins or ohms <= _PLAIN_OHMS
 
     def prove_meters(self, can_wait: Callable[[Path], bool]) -> None:
         """Once the chip has power, and its pins have levels."""

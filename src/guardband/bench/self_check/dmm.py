@@ -186,10 +186,9 @@ class DmmCheck:
 
     def _is_held(self) -> bool:
         """Of an input that shows no level: whether a net lies between the leads."""
-        meter = self.ohmmeter()
-        # The drift test is slower, but drives nothing into a pin that floats.
-        maybe = meter.read(GENTLE_RANGE, QUICK).valid if self._harms_no_net else not self._drifts()
-        return maybe and math.isfinite(meter.resistance(GENTLE_RANGE))
+        # The drift test is slow, but drives nothing into a pin that floats.
+        maybe = self._harms_no_net or not self._drifts()
+        return maybe and math.isfinite(self.ohmmeter().resistance(GENTLE_RANGE))
 
     @property
     def _harms_no_net(self) -> bool:

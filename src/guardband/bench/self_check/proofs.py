@@ -91,16 +91,22 @@ class Proofs:
     def isolation(self, *instruments: str) -> None:
         """No relay of these instruments is stuck closed. An absent one is passed over."""
         access, since = self._access, self._access.clock.settled_at()
+        left = iter(instruments)
+
+        def check_the_rest() -> None:
+            for name in left:
+                paths = access.paths.of_instrument(name)
+                paths = [x for x in paths if not access.router.lacks(x.link)]
+                if any(not access.wiring.links[x.link].fixed for x in paths) and self._opens(name):
+                    checks[paths[0].kind](name)
+
         checks: dict[str, Callable[[str], None]] = {
             "dmm": lambda name: self.dmm[name].expect_isolated(),
-            "scope": self.scope.expect_isolated,
+            "scope": lambda name: self.scope.expect_isolated(name, meanwhile=check_the_rest),
             "smu": self.smu.expect_isolated,
             "load": lambda name: self.sources.expect_load_isolated(name, since),
         }
-        for name in instruments:
-            paths = [x for x in access.paths.of_instrument(name) if not access.router.lacks(x.link)]
-            if any(not access.wiring.links[x.link].fixed for x in paths) and self._opens(name):
-                checks[paths[0].kind](name)
+        check_the_rest()
 
     def _opens(self, name: str) -> bool:
         with suppress(BenchError):

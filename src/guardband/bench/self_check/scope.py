@@ -1,6 +1,6 @@
 """Whether a probe is on its net, and on nothing else."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING
 
 from guardband.bench.self_check.access import BenchAccess
@@ -50,7 +50,10 @@ class ScopeCheck:
         attenuation = self._access.wiring.probe(path.terminal)
         return any(shows_signal(each[path.terminal], window, attenuation) for each in traces)
 
-    def expect_isolated(self, scope: str, below: float | None = None) -> None:
+    def expect_isolated(
+        self, scope: str, below: float | None = None, meanwhile: Callable[[], None] | None = None
+    ) -> None:
+        """`meanwhile` is called while the scope arms, and must leave the board as it was."""
         wiring = self._access.wiring
         terminals = sorted({path.terminal for path in self._access.paths.of_instrument(scope)})
         bounds = {
@@ -60,21 +63,30 @@ class ScopeCheck:
         windows = {terminal: Window(-4 * x, 4 * x) for terminal, x in bounds.items()}
         # A whole cycle of the mains, which a probe on nothing picks up.
         cycle = 1 / self._access.pool.mains_hz
-        for terminal, trace in self._capture(windows, cycle).items() if windows else ():
+        if meanwhile and not windows:
+            meanwhile()
+        for terminal, trace in self._capture(windows, cycle, meanwhile).items() if windows else ():
             # Of the samples as they are, since a level beyond the screen must count too.
             if not abs(level := float(trace.volts.mean())) <= bounds[terminal]:
                 raise BenchFault(
                     f"{terminal} sees {level:.2g} V with all its relays open; one is stuck"
                 )
 
-    def _capture(self, windows: Mapping[str, Window], seconds: float) -> "dict[str, Waveform]":
+    def _capture(
+        self, windows: Mapping[str, Window], seconds: float, first: Callable[[], None] | None = None
+    ) -> "dict[str, Waveform]":
         wiring = self._access.wiring
         numbers = {terminal: wiring.at(terminal).channel for terminal in windows}
         scope: Scope = self._access.pool.get(wiring.at(next(iter(windows))).instrument)
         for terminal in windows:
             scope.set_probe(numbers[terminal], wiring.probe(terminal))
         channels = {numbers[terminal]: window for terminal, window in windows.items()}
+        if first:
+            # Any other driver takes its trace at once, which is just as good.
+            getattr(scope, "allow_early_arming", lambda: None)()
         scope.arm(channels, None, before=0.0, after=seconds, points=500)
+        if first:
+            first()
         if (traces := scope.fetch()) is None:
             raise BenchError("the scope gave no trace with no trigger set; check its front panel")
         return {terminal: traces[numbers[terminal]] for terminal in windows}

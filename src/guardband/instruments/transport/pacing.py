@@ -20,6 +20,8 @@ class Dialect(Schema):
     reading: re.Pattern[str] = re.compile(r"[+-]?\d+\.\d+[eE][+-]\d\d")
     # It takes several commands and queries on one line.
     compound: bool = False
+    # It finishes each setting before it starts the next command, so a read-back needs no *OPC?.
+    sequential: bool = False
     # It has *CLS, *OPC? and SYST:ERR?. Without them only read-backs confirm a command.
     status: bool = True
     # What takes the oldest entry of the error queue. Queries of registers may stand before it.

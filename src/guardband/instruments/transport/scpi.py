@@ -1,6 +1,6 @@
 """A conversation with one instrument, in which a reply is only ever taken for its own query."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any, TypeVar
@@ -261,13 +261,17 @@ class ScpiSession:
             # The pause grows with the wait, so that little is lost on either a short or a long one.
             clock.sleep(min(max(_FIRST_POLL, waited / 10), every))
 
-    def make_safe(self, *off: Setting) -> None:
-        """Send all of `off` before listening: one that no longer answers may still obey."""
+    def make_safe(self, *off: Setting, done: Collection[Setting] = ()) -> None:
+        """Send all of `off` before listening: one that no longer answers may still obey.
+
+        Those that are `done` have just read back, and are left out unless anything goes wrong.
+        """
         try:
-            self._turn_off(off)
+            self._turn_off([each for each in off if each not in done])
         except BenchError:
             # The connection may have been dead without our knowing.
             self._turn_off(off)
+        self._held = {each.key: each for each in off}
 
     def _turn_off(self, off: Sequence[Setting]) -> None:
         in_step, self._late_error = self._in_step, None
@@ -284,7 +288,7 @@ class ScpiSession:
             with self._understanding(query):
                 read(self._line.query(query))
         self._clear_errors()
-        self._in_step, self._held = True, {each.key: each for each in off}
+        self._in_step = True
 
     def _read_backs(self, *settings: Setting) -> list[Query]:
         return [(each.query, partial(self._expect_set, each)) for each in settings if each.query]
@@ -331,6 +335,8 @@ class ScpiSession:
 
     def _carry_out(self, commands: Sequence[str], asked: Sequence[str], takes: float) -> list[str]:
         """Returns once they are done, with the answers if those could share their line."""
+        if self._dialect.compound and self._dialect.sequential and asked:
+            return self._answers(commands, asked, takes)
         if self._dialect.compound:
             done, *answers = self._answers(commands, ["*OPC?", *asked], takes)
             if replies.flag(done):
