@@ -9,13 +9,26 @@ from fixtures.mp3313.board import Board
 from fixtures.mp3313.chip import ADDRESS, CHIP_ID
 from guardband import Check
 
+Tag = Callable[[str, object], None]
 
-@pytest.mark.limits("CHIP_ID")
-def test_chip_id(board: Board, check: Check, tag: Callable[[str, object], None]) -> None:
-    """Register 00h holds the device and the revision of table 4."""
-    found = board.chip.registers.read(CHIP_ID)
+
+def check_chip_id(check: Check, tag: Tag, found: int) -> None:
     tag("chip_id", f"{found:02X}h")
     check("CHIP_ID", found == CHIP_ID.reset, step="read")
+
+
+def check_echoes(check: Check, echoes: list[tuple[access.Contents, access.Contents]]) -> None:
+    for pattern, found in echoes:
+        for register, byte in pattern.items():
+            where = {"register": access.name(register), "wrote": f"{byte:02X}h"}
+            check("REG_READBACK", found[register] == byte, **where)
+
+
+@pytest.mark.limits("CHIP_ID")
+@pytest.mark.not_in("production")
+def test_chip_id(board: Board, check: Check, tag: Tag) -> None:
+    """Register 00h holds the device and the revision of table 4."""
+    check_chip_id(check, tag, board.chip.registers.read(CHIP_ID))
 
 
 @pytest.mark.limits("RESET_VALUES")
@@ -41,12 +54,10 @@ def test_soft_reset(board: Board, check: Check) -> None:
 
 
 @pytest.mark.limits("REG_READBACK")
+@pytest.mark.not_in("production")
 def test_registers_read_back(board: Board, check: Check) -> None:
     """Every writable bit holds both a 0 and a 1, while the other registers are written."""
-    for pattern, found in [(each, access.echo(board, each)) for each in access.patterns()]:
-        for register, byte in pattern.items():
-            where = {"register": access.name(register), "wrote": f"{byte:02X}h"}
-            check("REG_READBACK", found[register] == byte, **where)
+    check_echoes(check, [(each, access.echo(board, each)) for each in access.patterns()])
 
 
 @pytest.mark.limits("REG_RESERVED")
@@ -68,14 +79,21 @@ def test_a0_selects_the_address(board: Board, check: Check, a0: int) -> None:
     check("I2C_ADDRESS", answered <= {ADDRESS + a0}, step="silent_at_the_others")
 
 
-@pytest.mark.limits("SOFT_RESET", "I2C_ADDRESS")
-@pytest.mark.needs("dmm_a0")
+@pytest.mark.limits("CHIP_ID", "REG_READBACK", "SOFT_RESET")
 @pytest.mark.only_in("production")
-def test_soft_reset_and_address(board: Board, check: Check) -> None:
-    """SRST gives every writable register its default, and A0 high moves the address."""
-    found, moved = board.bench.in_one_go(
-        lambda: (access.after_a_soft_reset(board), access.follows_a0(board))
-    )
+def test_registers_in_one_go(board: Board, check: Check, tag: Tag) -> None:
+    """Every writable bit holds a 0 and a 1, and SRST gives each register its default."""
+    echoes, found = board.bench.in_one_go(lambda: access.echoes_and_reset(board))
+    check_chip_id(check, tag, found[CHIP_ID])
+    check_echoes(check, echoes)
     for register in access.WRITABLE:
         check("SOFT_RESET", found[register] == register.reset, register=access.name(register))
+
+
+@pytest.mark.limits("I2C_ADDRESS")
+@pytest.mark.needs("dmm_a0")
+@pytest.mark.only_in("production")
+def test_a0_moves_the_address(board: Board, check: Check) -> None:
+    """With A0 high the chip answers at its other address."""
+    moved = board.bench.in_one_go(lambda: access.follows_a0(board))
     check("I2C_ADDRESS", moved, a0=1, step="answers_at_its_own")

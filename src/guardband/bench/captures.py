@@ -64,7 +64,8 @@ class Captures:
         screens = {inputs[name].channel: self._in_volts(name, x) for name, x in windows.items()}
         edge = None
         if trigger:
-            level = trigger.level * self._scale(trigger.net)
+            ac = trigger.net in windows and windows[trigger.net].ac
+            level = self._volts(trigger.net, trigger.level, ac)
             edge = Trigger(inputs[trigger.net].channel, level, trigger.rising)
         captures: list[dict[int, Waveform]] = []
         # Arming early costs a query, so it is done only where there is something to wait for.
@@ -85,7 +86,8 @@ class Captures:
             captures.append(traces)
         traces = averaged(captures)
         shown = {name: traces[inputs[name].channel] for name in windows}
-        shown |= {x: self._in_amps(x, shown[x]) for x in shown if x in self._volts_per_amp}
+        currents = (name for name in windows if name in self._volts_per_amp)
+        shown |= {name: self._in_amps(name, shown[name], windows[name].ac) for name in currents}
         # Such a trace lies around 0 V, whatever the net's level is.
         self._stamper.name_capture({f"{x} AC" if windows[x].ac else x: shown[x] for x in shown})
         return shown
@@ -121,24 +123,28 @@ class Captures:
             raise BenchError(f"no one scope reaches {' and '.join(names)}; capture them apart")
         return common.pop() if len(common) == 1 else None
 
-    def _scale(self, name: str) -> float:
-        return self._volts_per_amp.get(name, 1)
+    def _zero(self, name: str, ac: bool) -> float:
+        """The volts that stand for no current."""
+        return 0.0 if ac or name in self._probes else self._wiring.nets[name].zero_volts
+
+    def _volts(self, name: str, level: float, ac: bool) -> float:
+        """At the scope, for a level that may be in amperes."""
+        if name not in self._volts_per_amp:
+            return level
+        return level * self._volts_per_amp[name] + self._zero(name, ac)
 
     def _in_volts(self, name: str, window: Window) -> Window:
-        if name not in self._volts_per_amp:
-            return window
-        scale = self._scale(name)
-        return replace(window, low=window.low * scale, high=window.high * scale)
+        low, high = (self._volts(name, x, window.ac) for x in (window.low, window.high))
+        return replace(window, low=low, high=high)
 
-    def _in_amps(self, name: str, shown: "Waveform") -> "Waveform":
-        trace = _scaled(shown, self._scale(name))
-        if name not in self._probes:
+    def _in_amps(self, name: str, shown: "Waveform", ac: bool) -> "Waveform":
+        probe = self._probes.get(name)
+        trace = _current(shown, self._volts_per_amp[name], self._zero(name, ac), probe)
+        if not probe:
             return trace
-        trace = _through(self._probes[name], trace)
         floor = trace.accuracy.offset + trace.accuracy.gain if trace.accuracy else math.inf
         if max(abs(trace.volts.mean()), trace.volts.max() - trace.volts.min()) > floor:
             self._shown.add(name)
-        trace._stamps = shown._stamps
         if name not in self._shown:
             doubt = (
                 f"the probe {name} has shown no current in this run; check that it is clamped "
@@ -162,32 +168,27 @@ class Captures:
         return BenchError(f"the scope never triggered{edge}; check its probe and the source")
 
 
-def _scaled(shown: "Waveform", scale: float) -> "Waveform":
-    """The current behind the volts that the scope shows."""
+def _current(
+    shown: "Waveform", scale: float, zero: float, probe: CurrentProbe | None
+) -> "Waveform":
+    """The current behind the volts that the scope shows. A probe adds its errors to the scope's."""
     from guardband.measure.traces.waveform import Waveform
 
-    accuracy = shown.accuracy
+    amps, clipped, accuracy = (shown.volts - zero) / scale, shown.clipped, shown.accuracy
     if accuracy:
         gain, offset, step = (x / scale for x in (accuracy.gain, accuracy.offset, accuracy.step))
         accuracy = replace(accuracy, gain=gain, offset=offset, step=step)
-    amps = shown.volts / scale
-    trace = Waveform(shown.seconds, amps, clipped=shown.clipped, accuracy=accuracy, unit="A")
-    trace._stamps = shown._stamps
-    return trace
-
-
-def _through(probe: CurrentProbe, shown: "Waveform") -> "Waveform":
-    """The same current, with the probe's errors added to the scope's."""
-    from guardband.measure.traces.waveform import Waveform
-
-    amps, share, accuracy = shown.volts, probe.percent / 100, shown.accuracy
-    swing, peak = float(amps.max() - amps.min()), float(abs(amps).max())
-    if accuracy:
+    if probe:
+        clipped = clipped | (abs(amps) > probe.max_amps)
+    if probe and accuracy:
+        share = probe.percent / 100
+        swing, peak = float(amps.max() - amps.min()), float(abs(amps).max())
         accuracy = replace(
             accuracy,
             gain=accuracy.gain + share * swing,
             offset=accuracy.offset + probe.offset_amps + share * max(peak - swing, 0.0),
             rise=math.hypot(accuracy.rise, RISE_TIMES_HERTZ / probe.hertz),
         )
-    clipped = shown.clipped | (abs(amps) > probe.max_amps)
-    return Waveform(shown.seconds, amps, clipped=clipped, accuracy=accuracy, unit="A")
+    trace = Waveform(shown.seconds, amps, clipped=clipped, accuracy=accuracy, unit="A")
+    trace._stamps = shown._stamps
+    return trace

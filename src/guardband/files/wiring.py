@@ -55,6 +55,14 @@ class Net(Schema):
     needs_one_of: tuple[str, ...] = ()
     # For the output of a current-sense amplifier, whose captures are then in amperes.
     volts_per_amp: PositiveFloat | None = None
+    # That output with no current, where the amplifier has a reference.
+    zero_volts: float = 0.0
+
+    @model_validator(mode="after")
+    def _zero_needs_a_scale(self) -> Self:
+        if self.zero_volts and not self.volts_per_amp:
+            raise ValueError("zero_volts is for an amplifier's output; give its volts_per_amp too")
+        return self
 
 
 class Resistor(Ordered):

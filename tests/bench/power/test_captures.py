@@ -52,12 +52,14 @@ def test_a_current_probe_reads_amperes_within_its_uncertainty(powered):
     assert abs(bench.capture({"I_OUT": Window(-1, 3)}, after=1e-3)["I_OUT"].mean().value) < 0.2
 
 
-def test_an_amplifiers_output_is_captured_in_amperes(powered):
-    bench, _ = powered("keysight", {"REF = { max = 3.6": "REF = { volts_per_amp = 20, max = 3.6"})
+@pytest.mark.parametrize(("zero", "amps"), [(0, 0.15), (0.8, 0.11)])
+def test_an_amplifiers_output_is_captured_in_amperes(powered, zero, amps):
+    amplifier = f"REF = {{ volts_per_amp = 20, zero_volts = {zero}, max = 3.6"
+    bench, _ = powered("keysight", {"REF = { max = 3.6": amplifier})
     bench.pulses("REF", 1e3, 5e-4, volts=3)
-    trace = bench.capture({"REF": Window(-0.02, 0.2)}, trigger=Edge("REF", 0.075), after=4e-4)
+    trace = bench.capture({"REF": Window(-0.06, 0.2)}, trigger=Edge("REF", 0.075), after=4e-4)
     top = trace["REF"].between(1e-4, 4e-4).mean()
-    assert top.unit == "A" and abs(top.value - 0.15) < top.uncertainty < 0.03
+    assert top.unit == "A" and abs(top.value - amps) < top.uncertainty < 0.03
 
 
 def test_a_probe_that_has_shown_nothing_passes_nothing(regulator):

@@ -67,16 +67,12 @@ class Keysight34970A(ScpiInstrument):
                     self._drive(_state(opening, False), len(opening))
                     self.broke_at = self._scpi.done_at
                 if closing:
-                    self._drive(_state(closing, True), len(closing))
+                    self._drive(_state(closing, True), len(closing), read_back=False)
         if before is not None:
             self._closed = before.difference(opening).union(closing)
 
     def move_at_once(self, *, open: Iterable[int], close: Iterable[int], makes: bool) -> None:
-        """For relays that all break their links, or all make them, so that the order is free.
-
-        A link that is not made is no worse than a relay that is stuck open. So in a run the error
-        queue proves those, before any result stands.
-        """
+        """For relays that all break their links, or all make them, so that the order is free."""
         opening, closing = self._known(open), self._known(close)
         if not self._dialect.compound:
             self.move(open=opening, close=closing)
@@ -87,8 +83,7 @@ class Keysight34970A(ScpiInstrument):
         with self._clock.spending("relays"):
             if closing:
                 self._scpi.apply(_NO_SCAN)
-            takes = (len(opening) + len(closing)) * self._facts.relay_seconds
-            self._scpi.carry_out(_both(command, opening, closing), takes, read_back=not makes)
+            self._drive(_both(command, opening, closing), len(opening) + len(closing), not makes)
         self.broke_at = self.broke_at if makes else self._scpi.done_at
         if before is not None:
             self._closed = before.difference(opening).union(closing)
@@ -132,8 +127,10 @@ class Keysight34970A(ScpiInstrument):
             for card in self._exclusive
         )
 
-    def _drive(self, state: Setting, count: int) -> None:
-        self._scpi.carry_out(state, count * self._facts.relay_seconds)
+    def _drive(self, state: Setting, count: int, read_back: bool = True) -> None:
+        """A link that is not made is no worse than a relay that is stuck open. So in a run that
+        needs no `read_back`: the error queue proves it, before any result stands."""
+        self._scpi.carry_out(state, count * self._facts.relay_seconds, read_back)
 
     def _find_cards(self) -> None:
         # Each on a line of its own: no query may follow a reply of bare text.

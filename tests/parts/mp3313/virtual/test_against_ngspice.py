@@ -11,6 +11,8 @@ import subprocess
 import pytest
 from pytest import approx
 
+from fixtures.mp3313.virtual import IL_REFERENCE_VOLTS
+
 pytestmark = pytest.mark.skipif(not shutil.which("ngspice"), reason="ngspice is not installed")
 
 NETLIST = """boost
@@ -75,7 +77,7 @@ def test_duty_and_peak_current(new_rig, tmp_path, vin, hertz, code, extra, conti
     rig.load.draw_amps(extra)
     rig.code(code, settle=0.1)
     vout, load = rig.volts("OUT"), extra + sum(rig.amps(n) for n in (1, 2, 3))
-    amps = rig.trace("IL", 2 / hertz)
+    amps = rig.trace("IL", 2 / hertz) - IL_REFERENCE_VOLTS
     assert (amps.min() > 0.01) == continuous
     # Up to the peak, the inductor's current rises for as long as the switch is on.
     duty = (amps[1:] > amps[:-1] + 1e-9).mean()

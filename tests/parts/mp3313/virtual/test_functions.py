@@ -7,6 +7,7 @@ import pytest
 from pytest import approx
 
 from fixtures.mp3313 import virtual
+from fixtures.mp3313.virtual import IL_REFERENCE_VOLTS
 from fixtures.mp3313.virtual_values import DEFECTS
 
 RESET = {0x00: 0x01, 0x01: 0, 0x10: 0x0F, 0x11: 0x30, 0x12: 0x73, 0x13: 0x6F, 0x14: 0x28}
@@ -207,7 +208,7 @@ def soft_start(rig):
     rig.write(0x10, 0x0E, settle=0)
     rig.circuit.charge_to("OUT", 3.3)
     rig.write(0x10, 0x0F, settle=0)
-    return rig.trace("IL", 2e-3).max() < 0.9
+    return rig.trace("IL", 2e-3).max() - IL_REFERENCE_VOLTS < 0.9
 
 
 def switches_evenly(l_min, rig):

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from fixtures.mp3313.virtual import IL_REFERENCE_VOLTS
 from guardband.virtual import Shape
 
 RATES = [(0, "800K"), (1, "4M"), (2, "24M")]
@@ -173,7 +174,7 @@ def test_current_limit(rig, bits, name):
     )
     amps /= rig.harness.ohms["shunt"]
     assert amps.max() == approx(rig.truth(f"I_LIM_{name}"), rel=1e-3)
-    assert rig.trace("IL", 5e-6).max() == approx(amps.max(), rel=0.011)
+    assert rig.trace("IL", 5e-6).max() - IL_REFERENCE_VOLTS == approx(amps.max(), rel=0.011)
     assert rig.read(0x1F) & 0x02
 
 
@@ -183,7 +184,7 @@ def test_an_overload_meets_the_flash_limit_and_ends_the_flash(rig, bit, name):
     rig.write(0x17, 0x51)
     rig.links(load_out=True)
     rig.load.draw_amps(0.7)
-    assert rig.trace("IL", 5e-3, 500_001).max() == approx(
+    assert rig.trace("IL", 5e-3, 500_001).max() - IL_REFERENCE_VOLTS == approx(
         rig.truth(f"I_LIM_FLASH_{name}"), rel=0.02
     )
     assert rig.read(0x17) == 0x50
