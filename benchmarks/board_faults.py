@@ -1,6 +1,5 @@
 """The sweeps of fault_sweep.py that break a board: its leads, its relays and its nets."""
 
-import os
 import re
 from contextlib import chdir, redirect_stdout
 from copy import copy, deepcopy
@@ -54,6 +53,8 @@ PRODUCTION = {
     "is31fl3733": ({"plan": "production"}, ("I_SD_HW=8uA",)),
     "mp3387a": ({"plan": "production"}, ("I_ST=50uA",)),
 }
+# Fixed wires of instruments from which that plan takes no reading.
+UNUSED_IN_PRODUCTION = {"mp3313": ("scope2 lead open",)}
 # Every step with every fault would take days.
 MID_RUN_SAMPLE, STALLS_SAMPLE = 100, 20
 STALL_SECONDS = (0.005, 0.02, 0.1, 1.0, 10.0)
@@ -88,7 +89,7 @@ def leads(wiring):
     return {f"{terminal} lead open": terminal for terminal in terminals}
 
 
-def cases_from_the_start(wiring, told, only_contact, every_wire):
+def cases_from_the_start(wiring, told):
     """Each fault by name, and whether it changes anything that the unbroken run does."""
     links = wiring.links
     states = told | {(name, link.closed_at_rest) for name, link in links.items()}
@@ -97,8 +98,8 @@ def cases_from_the_start(wiring, told, only_contact, every_wire):
         # A lead cannot be in two places, so one that is moved by hand fails only to be connected.
         for closed in (False, True) if link.relay else ((False,) if link.by_hand else ()):
             fault = faults.stuck(name, closed=closed)
-            if (used := (name, not closed) in states) or (closed and name in only_contact):
-                cases[f"{name} stuck {'closed' if closed else 'open'}"] = [fault], used
+            if (name, not closed) in states:
+                cases[f"{name} stuck {'closed' if closed else 'open'}"] = [fault], True
             else:
                 idle.append(fault)
     # A link that is never moved cannot show that it is stuck at rest, so those share a run.
@@ -106,8 +107,7 @@ def cases_from_the_start(wiring, told, only_contact, every_wire):
         cases[f"all {len(idle)} idle links stuck at rest"] = idle, False
     for name, terminal in leads(wiring).items():
         used = any((x, True) in states for x, link in links.items() if terminal in link.terminals)
-        wired = any(link.fixed for link in links.values() if terminal in link.terminals)
-        cases[name] = [faults.open_lead(terminal)], used and (every_wire or not wired)
+        cases[name] = [faults.open_lead(terminal)], used
     if any(link.by_hand for link in links.values()):
         cases["no lead is moved"] = [faults.ignored_requests()], True
     return cases
@@ -136,17 +136,13 @@ def from_the_start(project, given, dice, second_unit=False):
     """With `second_unit`, each fault begins between a lot's first unit and its second."""
     tally = Tally()
     for part, wiring, both in units(project, given):
-        told, only_contact, line = set(), set(), AfterOneUnit() if second_unit else None
+        told, line = set(), AfterOneUnit() if second_unit else None
         if line:
             sound_run(project, both["good"], "good", benches=line)
 
-        def watch(bench, told=told, only_contact=only_contact):
+        def watch(bench, told=told):
             def note(link, made, move=bench.harness.set_link):
-                # A contact test takes sources off their pins although they are off already.
-                if made or "test_contact" not in os.environ.get("PYTEST_CURRENT_TEST", ""):
-                    told.add((link, made))
-                else:
-                    only_contact.add(link)
+                told.add((link, made))
                 move(link, made)
 
             bench.harness.set_link = note
@@ -156,8 +152,8 @@ def from_the_start(project, given, dice, second_unit=False):
             sound["bad"] = sound_run(project, both["bad"], "bad", benches=line)[0]
         if line and sound["good"].self_check != "short":
             raise SystemExit(f"the second unit of {part} did not get the short self-check")
-        # A production plan may have no use for an instrument that is wired to the board.
-        cases = cases_from_the_start(wiring, told, only_contact, not given.production)
+        cases = cases_from_the_start(wiring, told)
+        unused = UNUSED_IN_PRODUCTION.get(part, ()) if given.production else ()
         print(f"{part}: {len(cases)} faults", flush=True)
         names = [name for name in cases if given.only.search(name)]
         for name in dice.sample(names, min(given.sample or len(names), len(names))):
@@ -169,7 +165,7 @@ def from_the_start(project, given, dice, second_unit=False):
                     tally.add(unit, f"{part}, {name}", "crashed", [str(error)])
                     continue
                 found = wrongs(record, bench, sound[unit])
-                if record.verdict == "pass" and used:
+                if record.verdict == "pass" and used and name not in unused:
                     found.append("the run uses that path, and did not notice")
                 tally.add(unit, f"{part}, {name}", record.verdict, found)
                 if unit == "good":

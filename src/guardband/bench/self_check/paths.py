@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Collection, Iterable
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from guardband.bench.routing.net_graph import both_ways, least_cost, reach
 from guardband.bench.routing.paths import Path as Path
@@ -32,6 +32,8 @@ class Paths:
         self._of: defaultdict[str, list[Path]] = defaultdict(list)
         for path in all_paths(wiring):
             self._of[path.terminal].append(path)
+        # Each check asks again, and a unit has few routings.
+        self._least_ohms = lru_cache(maxsize=4096)(self._find_least_ohms)
 
     def of(self, terminal: str) -> list[Path]:
         return self._of.get(terminal, [])
@@ -61,12 +63,15 @@ class Paths:
 
     def least_ohms(self, path: Path, closed: Collection[str]) -> float:
         """Of the best way between a path's two leads, through made links and resistors."""
+        return self._least_ohms(path.net, path.minus, frozenset(closed))
+
+    def _find_least_ohms(self, one_end: str, other_end: str, closed: frozenset[str]) -> float:
         onward = defaultdict[str, list[tuple[float, str]]](list)
         resistors = [(each.between, each.ohms) for each in self._wiring.resistors.values()]
         for (one, other), ohms in [*resistors, *((pair, 0.0) for pair in self._wires(closed))]:
             onward[one].append((ohms, other))
             onward[other].append((ohms, one))
-        ohms_between = least_cost(path.net, path.minus, onward)
+        ohms_between = least_cost(one_end, other_end, onward)
         return math.inf if ohms_between is None else ohms_between
 
     def fed(self, net: str, closed: Collection[str]) -> list[str]:

@@ -9,6 +9,7 @@ from guardband.errors import BenchError
 from guardband.instruments.connection import Connection
 from guardband.instruments.protocols import Identity
 from guardband.instruments.transport import replies
+from guardband.instruments.transport.error_queue import ErrorQueue
 from guardband.instruments.transport.pacing import Dialect, PacedPort
 from guardband.instruments.transport.settings import Setting
 
@@ -16,11 +17,7 @@ T = TypeVar("T")
 # A query, and what reads its reply.
 Query = tuple[str, Callable[[str], Any]]
 
-# An instrument that reports an error on every poll must not hold the run for ever.
-_MOST_ERRORS = 5
 _MOST_LATE_REPLIES = 8
-# Of the commands that an error may belong to.
-_MOST_NAMED = 12
 _FIRST_POLL = 1e-3
 # Our own wait for a reply that never came puts these in the queue. They are not the cause.
 _QUERY_ERRORS = ("-410 ", "-420 ", "410 ", "420 ")
@@ -39,15 +36,13 @@ class ScpiSession:
         # Whether the caller will `check_errors` before a result stands. A command that its
         # read-back proves then leaves the error queue for later.
         self.deferring = False
-        self._unchecked: list[str] = []
-        # An error that may belong to such a command, and that `check_errors` has yet to raise.
-        self._late_error: BenchError | None = None
+        self._errors = ErrorQueue(connection, dialect, self._line)
         # When the last `timed` commands had taken effect.
         self.done_at = 0.0
 
     @property
     def unchecked(self) -> bool:
-        return bool(self._unchecked or self._late_error)
+        return bool(self._errors.unchecked or self._errors.late)
 
     def open(self) -> Identity:
         """Connect and identify. A wrong model is sent nothing but *IDN?."""
@@ -57,7 +52,7 @@ class ScpiSession:
             identity = replies.identity(self._identity)
         self._connection.expect_model(identity.model[: self._dialect.identity_length])
         self._line.take_control()
-        self._clear_errors()
+        self._errors.clear()
         self._in_step = True
         self.check_language()
         return identity
@@ -152,13 +147,13 @@ class ScpiSession:
     def check_errors(self) -> None:
         """Raise what the instrument has reported since the commands that were only read back."""
         try:
-            if self._unchecked:
+            if self._errors.unchecked:
                 with self._turn(), self._understanding(self._dialect.error_query):
-                    self._refuse(self._errors_from(self._next_error()), ())
-            if self._late_error:
-                raise self._late_error
+                    self._errors.expect_empty(())
+            if self._errors.late:
+                raise self._errors.late
         finally:
-            self._unchecked, self._late_error = [], None
+            self._errors.unchecked, self._errors.late = [], None
 
     def confirm(self, *settings: Setting) -> None:
         """Read settings back without sending them."""
@@ -223,7 +218,7 @@ class ScpiSession:
                 return ""
             (reply,) = self._line_by_line((), False, [text], 0.0)
             if self._dialect.status:
-                self._refuse(self._errors_from(self._next_error()), [text])
+                self._errors.expect_empty([text])
             return reply
 
     def block(self, query: str, count: int) -> bytes:
@@ -243,8 +238,10 @@ class ScpiSession:
                 with suppress(BenchError, ValueError):
                     self._reconnect()
                     self._find_step()
-                    errors = self._errors_from(self._next_error())
-            self._refuse([each for each in errors if not each.startswith(_QUERY_ERRORS)], [sent])
+                    errors = self._errors.read()
+            self._errors.refuse(
+                [each for each in errors if not each.startswith(_QUERY_ERRORS)], [sent]
+            )
             raise
 
     def poll(self, done: Callable[[], bool], seconds: float, every: float = 0.02) -> bool:
@@ -274,7 +271,7 @@ class ScpiSession:
         self._held = {each.key: each for each in off}
 
     def _turn_off(self, off: Sequence[Setting]) -> None:
-        in_step, self._late_error = self._in_step, None
+        in_step, self._errors.late = self._in_step, None
         self.forget()
         if not in_step:
             self._reconnect()
@@ -287,7 +284,7 @@ class ScpiSession:
         for query, read in self._read_backs(*off):
             with self._understanding(query):
                 read(self._line.query(query))
-        self._clear_errors()
+        self._errors.clear()
         self._in_step = True
 
     def _read_backs(self, *settings: Setting) -> list[Query]:
@@ -317,7 +314,7 @@ class ScpiSession:
                 self.done_at = self._now()
                 answers = answers or self._answers((), asked, takes)
             if not proved:
-                self._refuse(self._errors_from(self._next_error()), commands)
+                self._errors.expect_empty(commands)
             self._prove(commands if proved else (), queries, answers)
 
     def _prove(
@@ -329,9 +326,9 @@ class ScpiSession:
                 read(answer)
         except BenchError:
             # The instrument's own word says more than the read-back does.
-            self._refuse(self._errors_from(self._next_error()), commands)
+            self._errors.expect_empty(commands)
             raise
-        self._unchecked = [*dict.fromkeys([*self._unchecked, *commands])]
+        self._errors.leave_for_later(commands)
 
     def _carry_out(self, commands: Sequence[str], asked: Sequence[str], takes: float) -> list[str]:
         """Returns once they are done, with the answers if those could share their line."""
@@ -364,7 +361,7 @@ class ScpiSession:
             answers, error = replies.with_error(
                 self._line.query(joined([*lines, error_query]), takes)
             )
-        self._refuse(self._errors_from(error), lines)
+        self._errors.expect_empty(lines, error)
         if len(answers) != len(asked) + error_query.count(";"):
             raise ValueError(f"{len(answers)} answers to {len(asked)} queries")
         for register in answers[len(asked) :]:
@@ -382,7 +379,7 @@ class ScpiSession:
             answers = [self._line.query(query, takes) for query in asked]
         # A query that fails has no reply, so only commands need the error queue.
         if sent and self._dialect.status:
-            self._refuse(self._errors_from(self._next_error()), sent)
+            self._errors.expect_empty(sent)
         return answers
 
     def _finish(self, sent: Sequence[str], takes: float) -> None:
@@ -393,35 +390,6 @@ class ScpiSession:
                 f"did not finish {';'.join(sent)} within {seconds:g} s; look for a dialog on its "
                 "screen, or raise its timeout in the bench file"
             )
-
-    def _errors_from(self, error: str) -> list[str]:
-        """That entry of the error queue, and those behind it."""
-        errors = []
-        while error:
-            errors.append(error)
-            error = self._next_error() if len(errors) < _MOST_ERRORS else ""
-        return list(dict.fromkeys(errors))
-
-    def _refuse(self, errors: Sequence[str], lines: Sequence[str]) -> None:
-        """The error queue has been read, and had these `errors`."""
-        earlier, self._unchecked = self._unchecked, []
-        if errors:
-            named = ["…"] if earlier[_MOST_NAMED:] else []
-            error = self._connection.error(
-                f"reported {', '.join(errors)} after "
-                f"{';'.join([*named, *earlier[-_MOST_NAMED:], *lines])}; "
-                "look the error up in its manual"
-            )
-            self._late_error = error if earlier else self._late_error
-            raise error from None
-
-    def _next_error(self) -> str:
-        return replies.with_error(self._line.query(self._dialect.error_query))[1]
-
-    def _clear_errors(self) -> None:
-        self._unchecked = []
-        if self._dialect.status:
-            self._line.send("*CLS")
 
     def _reconnect(self) -> None:
         if self._closed:
@@ -447,7 +415,7 @@ class ScpiSession:
         if not in_step:
             self._reconnect()
             self._find_step()
-            self._clear_errors()
+            self._errors.clear()
         yield
         self._in_step, self._held = True, held
 
