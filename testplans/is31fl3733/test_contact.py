@@ -15,5 +15,6 @@ def test_contact(unpowered: Bench, check: Check) -> None:
     sound = [check("CONTACT_SHORT", x.volts, pin=pin, to=x.to) for pin, x in drops.items()]
     sound += [check("CONTACT_OPEN", x.volts, pin=pin) for pin, x in drops.items()]
     if all(sound):
-        for pin, amps in prober.leakages().items():
+        _, most = check.printed("CONTACT_LEAKAGE")
+        for pin, amps in prober.leakages(most or 0.0).items():
             check("CONTACT_LEAKAGE", amps, pin=pin)

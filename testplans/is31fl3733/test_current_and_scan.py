@@ -2,7 +2,7 @@
 
 import pytest
 
-from fixtures.is31fl3733 import currents
+from fixtures.is31fl3733 import currents, stuck_bits
 from fixtures.is31fl3733.board import WATCHED, Board
 from fixtures.is31fl3733.chip import FULL_SCALE, column
 from fixtures.is31fl3733.scan import switch_timings
@@ -28,17 +28,6 @@ def test_currents(board: Board, check: Check, plot: Curves) -> None:
     plot.map("DOT_ON_OFF", rows="sw", columns="cs", title="DOT_ON_OFF: does the dot obey?")
 
 
-@pytest.mark.limits("V_CC_RANGE")
-@pytest.mark.needs("dmm_sense2", "scope_i_cs")
-def test_supply_range(board: Board, check: Check) -> None:
-    """Each source's current is the same, to a tenth, at both ends of the supply range."""
-    nominal = currents.nominal_heights(board)
-    # Highest first: a supply is slow to fall, and so it falls only once.
-    for vin in filter(None, reversed(check.printed("V_CC_RANGE"))):
-        for cs, height in currents.diagonal_heights(board, vin).items():
-            check("V_CC_RANGE", abs(height - nominal[cs]) < nominal[cs] / 10, vin=vin, cs=cs)
-
-
 @pytest.mark.limits("{register}_ERROR")
 @pytest.mark.parametrize("register", ["GCC", "PWM"])
 @pytest.mark.needs("dmm_sense2")
@@ -52,6 +41,24 @@ def test_dimming(board: Board, check: Check, plot: Curves, register: str) -> Non
         error = (amps / full).error_from(code / FULL_SCALE)
         check(f"{register}_ERROR", error, cs=WATCHED, **{name: code})
     plot(f"{register}_ERROR", against=name, log=True)
+
+
+@pytest.mark.limits("V_CC_RANGE", "DOT_PWM_STUCK")
+@pytest.mark.needs("dmm_sense2", "scope_i_cs", "scope_i_slow")
+def test_supply_range(board: Board, check: Check, plot: Curves) -> None:
+    """At both ends of the range, each source keeps its current and each dot gives a PWM code."""
+    for dot, right in stuck_bits.reaches_full_scale(board).items():
+        check("DOT_PWM_STUCK", right, pwm=FULL_SCALE, sw=dot.sw, cs=dot.cs)
+    nominal = currents.nominal_heights(board)
+    # Highest first: a supply is slow to fall, and so it falls only once.
+    ends = filter(None, reversed(check.printed("V_CC_RANGE")))
+    for vin, code in zip(ends, stuck_bits.LOW_CODES, strict=True):
+        heights = currents.diagonal_heights(board, vin)
+        for cs, height in heights.items():
+            check("V_CC_RANGE", abs(height - nominal[cs]) < nominal[cs] / 10, vin=vin, cs=cs)
+        for dot, right in stuck_bits.gives_code(board, code, heights).items():
+            check("DOT_PWM_STUCK", right, vin=vin, pwm=code, sw=dot.sw, cs=dot.cs)
+    plot.map("DOT_PWM_STUCK", rows="sw", columns="cs", title="DOT_PWM_STUCK: does the dot obey?")
 
 
 @pytest.mark.limits("V_HR_SW")

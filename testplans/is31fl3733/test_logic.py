@@ -1,25 +1,14 @@
 """Logic electrical characteristics."""
 
+from functools import partial
+
 import pytest
 
 from fixtures.is31fl3733 import sync
 from fixtures.is31fl3733.board import Board
+from fixtures.is31fl3733.inputs import PINS, LogicInputs
 from fixtures.is31fl3733.pins import ShutdownPin
 from guardband import Check
-
-
-@pytest.mark.limits("V_IL", "V_IH", "V_HYS")
-@pytest.mark.needs("smu_sdb")
-def test_input_thresholds(board: Board, check: Check, plan: str) -> None:
-    """The levels at which the chip takes a falling SDB for low, and a rising one for high."""
-    with ShutdownPin(board) as pin:
-        if plan == "production":
-            check.threshold("V_IL", lambda: pin.threshold(rising=False))
-            check.threshold("V_IH", lambda: pin.threshold(rising=True))
-            return
-        check("V_IL", falling := pin.threshold(rising=False))
-        check("V_IH", rising := pin.threshold(rising=True))
-    check("V_HYS", rising - falling)
 
 
 @pytest.mark.limits("V_OL", "V_OH")
@@ -29,6 +18,22 @@ def test_output_levels(board: Board, check: Check) -> None:
     low, high = sync.output_levels(board, amps=8e-3)
     check("V_OL", low)
     check("V_OH", high)
+
+
+@pytest.mark.limits("V_IL", "V_IH", "V_HYS")
+@pytest.mark.needs("smu_level", "dmm_level")
+def test_input_thresholds(board: Board, check: Check, plan: str) -> None:
+    """The levels at which the chip takes each pin for low as it falls, and for high as it rises."""
+    with LogicInputs(board) as inputs:
+        for pin in PINS:
+            falling, rising = (partial(inputs.threshold, pin, rising=x) for x in (False, True))
+            if plan == "production":
+                check.threshold("V_IL", falling, pin=pin)
+                check.threshold("V_IH", rising, pin=pin)
+            else:
+                check("V_IL", low := falling(), pin=pin)
+                check("V_IH", high := rising(), pin=pin)
+                check("V_HYS", high - low, pin=pin)
 
 
 @pytest.mark.limits("I_IL", "I_IH")

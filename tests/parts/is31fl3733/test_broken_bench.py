@@ -22,6 +22,23 @@ def input_current(board):
         return pin.leakage(high=False)
 
 
+def headroom(board):
+    with part("headroom").Clamp(board) as clamp:
+        return clamp.headroom(7)
+
+
+def threshold(pin, rising):
+    def search(board):
+        with part("inputs").LogicInputs(board) as inputs:
+            return inputs.threshold(pin, rising=rising)
+
+    return search
+
+
+def short_pulses(board):
+    return part("stuck_bits").gives_code(board, 3, part("currents").nominal_heights(board))
+
+
 METHODS = {
     "contact": lambda board: board.check_board(),
     "each_unit": lambda board: board.check_contact(),
@@ -30,7 +47,10 @@ METHODS = {
     "I_LED": lambda board: part("currents").matrix_currents(board),
     "T_SCAN": lambda board: part("scan").switch_timings(board),
     "V_HR_SW": lambda board: part("currents").switch_headrooms(board),
-    "V_HR_CS": lambda board: part("currents").source_headroom(board),
+    "V_HR_CS": headroom,
+    "V_IL": threshold("ADDR2", rising=False),
+    "V_IH": threshold("SYNC", rising=True),
+    "STUCK": short_pulses,
     "I_CC": lambda board: part("pins").SupplyPin(board).current(sdb=True, running=True),
     "I_IL": input_current,
     "R_PU": lambda board: part("pins").PullUps(board),
@@ -46,16 +66,18 @@ METHODS = {
 }
 STUCK_OPEN = (
     "contact:dot12_16 I_LED:scope_i_cs PROBE:dmm_probe R_PU:dmm_sw_a V_OL:scope_sync "
-    "DETECT:short4_11 ADDRESS:addr2_sda INTB:dmm_intb ABM:scope_i_mean"
+    "DETECT:short4_11 ADDRESS:addr2_sda INTB:dmm_intb ABM:scope_i_mean "
+    "V_HR_CS:smu_level STUCK:scope_i_slow"
 )
 STUCK_CLOSED = (
-    "contact:short1_1 contact:dmm_row contact:dmm_probe V_HR_CS:leds1 I_CC:supply_vcc "
+    "contact:short1_1 contact:dmm_level contact:dmm_probe V_HR_CS:leds I_CC:supply_vcc "
     "DETECT:dot1_16 each_unit:scope_sync"
 )
 LEADS_OFF = (
     "T_SCAN:gpio10 I_LED:gpio15 PROBE:gpio13 contact:gpio3 V_HR_CS:smu I_CC:smu I_IL:smu "
     "R_PD:smu V_OL:smu I_CC:gpio3 "
-    "HIGH_Z:smu V_HR_SW:smu BUS:i2c_sda SLAVE:generator1 IICRST:gpio5"
+    "HIGH_Z:smu V_HR_SW:smu BUS:i2c_sda SLAVE:generator1 IICRST:gpio5 "
+    "V_IL:gpio8 V_IL:gpio15 V_IH:generator1"
 )
 KINDS = {
     "open": (STUCK_OPEN, lambda link: faults.stuck(link, closed=False)),

@@ -82,12 +82,15 @@ class Rig(ChipRig):
         return super().volts(net, minus, aperture)
 
     def amps(self, cs, aperture=None):
-        volts = self.volts("FEED1" if cs == 1 else f"CS{cs}", f"ANODE{cs}", aperture)
+        volts = self.volts(f"FEED{cs}", f"ANODE{cs}", aperture)
         return volts / self.harness.ohms[f"sense{cs}"]
 
+    def row_amps(self, sw):
+        """By the drop in its pole of the link leds."""
+        return self.volts(f"ROW{sw}", f"SW{sw}") / self.harness.link_ohms["leds"][15 + sw]
+
     def lit(self, sw, cs):
-        self.select(sw)
-        return self.amps(cs) > 1e-6 and self.volts("ROW_A", "SW_A") > 1e-7
+        return self.amps(cs) > 1e-6 and self.row_amps(sw) > 1e-6
 
     def smu_amps(self, aperture=0.2):
         self.wait(aperture + 0.01)

@@ -47,7 +47,7 @@ class Host:
         self.wait(seconds)
         circuit = self.bench.circuit
         volts = Past(circuit).mean_volts(
-            f"CS{cs}", circuit.now - seconds, circuit.now, f"ANODE{cs}"
+            f"FEED{cs}", circuit.now - seconds, circuit.now, f"ANODE{cs}"
         )
         return volts / self.bench.unit.truth("I_LED", {"cs": cs})
 

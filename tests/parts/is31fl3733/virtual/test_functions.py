@@ -89,7 +89,7 @@ def sdb_low_registers(rig):
 
 
 def pull_none(rig):
-    rig.links(leds1=False, smu_cs1=True)
+    rig.links(leds=False, smu_cs1=True)
     rig.smu.force_volts(1.0, 0.01)
     return rig.smu_amps() < 1e-7
 

@@ -58,12 +58,11 @@ def test_an_impossible_setting_is_bad_input(overrides):
 def test_every_dot_has_its_own_current_in_its_own_row(rig):
     found = set()
     for sw in range(1, 13):
-        rig.select(sw)
         for cs in range(1, 17):
             rig.pwm(sw, cs)
             amps = rig.amps(cs)
             assert amps == approx(rig.truth("I_LED", sw=sw, cs=cs), rel=1.2e-3)
-            assert rig.volts("ROW_A", "SW_A") == approx(0.1 * amps, rel=6e-3)
+            assert rig.row_amps(sw) == approx(amps, rel=6e-3)
             found.add(round(amps, 9))
             rig.pwm(sw, cs, 0)
     assert len(found) > 180
@@ -139,7 +138,7 @@ def test_supply_currents(rig):
 
 def test_source_headroom(new_rig):
     rig = new_rig({"V_HR_CS": 0.21}).run()
-    rig.links(leds1=False, smu_cs1=True)
+    rig.links(leds=False, smu_cs1=True)
     for sw in range(1, 13):
         rig.pwm(sw, 1)
     rig.smu.force_volts(2.6, 0.1, sink=0.1)
@@ -154,7 +153,7 @@ def test_source_headroom(new_rig):
 def test_pull_resistors(rig, code):
     rig.write(3, 0x0F, code, code)
     rig.select(code)
-    rig.links(sw_load=True, leds1=False, smu_cs1=True)
+    rig.links(sw_load=True, leds=False, smu_cs1=True)
     rig.smu.force_volts(1.0, 0.01)
     ohms = 250 * 2**code
     assert 1 / rig.smu_amps() == approx(ohms * (1 + rig.truth("R_PD_ERROR") / 100), rel=1e-3)
