@@ -269,6 +269,17 @@ PLAN = """
         if then == "turns_it_off":
             bench.power_off()
 
+    @holds
+    def test_a_shutdown_trusts_only_what_it_has_just_read_back(board, bench, twins, circuit, check):
+        bench.power_off()
+        bench.wait(1.5)
+        meddle(twins["supply"], "OUTP ON,(@1)", ":OUTP CH1,ON")
+        bench.wait(0.5)
+        assert circuit.volts("IN") > 4
+        bench.make_safe()
+        bench.wait(0.5)
+        check("OK", circuit.volts("IN") < 0.1)
+
     @reads
     def test_late_error(board, bench, twins, check):
         bench.drive("GATE", True)
@@ -315,7 +326,7 @@ def results(ran):
 
 def test_steps_overlap_only_where_they_do_not_depend_on_each_other(results):
     others = [test for name, test in results.items() if name not in REFUSED]
-    assert len(others) == 11
+    assert len(others) == 12
     assert {x["id"]: x["message"] for x in others if x["verdict"] != "pass"} == {}
 
 

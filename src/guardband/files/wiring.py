@@ -25,6 +25,7 @@ from guardband.files.toml import Schema
 
 _FIRST_SWITCH = "switch"
 _RELAY = re.compile(rf"\s*({NAME.pattern})\s*:\s*(\d+)\s*")
+_MOST_CONTACT_OHMS = 1.0
 _COIL = re.compile(r"inductor|choke|ferrite|winding|transformer", re.IGNORECASE)
 
 
@@ -252,8 +253,13 @@ class Wiring(Schema):
                 if name not in self.resistors:
                     hint = nearest(name, self.resistors)
                     raise ValueError(f"socket.contacts: unknown resistor {name!r}; {hint}")
-                if {*self.resistors[name].between}.isdisjoint(socket.connected.values()):
-                    raise ValueError(f"socket.contacts: {name} is on no pin's net")
+                contact = self.resistors[name]
+                beyond = {*contact.between} - {*socket.connected.values()}
+                if len(beyond) != 1 or contact.ohms > _MOST_CONTACT_OHMS:
+                    raise ValueError(
+                        f"socket.contacts: {name} must lead from a pin's net to a net of its own, "
+                        f"and have {_MOST_CONTACT_OHMS:g} Ω at most"
+                    )
         return self
 
     @cached_property

@@ -35,8 +35,8 @@ def wiring(project, monkeypatch, capsys):
     monkeypatch.chdir(project.path)
     project.part("id,max,unit\nV,1,V\n", "", name="listed")
 
-    def listed(more=""):
-        project.write("fixtures/listed/wiring.toml", WIRING + more)
+    def listed(more="", old="", new=""):
+        project.write("fixtures/listed/wiring.toml", WIRING.replace(old, new) + more)
         status = main(["doctor", "listed", "--wiring"])
         return status, " ".join("".join(capsys.readouterr()).split())
 
@@ -77,3 +77,23 @@ def test_a_slip_is_named(wiring, line, words):
     status, said = wiring(line)
     assert status == 2
     assert words in said
+
+
+def test_a_sockets_own_contact_is_no_part_to_buy(project, wiring):
+    contact = 'kelvin = { between = ["SW", "OUT"], ohms = 0.04, tolerance_percent = 50 }'
+    status, said = wiring(old="\n[resistors]", new=f'contacts = ["kelvin"]\n[resistors]\n{contact}')
+    assert status == 0, said
+    assert {"kelvin", "bleed"} & {row[0] for row in rows(project, "bom.csv")} == {"bleed"}
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("[socket]", '[socket]\ncontacts = ["bled"]', "did you mean 'bleed'"),
+        ("[socket]", '[socket]\ncontacts = ["bleed"]', "bleed must lead from a pin's net"),
+        ("OUT = { max = 20", "OUT = { zero_volts = 1, max = 20", "give its volts_per_amp"),
+    ],
+)
+def test_a_contact_or_a_zero_that_makes_no_sense_is_named(wiring, old, new, words):
+    status, said = wiring(old=old, new=new)
+    assert status == 2 and words in said

@@ -6,6 +6,7 @@ import re
 import pytest
 
 import guardband
+from guardband.suite import Suite
 from guardband.virtual import faults
 
 
@@ -70,6 +71,7 @@ def test_a_fault_after_the_self_check(method, where, how, checkout, monkeypatch)
     monkeypatch.chdir(checkout)
     module, measure = METHODS[method]
     if method != "check":
+        Suite(checkout).make_importable()
         # With no fault yet, it would only take time.
         own = importlib.import_module("fixtures.mp3313.board").Board
         monkeypatch.setattr(own, "check_board", own.prepare)

@@ -220,7 +220,7 @@ class Stamper:
         finally:
             del self._expected[len(self._expected) - len(terminals) :]
         with suppress(BenchError):
-            self.sources.forget_events(terminals)
+            self.sources.forget_events([x for x in terminals if x not in self._expected])
 
     @contextmanager
     def changing(self) -> Iterator[None]:
