@@ -6,12 +6,11 @@ import pytest
 
 # MAIN only rises, as it takes three times as long to fall, and the power goes off twice.
 FLOW = (
-    # MAIN at 6 V, and then 12 V. The LED pins are joined, as `check_contact` left them.
+    # MAIN at 5.55 V, and then 12 V. The LED pins are joined, as `check_contact` left them.
     "test_led_overvoltage[low]",
     "test_led_undervoltage",
     # The application circuit, with PWMI high.
-    "test_one_string_shorted",
-    "test_open_strings",
+    "test_open_and_shorted_strings",
     "test_strings_at_20_ma",
     "test_enable_thresholds",
     "test_vcc_in_shutdown",
@@ -27,15 +26,17 @@ FLOW = (
     # MAIN at 25 V.
     "test_efficiency_against_load",
     "test_efficiency_against_vin",
-    "test_regulation_voltage_at_65_ma",
-    "test_maximum_current",
-    "test_pulse_skipping",
     "test_led_overvoltage[high]",
+    "test_pulse_skipping",
+    "test_maximum_current",
     # LOW feeds the inductor.
     "test_regulates_over_the_input_range",
     "test_current_limit",
-    # Open loop, first with AUX off. The rest follow in the order of their files.
+    # Open loop.
     "test_switch_leakage",
+    "test_oscillator_and_switch",
+    "test_ovp_pin",
+    "test_all_sinks_together",
 )
 
 

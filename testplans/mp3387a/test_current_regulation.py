@@ -7,25 +7,15 @@ from fixtures.mp3387a.board import Board
 from guardband import Check
 
 
-@pytest.mark.limits("I_LED", "I_MATCH", "V_LEDX_20MA", "V_ISET")
+@pytest.mark.limits("I_LED", "I_MATCH", "V_ISET")
 def test_strings_at_20_ma(board: Board, check: Check, plan: str) -> None:
-    """With 62 kΩ on ISET: the six currents, the lowest LED pin, and ISET's own voltage."""
-    strings.light_at(board, "iset_20")
+    """With 62 kΩ on ISET: the six currents, and ISET's own voltage."""
+    board.light()
     currents = board.currents()
     check("I_LED", strings.mean_at_nominal_resistance(board, currents))
     check("I_MATCH", strings.matching(board, currents))
-    if plan != "bringup":
-        check("V_LEDX_20MA", strings.regulation_voltage(board))
     if plan not in ("production", "bringup"):
         check("V_ISET", strings.iset_voltage(board))
-
-
-@pytest.mark.limits("V_LEDX_65MA")
-@pytest.mark.needs("smu_vin")
-def test_regulation_voltage_at_65_ma(board: Board, check: Check) -> None:
-    """The converter holds the lowest LED pin higher when the sinks carry more."""
-    strings.light_at(board, "iset_65")
-    check("V_LEDX_65MA", strings.regulation_voltage(board))
 
 
 @pytest.mark.limits("I_LED_MAX")

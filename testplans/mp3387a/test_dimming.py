@@ -2,7 +2,7 @@
 
 import pytest
 
-from fixtures.mp3387a import dimming, pins
+from fixtures.mp3387a import pins
 from fixtures.mp3387a.board import Board
 from fixtures.mp3387a.dimming import Dimmed, StringCurrent
 from guardband import Check, Curves
@@ -21,29 +21,23 @@ def check_errors(check: Check, mode: str, found: Dimmed, **conditions: float) ->
     check(f"{mode}_MEAN_ERROR", found.mean_error, string=1, **conditions)
 
 
-@pytest.mark.limits("DIM_DIRECT", "MIX_DEFAULT", "F_PWMI_L", "F_PWMI_H", "DIM_MIX", "F_PWMO")
-@pytest.mark.limits("V_MIX_LO", "V_MIX_HI")
+@pytest.mark.limits("DIM_DIRECT", "MIX_DEFAULT", "DIM_MIX", "V_MIX_LO", "V_MIX_HI")
 @pytest.mark.only_in("production")
 def test_dimming_and_mix(board: Board, check: Check) -> None:
-    """One point of each mode and of each end of the range, and MIX's thresholds, in one start."""
+    """One point of each mode, and MIX's thresholds, in one start."""
     string = StringCurrent(board, rough=True)
     string.choose(mixed=False)
     check("DIM_DIRECT", string.at(50, hertz=2e3).as_promised, string=1, duty=50, hertz=2e3)
     for other, follows in string.others_follow(duty=50).items():
         check("DIM_DIRECT", follows, string=other, duty=50, hertz=2e3)
 
-    check("MIX_DEFAULT", string.is_mixed_with_mix_floating())
-    check("F_PWMI_L", dimming.halves_at(board, 100), mode="MIX", duty=50, hertz=100)
-    check("F_PWMI_H", dimming.halves_at(board, 20e3), mode="MIX", duty=50, hertz=20e3)
-
+    check("MIX_DEFAULT", (found := string.with_mix_floating()).steady)
     string.choose(mixed=True)
-    for duty in (10, 50):
-        found = string.at(duty, hertz=2e3)
-        check("DIM_MIX", found.as_promised, duty=duty, hertz=2e3)
-        if found.duty_error is not None:
-            check("F_PWMO", found.frequency, duty=duty, hertz=2e3)
+    if not found.steady:
+        found = string.at(50, hertz=2e3)
+    check("DIM_MIX", found.as_promised, duty=50, hertz=2e3)
 
-    mix = pins.mix_as_it_is(board, steady=found.as_promised)
+    mix = pins.mix_as_it_is(board, steady=found.steady)
     check.threshold("V_MIX_LO", mix.falling_threshold)
     check.threshold("V_MIX_HI", mix.rising_threshold)
 
@@ -62,7 +56,7 @@ def test_both_modes(board: Board, check: Check, plot: Curves) -> None:
     for other, follows in string.others_follow(duty=50).items():
         check("DIM_DIRECT", follows, string=other, duty=50, hertz=2e3)
 
-    check("MIX_DEFAULT", string.is_mixed_with_mix_floating())
+    check("MIX_DEFAULT", string.with_mix_floating().steady)
 
     string.choose(mixed=True)
     for duty in (10, 20, 30, 50, 90):

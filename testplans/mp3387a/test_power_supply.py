@@ -18,9 +18,8 @@ def test_supply_current_and_vcc(
         check("I_Q", pin.quiescent_current())
     check("I_ST", pin.shutdown_current())
     supplies = (6, 26) if plan == "production" else (6, 12, 26)
-    for vin in [board.vin] if "vin" in corner else supplies:
-        for i_vcc, vcc in pin.vcc_at(vin):
-            check("V_CC", vcc, vin=vin, i_vcc=i_vcc, load="bleed" if i_vcc else "none")
+    for (vin, i_vcc), vcc in pin.vcc_at([board.vin] if "vin" in corner else supplies).items():
+        check("V_CC", vcc, vin=vin, i_vcc=i_vcc, load="bleed" if i_vcc else "none")
     plot("V_CC", against="vin", unit="V", by="load", title="VCC against VIN")
 
 

@@ -67,7 +67,7 @@ def refused(session, message, attempt):
 
 
 def test_iset_is_never_open_under_power(session):
-    bench, message = session.bench, "VIN would have power with none of iset_20, iset_65, iset_80"
+    bench, message = session.bench, "VIN would have power with none of iset_20, iset_65"
     assert light(bench, 24) == pytest.approx(0.02, rel=0.02)
     refused(session, message, lambda: bench.route(open=["iset_20"]))
     refused(

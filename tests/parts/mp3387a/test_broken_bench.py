@@ -7,7 +7,17 @@ import pytest
 import guardband
 from guardband.virtual import faults
 
+
+def lowest_pins(strings, board):
+    with board.charging():
+        protection = importlib.import_module("fixtures.mp3387a.faults")
+        protection.OpenStrings(board).others_regulate_without("odd")
+        strings.regulation_voltages(board, (2, 4, 6))
+        protection.only_the_last_stays_lit(board, (2, 4, 6))
+
+
 METHODS = {
+    "V_LEDX": ("strings", lowest_pins),
     "I_Q": ("supply", lambda m, board: m.VinPin(board).quiescent_current()),
     "UVLO": ("supply", lambda m, board: m.Lockout(board).rising()),
     "LOOP": ("open_loop", lambda m, board: m.OpenLoop(board)),
@@ -15,7 +25,7 @@ METHODS = {
     "LIMIT": ("power_stage", lambda m, board: m.current_limit(board)),
     "OPEN": ("faults", lambda m, board: m.OpenStrings(board).others_regulate_without("odd")),
 }
-STUCK_OPEN = "I_Q:vcc_bleed I_SW_LK:smu_lx LIMIT:load_out"
+STUCK_OPEN = "I_Q:vcc_bleed I_SW_LK:smu_lx LIMIT:load_out V_LEDX:short12 V_LEDX:vcc_bleed"
 STUCK_CLOSED = "I_Q:vcc_bleed UVLO:main_vin LOOP:power_stage OPEN:strings_odd LIMIT:main_vl"
 CASES = [
     (*case.split(":"), closed)

@@ -94,12 +94,31 @@ def test_corners_are_judged_only_where_promised(project):
             "OPEN_STRING,V_LEDX_OV,CONTACT_SWITCH,V_IN_RANGE",
             {"OPEN_STRING", "V_LEDX_OV", "CONTACT_SWITCH", "V_IN_RANGE"},
         ),
+        (
+            "--defect=stuck-on:string3",
+            "F_PWMO",
+            {"F_PWMI_L", "F_PWMI_H", "T_LEDX_OV"},
+        ),
     ],
 )
 def test_a_bad_unit_fails_and_leaves_the_other_tests_a_verdict(project, defects, only, failed):
     ran = project.run("mp3387a", *PRODUCTION, *defects.split(), "--only", only)
     assert (ran.status, ran.failed) == (1, failed), ran
     assert "none" not in {test["verdict"] for test in ran.record["tests"]}, ran
+
+
+def test_a_row_fails_on_the_one_string_that_breaks_it(project):
+    defects = "low-regulation:string4", "high-regulation:string5", "slow-short-timer:string6"
+    options = [f"--defect={each}" for each in (*defects, "no-short-recovery:string5")]
+    only = "V_LEDX_20MA,T_LEDX_OV,SHORT_STRING_RECOVER"
+    ran = project.run("mp3387a", *PRODUCTION, *options, "--only", only)
+    failed = {
+        (each["limit"], each["conditions"].get("string") or each["conditions"].get("sink"))
+        for each in ran.record["measurements"]
+        if each["outcome"] == "fail"
+    }
+    pins = {(row, string) for row in ("V_LEDX_20MA", "V_LEDX_65MA") for string in (4, 5)}
+    assert failed == {*pins, ("T_LEDX_OV", "last"), ("SHORT_STRING_RECOVER", None)}, ran
 
 
 def test_a_harmful_plan_is_stopped_before_the_relay_moves(project):

@@ -31,7 +31,7 @@ def input_range(rig):
 
 
 def most_current(rig):
-    return rig.links(iset_20=False, iset_80=True).on(24).currents().min() > 0.08
+    return rig.links(iset_65=True).on(24).currents().min() > 0.08
 
 
 def direct(rig):
@@ -94,9 +94,9 @@ CHECKS = {
     ),
     "OPEN_ALL": all_open,
     "OPEN_ALL_RESET": reset_by_en,
-    "SHORT_STRING": lambda rig: rig.on().links(short1=True).wait().lit() == ALL[1:],
+    "SHORT_STRING": lambda rig: rig.on().links(short12=True).wait().lit() == ALL[2:],
     "SHORT_STRING_RECOVER": lambda rig: (
-        rig.on().links(short1=True).wait().links(short1=False).wait().amps() > 0.019
+        rig.on().links(short12=True).wait().links(short12=False).wait().amps() > 0.019
     ),
     "PULSE_SKIP": skips,
     "THERMAL_RECOVER": lights_again_when_cool,
@@ -139,7 +139,7 @@ def test_dimming_errors_are_in_the_waveform(new_rig, mode, overrides):
 
 
 def test_a_chopped_pin_is_regulated_while_it_is_on_and_is_not_taken_for_a_short(rig):
-    rig.links(mix_low=True, iset_20=False, iset_80=True).on(24)
+    rig.links(mix_low=True, iset_65=True).on(24)
     steady = rig.volts("LED1")
     assert rig.dim(200, 5).trace("LED1", 0.01).min() == approx(steady, abs=0.05)
     assert rig.lit() == ALL

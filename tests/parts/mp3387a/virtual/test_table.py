@@ -56,7 +56,7 @@ def test_vcc_over_input_and_load(rig, vin):
     rig.links(main_vin=False, smu_vin=True).smu(vin).enable()
     assert rig.volts("VCC") == approx(rig.truth("V_CC", vin=vin), abs=1e-4)
     loaded = rig.links(vcc_bleed=True).wait().volts("VCC")
-    assert loaded == approx(rig.truth("V_CC", vin=vin, i_vcc=loaded / 511), abs=1e-4)
+    assert loaded == approx(rig.truth("V_CC", vin=vin, i_vcc=loaded / 448), abs=1e-4)
 
 
 def test_uvlo(rig):
@@ -191,7 +191,7 @@ def test_ledx_thresholds(rig):
 @pytest.mark.parametrize(("row", "slow"), [("F_SW_49K9", False), ("F_SW_100K", True)])
 def test_the_short_timer_counts_periods(rig, row, slow):
     start = rig.links(freq_49k9=not slow).on().circuit.now
-    end = rig.links(short1=True).wait().past.first_edge("ISTRING", 0.5, False, start)
+    end = rig.links(short12=True).wait().past.first_edge("ISTRING", 0.5, False, start)
     assert (end - start) * rig.truth(row) / 1.25e6 == approx(rig.truth("T_LEDX_OV"), rel=1.1e-3)
 
 
