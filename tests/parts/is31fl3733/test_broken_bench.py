@@ -98,3 +98,19 @@ def test_a_fault_is_the_benchs(method, where, how, checkout, monkeypatch):
         with pytest.raises(guardband.BenchError):
             METHODS[method](board)
     assert built[0].unit.destroyed is None
+
+
+@pytest.mark.parametrize(
+    ("net", "ohms"), [("FEED1", 1), ("ANODE14", 1), ("A4_11", 1), ("ROW3", 1), ("ROW12", 2e3)]
+)
+def test_a_short_or_a_leak_in_the_matrix_is_named(net, ohms, checkout, monkeypatch):
+    monkeypatch.chdir(checkout)
+    with (
+        faults.injected() as built,
+        guardband.connect("is31fl3733", bench="keysight", virtual=True, noise=1) as board,
+    ):
+        board.power_off()
+        faults.short(net, ohms)(built[0])
+        prober = part("probing").Prober(board.bench)
+        with pytest.raises(guardband.BenchError, match=f"check the board at .*{net}"):
+            prober.drops() if ohms == 1 else prober.leakages(10e-6)

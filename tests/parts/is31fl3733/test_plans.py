@@ -48,7 +48,7 @@ def test_a_good_unit_passes_full_in_any_order_and_its_uncertainties_hold(project
 def test_production_fails_a_bad_unit_on_its_own_rows_alone(project):
     """A forced pin's failure is proved with the power off. 60 mA resets a chip on the SMU."""
     defects = "V_HR_SW@SW12=0.41 REG_RESET=0 V_CC_RANGE=0 SDB_LOW_REGISTERS=0"
-    defects = f"{defects} V_HR_CS=0.21 V_IH=2.8 I_CC=0.06".split()
+    defects = f"{defects} V_HR_CS@CS1=0.21 V_IH@SDB=2.8 I_CC=0.06".split()
     options = "--bench=rigol", "--plan=production", "--virtual", "--noise=1"
     ran = project.run("is31fl3733", *options, *(f"--set={each}" for each in defects))
     assert (ran.status, ran.failed) == (1, {re.split("[@=]", each)[0] for each in defects}), ran
