@@ -14,7 +14,7 @@ from pytest import approx
 from fixtures.is31fl3733.headroom import HEADROOM_SHARE, pulse_height
 from fixtures.is31fl3733.scan import RISE
 from fixtures.is31fl3733.stuck_bits import SLOW_SECONDS
-from fixtures.is31fl3733.view import between_pulses
+from fixtures.is31fl3733.view import pulses_alone
 from fixtures.is31fl3733.virtual_filter import filtered
 from guardband import Waveform
 from guardband.virtual import Shape
@@ -157,7 +157,7 @@ def test_the_area_behind_the_filter_gives_the_code(spice, volts, code):
     def errors(volts):
         for start in np.linspace(140e-6, 140e-6 + SLOW_SECONDS, 9):
             turn = sampled(seconds, volts, SLOW_SECONDS, start, start + 135e-6).volts
-            area = (turn - between_pulses(turn, SLOW_SECONDS)).sum() * SLOW_SECONDS
+            area = pulses_alone(turn, SLOW_SECONDS).sum() * SLOW_SECONDS
             yield abs(area / (50 * 0.042 * 0.5e-6) - code)
 
     assert max(errors(slow)) < 0.2
