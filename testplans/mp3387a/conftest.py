@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-# MAIN only rises, as it takes three times as long to fall, and the power goes off twice.
+# MAIN only rises, as it takes three times as long to fall, and the rails go off twice.
 FLOW = (
     # MAIN at 5.55 V, and then 12 V. The LED pins are joined, as `check_contact` left them.
     "test_led_overvoltage[low]",
@@ -14,9 +14,7 @@ FLOW = (
     "test_strings_at_20_ma",
     "test_enable_thresholds",
     "test_vcc_in_shutdown",
-    "test_lockout",
     # PWMI low, and then pulsed.
-    "test_supply_current_and_vcc",
     "test_pwmi",
     "test_dimming_and_mix",
     "test_both_modes",
@@ -27,8 +25,11 @@ FLOW = (
     "test_efficiency_against_load",
     "test_efficiency_against_vin",
     "test_led_overvoltage[high]",
+    # The SMU stays on VIN.
     "test_pulse_skipping",
     "test_maximum_current",
+    "test_lockout",
+    "test_supply_current_and_vcc",
     # LOW feeds the inductor.
     "test_regulates_over_the_input_range",
     "test_current_limit",

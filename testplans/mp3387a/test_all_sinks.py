@@ -12,7 +12,7 @@ from guardband import Check
 def test_all_sinks_together(board: Board, check: Check) -> None:
     """At both ends of PWMI's range, mixed dimming is analog at 30 % and chops all six at 10 %.
     When their pins rise, each sink turns off after the fault timer."""
-    sinks = AllSinks(board)
+    sinks = AllSinks(board, hertz=20e3)
     for row, hertz in {"F_PWMI_H": 20e3, "F_PWMI_L": 100}.items():
         found = sinks.mixed_dimming(hertz)
         check(row, found.chops, mode="MIX", duty=10, hertz=hertz)

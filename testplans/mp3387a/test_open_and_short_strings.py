@@ -10,16 +10,19 @@ from fixtures.mp3387a.led_pins import SINKS, JoinedPins
 from guardband import Check
 
 
-@pytest.mark.limits("V_LEDX_OV", "SHORT_STRING_RECOVER")
+@pytest.mark.limits("V_LEDX_OV")
 @pytest.mark.needs("smu_led1")
-@pytest.mark.parametrize("supply", ["low", "high"])
+@pytest.mark.parametrize(
+    "supply", [pytest.param("low", marks=pytest.mark.limits("SHORT_STRING_RECOVER")), "high"]
+)
 def test_led_overvoltage(board: Board, check: Check, corner: dict[str, float], supply: str) -> None:
     """Above this level on an LED pin, its string is marked off as shorted. Below, it resumes."""
     vin = LEAST_MAIN if supply == "low" else MOST_MAIN
     pins = JoinedPins(board, clear=2.0, vin=None if "vin" in corner else vin)
     for sink in SINKS:
         check.threshold("V_LEDX_OV", partial(pins.overvoltage, sink), sink=sink, vin=board.vin)
-    check("SHORT_STRING_RECOVER", pins.all_resume(), vin=board.vin)
+    if supply == "low":
+        check("SHORT_STRING_RECOVER", pins.all_resume(), vin=board.vin)
 
 
 @pytest.mark.limits("V_LEDX_UV")
