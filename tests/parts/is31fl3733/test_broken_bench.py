@@ -77,7 +77,7 @@ LEADS_OFF = (
     "T_SCAN:gpio10 I_LED:gpio15 PROBE:gpio13 contact:gpio3 V_HR_CS:smu I_CC:smu I_IL:smu "
     "R_PD:smu V_OL:smu I_CC:gpio3 "
     "HIGH_Z:smu V_HR_SW:smu BUS:i2c_sda SLAVE:generator1 IICRST:gpio5 "
-    "V_IL:gpio8 V_IL:gpio15 V_IH:generator1"
+    "contact:scope2 contact:scope3 V_IL:gpio8 V_IL:gpio15 V_IH:generator1"
 )
 KINDS = {
     "open": (STUCK_OPEN, lambda link: faults.stuck(link, closed=False)),
