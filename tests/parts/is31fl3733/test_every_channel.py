@@ -29,6 +29,15 @@ def test_each_logic_pin_has_its_own_thresholds(project, low, high):
     assert {(x["limit"], x["pin"]) for x in failures(project, "V_IL,V_IH", *options)} == bad
 
 
+def test_a_chip_that_keeps_its_address_and_runs_on_as_a_slave_is_judged_too(project, checkout):
+    """The datasheet allows both, so only the one bad threshold fails."""
+    wiring = "fixtures/is31fl3733/wiring.toml"
+    settings = "[settings]\nkeeps_first_address = true\nslave_runs_on = true\n"
+    project.write(wiring, (checkout / wiring).read_text("utf-8") + settings)
+    found = failures(project, "V_IL,V_IH", "--set=V_IH@ADDR2=2.8", "--set=V_IL@SYNC=0.6")
+    assert [(x["limit"], x["pin"]) for x in found] == [("V_IH", "ADDR2"), ("V_IL", "SYNC")]
+
+
 def test_each_pwm_bit_is_seen_stuck_either_way(project):
     """The dot's column picks the bit, and its row the way. One more dot is weak at 2.7 V."""
     stuck = {(cs % 4 * 2 + (1 if cs <= 8 else 6), cs) for cs in COLUMNS}
