@@ -107,13 +107,15 @@ class BenchSession:
         checks = self._own_checks if own_checks(self.board) else None
         return BoardResets(self.board.prepare, checks, self._check_in_full)
 
-    def prove_the_rest(self, *, passing: bool, trouble: str) -> str:
+    def prove_the_rest(self, *, last: bool, passing: bool, trouble: str) -> str:
         """What the self-check has left for the end of the unit. Returns any fault that it finds."""
         try:
             if self.is_open and not self.refusal:
                 with self.stamper.paused():
                     self.stamper.sources.confirm_all(trouble)
-                    self.self_check.prove_the_rest(self.resets(), passing=passing, trouble=trouble)
+                    self.self_check.prove_the_rest(
+                        self.resets(), last=last, passing=passing, trouble=trouble
+                    )
         except BenchError as error:
             self.note_error(error)
             return str(error)

@@ -152,11 +152,14 @@ class InstrumentPool:
                 any(map(attempt, offs))
                 try:
                     if last:
-                        # What is off already is confirmed so while the last rail falls.
-                        with self.clock.meanwhile() if offs else nullcontext():
+                        # Outputs are confirmed off while the rails fall. Relays wait for that.
+                        relays = self.kinds[name].off_with == "switch"
+                        with nullcontext() if relays else self.clock.meanwhile():
+                            self.clock.settle()
                             self.opened[name].make_safe()
                 finally:
-                    self.clock.settle()
+                    if offs:
+                        self.clock.settle()
 
         turns = [(name, [x[1] for x in group]) for name, group in groupby(rails, lambda x: x[0])]
         turns += [(x, []) for x in self.with_outputs() if x not in dict(rails)]
@@ -168,6 +171,7 @@ class InstrumentPool:
         ]
         troubles = turn_off(steps, self._timeouts, self._given_up)
         self._given_up = set(troubles)
+        self.clock.settle()
         return troubles
 
     def discard_console_text(self) -> None:

@@ -219,7 +219,7 @@ class Run:
         if self.session:
             self.session.stamper.on_capture = self._keeper.taken
             if test.irreversible:
-                self._prove_the_rest(self.session)
+                self._prove_the_rest(self.session, last=False)
         context = TestContext(test, self.job, self.rows, self._journal, self._keeper, self.session)
         context.obstacle, context.cut_off = self.stopped or self.lacks(test), bool(self.stopped)
         self._context = context
@@ -271,7 +271,7 @@ class Run:
         seconds = time.perf_counter() - self._began
         if self.session:
             if not self.record.aborted:
-                self._prove_the_rest(self.session)
+                self._prove_the_rest(self.session, last=True)
             self._look_for_a_short(self.session)
             if fault := self.session.environment.fault():
                 self.rule_out_pass(fault)
@@ -300,10 +300,11 @@ class Run:
         self.findings.measurements.clear()
         self.record = self.archive.save(record, self.folder)
 
-    def _prove_the_rest(self, session: "BenchSession") -> None:
+    def _prove_the_rest(self, session: "BenchSession", *, last: bool) -> None:
         """Nobody can tell when a fault that this finds began, so it leaves no pass standing."""
         trouble = next((x.message for x in self.findings.results if x.verdict == "none"), "")
-        if fault := session.prove_the_rest(passing=self.findings.all_passed, trouble=trouble):
+        passing = self.findings.all_passed
+        if fault := session.prove_the_rest(last=last, passing=passing, trouble=trouble):
             self._broke_off = True
             self.rule_out_pass(fault)
             passed = {each.id for each in self.findings.results if each.verdict == "pass"}

@@ -95,3 +95,16 @@ def test_a_charge_that_was_left_on_out_is_no_ovp_threshold(checkout, monkeypatch
         found = peaks(board)[0]
     assert not found[17].valid
     assert found[38].value == pytest.approx(38, abs=1)
+
+
+def test_the_search_for_a_short_first_empties_the_supply_pin(project):
+    script = """
+        from guardband.cli.main import main
+        from guardband.virtual import faults
+
+        lost = faults.from_step("i2c", 41, faults.stuck("supply_vin", closed=False))
+        with faults.injected(lost) as built:
+            print(main(["run", "mp3313", "--only=CHIP_ID", "--noise=1", "--virtual"]), end=" ")
+        print(built[0].unit.overstressed)
+    """
+    assert project.python(project.write("lost.py", script)).stdout.endswith("3 None\n")

@@ -93,3 +93,36 @@ def test_a_welded_short_relay_is_not_the_units_leak(project):
     """
     ran = project.python(project.write("welded.py", script))
     assert ran.status == 3 and "short1" in ran.stdout, ran
+
+
+WELDS = """
+    import sys
+    from guardband.cli.main import main
+    from guardband.virtual import faults
+
+    def welds_once_it_has_been_read_through(bench):
+        move, link, times = bench.harness.set_link, sys.argv[1], iter(range(int(sys.argv[2])))
+
+        def set_link(name, made):
+            if name == link and not made and next(times, None) is None:
+                bench.harness.jam(link, True)
+            move(name, made)
+
+        bench.harness.set_link = set_link
+
+    with faults.injected(welds_once_it_has_been_read_through):
+        run = ["run", "mp3313", "--plan=production", "--noise=1", "--virtual"]
+        raise SystemExit(main([*run, *sys.argv[3:]]))
+"""
+
+
+@pytest.mark.parametrize(
+    ("link", "openings", "only"),
+    [("dmm_sense2", 3, "I_ACCURACY"), ("smu_led1", 0, "V_OVP_LED")],
+)
+def test_a_relay_that_welds_during_a_unit_leaves_no_pass(project, link, openings, only):
+    """The meter then reads two strings at once, and a good one hides a bad one."""
+    ran = project.python(project.write("welds.py", WELDS), link, str(openings), f"--only={only}")
+    assert ran.status == 3 and "with all its relays open; one is stuck" in ran.stdout, ran
+    (ran.out,) = project.path.glob("reports/runs/*")
+    assert {row["outcome"] for row in ran.rows} == {"invalid"}

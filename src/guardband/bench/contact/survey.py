@@ -78,7 +78,9 @@ class Survey:
                 self._with_a_dmm(pin)
             with self._supplying(rail) as probe:
                 # A pin may follow one that feeds it below ground, so it comes after that one.
-                for pin in sorted((x for x in pins if x.smu), key=lambda x: bool(x.around.fed_by)):
+                # Of the rest the supply pin is first, since its capacitor may still hold a charge.
+                order = {x: (bool(x.around.fed_by), x.net != self._reach.supply) for x in pins}
+                for pin in sorted((x for x in pins if x.smu), key=order.__getitem__):
                     self._with_an_smu(pin)
                 self._release_smus()
                 self._with_a_supply(rail, probe)

@@ -62,6 +62,8 @@ class Router:
         self.after_manual_move: ManualMove = lambda leads: None
         # When a link was last broken.
         self.broke_at = 0.0
+        # The links that have been made, less those whose relays have since been seen to open.
+        self.may_have_welded: set[str] = set()
 
     def lacks(self, link: str) -> str:
         """Why this link cannot be used here; empty if it can."""
@@ -249,6 +251,7 @@ class Router:
         relays = [(self._links[n], made) for n, made in moves.items() if self._links[n].relay]
         # Until the switch confirms, either state may hold.
         moving, breaks = interlock.closed ^ state, bool(interlock.closed - state)
+        self.may_have_welded |= state - interlock.closed
         interlock.doubtful |= moving
         interlock.closed = interlock.closed | state
         switches = {x: self._pool.get(x) for x in sorted({link.switch for link, _ in relays})}

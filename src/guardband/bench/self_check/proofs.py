@@ -99,6 +99,8 @@ class Proofs:
                 paths = [x for x in paths if not access.router.lacks(x.link)]
                 if any(not access.wiring.links[x.link].fixed for x in paths) and self._opens(name):
                     checks[paths[0].kind](name)
+                    free = (x for x in paths if not access.made(x.terminal))
+                    access.router.may_have_welded -= {x.link for x in free}
 
         checks: dict[str, Callable[[str], None]] = {
             "dmm": lambda name: self.dmm[name].expect_isolated(),

@@ -13,6 +13,7 @@ from guardband.bench.self_check.put_off import PutOff
 from guardband.bench.self_check.remote_sense import sense_lead_of
 from guardband.bench.self_check.second_look import BoardResets, SecondLook
 from guardband.bench.self_check.usage import CLEAR_VOLTS, Claim, Strength, Usage
+from guardband.bench.self_check.welds import expect_no_weld
 
 _SWITCHED = ("dmm", "scope", "smu", "load")
 # Results that come within this many seconds of one another share a proof.
@@ -221,9 +222,12 @@ class SelfCheck:
             return True
         return bool(unproved or bus or cold or reset)
 
-    def prove_the_rest(self, resets: BoardResets, *, passing: bool, trouble: str) -> None:
-        """After the last test, or before an irreversible step. `trouble` is why one broke off."""
+    def prove_the_rest(
+        self, resets: BoardResets, *, last: bool, passing: bool, trouble: str
+    ) -> None:
+        """After the `last` test, or before an irreversible step. `trouble` is why one broke off."""
         self._put_off.after_the_last_test(resets, trouble)
+        expect_no_weld(self._access, self._proofs, last=last, broke_off=bool(trouble))
         self._cold.after_the_last_test()
         self._put_off.keep_the_levels(passing=passing)
 

@@ -2,7 +2,7 @@
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 from guardband.errors import BenchError
@@ -54,11 +54,8 @@ class ScpiInstrument(ABC):
             raise
 
     def make_safe(self) -> None:
-        self._make_safe(but=())
-
-    def _make_safe(self, but: Collection[Setting]) -> None:
         if off := self.off_commands():
-            self._scpi.make_safe(*off, done=but)
+            self._scpi.make_safe(*off)
         else:
             self._scpi.doubt_settings()
         if self._touched:

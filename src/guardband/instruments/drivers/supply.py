@@ -32,9 +32,6 @@ from guardband.instruments.transport.settings import (
 )
 from guardband.measure.reading import Reading
 
-# In so many seconds nobody has turned an output on again at the front panel.
-_JUST_NOW = 1.0
-
 
 class _SupplyCommands(Schema):
     """A supply's commands."""
@@ -133,8 +130,6 @@ class ScpiSupply(ScpiInstrument):
         self._watch = LimitWatch(self._facts.regulation.latch)
         self.latches_its_limit = self._facts.regulation.latch is not None
         self._summary = SummaryWatch(self._facts.regulation.summary)
-        # When each channel that has been turned off last read back so.
-        self._seen_off: dict[int, float] = {}
         super().__init__(connection, self._facts.scpi)
 
     def set(self, channel: int, volts: float, amps: float) -> None:
@@ -171,7 +166,6 @@ class ScpiSupply(ScpiInstrument):
         off = self._output(own, False)
         changes = not self._scpi.holds(off)
         self._scpi.apply(off, again=True, timed=changes)
-        self._seen_off[own] = self._clock.now()
         if changes:
             self._settles_in(self._facts.timing.fall_seconds)
 
@@ -182,10 +176,7 @@ class ScpiSupply(ScpiInstrument):
     def make_safe(self) -> None:
         # That clears the event registers, and the supply may be restarted before the next unit.
         self._summary.seen.clear()
-        # A shutdown has just turned off the rails, in their order, and read each one back.
-        seen, self._seen_off, now = self._seen_off, {}, self._clock.now()
-        done = [self._output(own, False) for own in seen if now - seen[own] < _JUST_NOW]
-        self._make_safe(but=done if self._scpi.holds(*done) else ())
+        super().make_safe()
 
     def forget_settings(self) -> None:
         self._summary = SummaryWatch(self._facts.regulation.summary)

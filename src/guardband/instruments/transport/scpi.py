@@ -1,6 +1,7 @@
 """A conversation with one instrument, in which a reply is only ever taken for its own query."""
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+import math
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any, TypeVar
@@ -19,6 +20,8 @@ Query = tuple[str, Callable[[str], Any]]
 
 _MOST_LATE_REPLIES = 8
 _FIRST_POLL = 1e-3
+# Within so many seconds, nobody has turned an output on again at the front panel.
+_JUST_NOW = 1.0
 # Our own wait for a reply that never came puts these in the queue. They are not the cause.
 _QUERY_ERRORS = ("-410 ", "-420 ", "410 ", "420 ")
 
@@ -31,6 +34,7 @@ class ScpiSession:
         self._dialect = dialect
         self._line = PacedPort(connection, dialect)
         self._held: dict[str, Setting] = {}
+        self._applied_at: dict[str, float] = {}
         self._in_step = False
         self._closed = False
         # Whether the caller will `check_errors` before a result stands. A command that its
@@ -43,6 +47,11 @@ class ScpiSession:
     @property
     def unchecked(self) -> bool:
         return bool(self._errors.unchecked or self._errors.late)
+
+    @property
+    def _in_order(self) -> bool:
+        """Whether the reply to a query shows that the commands before it on its line are done."""
+        return self.deferring and self._dialect.compound and self._dialect.sequential
 
     def open(self) -> Identity:
         """Connect and identify. A wrong model is sent nothing but *IDN?."""
@@ -115,6 +124,7 @@ class ScpiSession:
                 self.exchange(commands, queries, takes=takes)
                 self.done_at = self._now()
             self._held = held
+            self._applied_at |= dict.fromkeys((each.key for each in due), self._now())
         return bool(due)
 
     def carry_out(self, setting: Setting, takes: float, read_back: bool = True) -> None:
@@ -195,7 +205,7 @@ class ScpiSession:
         wait: bool = True,
     ) -> list[Any]:
         """Send `commands`, `wait` until they are done, and return the answers to `queries`."""
-        waits = bool(wait and commands and self._dialect.status)
+        waits = bool(wait and commands and self._dialect.status and not self._in_order)
         asked = [query for query, _ in queries]
         with self._turn(), self._understanding(";".join([*commands, *["*OPC?"] * waits, *asked])):
             if not (self._dialect.compound and self._dialect.status):
@@ -258,11 +268,14 @@ class ScpiSession:
             # The pause grows with the wait, so that little is lost on either a short or a long one.
             clock.sleep(min(max(_FIRST_POLL, waited / 10), every))
 
-    def make_safe(self, *off: Setting, done: Collection[Setting] = ()) -> None:
+    def make_safe(self, *off: Setting) -> None:
         """Send all of `off` before listening: one that no longer answers may still obey.
 
-        Those that are `done` have just read back, and are left out unless anything goes wrong.
+        Those that have just been applied and read back are left out, unless anything goes wrong.
         """
+        applied, self._applied_at = self._applied_at, {}
+        recent = [x for x in off if self._now() - applied.get(x.key, -math.inf) < _JUST_NOW]
+        done = [each for each in recent if each.query and self.holds(each)]
         try:
             self._turn_off([each for each in off if each not in done])
         except BenchError:
@@ -332,7 +345,7 @@ class ScpiSession:
 
     def _carry_out(self, commands: Sequence[str], asked: Sequence[str], takes: float) -> list[str]:
         """Returns once they are done, with the answers if those could share their line."""
-        if self._dialect.compound and self._dialect.sequential and asked:
+        if self._in_order and asked:
             return self._answers(commands, asked, takes)
         if self._dialect.compound:
             done, *answers = self._answers(commands, ["*OPC?", *asked], takes)
