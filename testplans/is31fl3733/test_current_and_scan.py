@@ -5,7 +5,7 @@ import pytest
 from fixtures.is31fl3733 import currents, stuck_bits
 from fixtures.is31fl3733.board import WATCHED, Board
 from fixtures.is31fl3733.chip import FULL_SCALE, column
-from fixtures.is31fl3733.scan import switch_timings
+from fixtures.is31fl3733.scan import switch_timings, well_inside
 from guardband import Check, Curves
 
 # Each bit is a tenth or more of one of these. The last is the datasheet's example.
@@ -71,9 +71,15 @@ def test_switch_headroom(board: Board, check: Check) -> None:
 
 @pytest.mark.limits("T_SCAN", "T_NOL")
 @pytest.mark.needs("scope_sw_a")
-def test_scan_timing(board: Board, check: Check) -> None:
+def test_scan_timing(board: Board, check: Check, plan: str) -> None:
     """How long each switch is on, and the blanking until the next one is."""
     board.light(column(WATCHED))
-    for sw, timing in switch_timings(board).items():
+    found = switch_timings(board, quick=(quick := plan == "production"))
+    if quick and not (
+        well_inside((x.scan for x in found.values()), check.printed("T_SCAN"))
+        and well_inside((x.blanking for x in found.values()), check.printed("T_NOL"))
+    ):
+        found = switch_timings(board)
+    for sw, timing in found.items():
         check("T_SCAN", timing.scan, sw=sw)
         check("T_NOL", timing.blanking, sw=sw)
