@@ -37,10 +37,12 @@ def test_a_kept_trace():
 
 
 def test_a_station_knows_its_lot_its_burns_its_void_and_its_hold(line):
-    scans = f"/SUMMARY L1\n/LOT L1\n/RETEST {BURNT}\n{HELD}\n"
+    scans = f"/SUMMARY L1\n/LOT L1\n/RELEASE Lead\n/RETEST {BURNT}\n{HELD}\n"
     ran = line.guardband("station", "ldo", "--virtual", "--terminal", "--noise=1", input=scans)
     assert ran.status == 0 and "production, lot L2, 1 site" in ran.stdout, ran
     assert "Final yield: 2 of 2" in ran.stdout and f"Voided: {VOIDED}, by Lead" in ran.stdout
+    # Bundled models have changed since the lot began, and its logbook still tells which.
+    assert "this lot was begun with (instruments/models/" in ran.stdout
     assert f"{BURNT}  PASS  bin 3, site 1, attempt 2, Low power" in ran.stdout
     (said,) = (x for x in ran.stdout.splitlines() if x.startswith(HELD))
     assert "REFUSED" in said and "held" in said

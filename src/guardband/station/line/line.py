@@ -97,7 +97,7 @@ class Line:
         under_way = begun_with and self.figures()["attempts"]
         if under_way and (changed := self.fingerprint.differences(begun_with)):
             self.stop_for(
-                "the limits or plans differ from those that this lot was begun with "
+                "the limits, plans or instruments differ from those that this lot was begun with "
                 f"({listed(changed, 3)})"
             )
         self._fix()
