@@ -63,7 +63,7 @@ def test_a_common_reject_fails_in_its_own_bin(project, defect, limit):
 def test_a_reading_near_its_limit_is_taken_again_with_care(project, truth):
     """Each of these is inside its limit by less than the quick method's uncertainty."""
     near = {
-        "V_OVP_17": 17.91,
+        "V_OVP_17": 17.89,
         "I_LIM_075": 0.875,
         "R_DS_ON": 0.57,
         "V_IN_UVLO": 2.585,
@@ -75,6 +75,8 @@ def test_a_reading_near_its_limit_is_taken_again_with_care(project, truth):
         if each["limit"] in near:
             value = each["value"] or each["between"][0]
             assert abs(value - truth(ran.record, each)) < 2 * each["uncertainty"], each
+    (ovp,) = (x for x in ran.record["measurements"] if x["limit"] == "V_OVP_17")
+    assert ovp["uncertainty"] < 0.08
 
 
 def test_a_sample_of_the_structural_defects(project):
