@@ -20,13 +20,16 @@ METHODS = {
     "V_LEDX": ("strings", lowest_pins),
     "I_Q": ("supply", lambda m, board: m.VinPin(board).quiescent_current()),
     "UVLO": ("supply", lambda m, board: m.Lockout(board).rising()),
+    "V_EN": ("pins", lambda m, board: m.en_input(board)),
     "LOOP": ("open_loop", lambda m, board: m.OpenLoop(board)),
     "I_SW_LK": ("open_loop", lambda m, board: m.switch_leakage(board, 45)),
     "LIMIT": ("power_stage", lambda m, board: m.current_limit(board)),
     "OPEN": ("faults", lambda m, board: m.OpenStrings(board).others_regulate_without("odd")),
 }
 STUCK_OPEN = "I_Q:vcc_bleed I_SW_LK:smu_lx LIMIT:load_out V_LEDX:short12 V_LEDX:vcc_bleed"
-STUCK_CLOSED = "I_Q:vcc_bleed UVLO:main_vin LOOP:power_stage OPEN:strings_odd LIMIT:main_vl"
+STUCK_CLOSED = (
+    "I_Q:vcc_bleed UVLO:main_vin LOOP:power_stage OPEN:strings_odd LIMIT:main_vl V_EN:generator_en"
+)
 CASES = [
     (*case.split(":"), closed)
     for cases, closed in ((STUCK_OPEN, False), (STUCK_CLOSED, True))
