@@ -7,16 +7,21 @@ the chip's own timers. Exits 1 if a goal is missed.
 
 import argparse
 import json
+import math
 import os
 import shutil
 import subprocess
 import sys
 import tempfile
+import threading
+import time
 from collections import Counter
+from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 from timing import GUARDBAND, report
 
 HERE = Path(__file__).resolve().parent
@@ -69,19 +74,31 @@ def profiled(folder: Path, part: str, bench: str, *options: str) -> tuple[dict, 
     return record, [Row(*each) for each in json.loads(file.read_text("utf-8"))]
 
 
-def served(folder: Path, part: str, bench: str, *options: str) -> float:
-    """Seconds by the wall clock, from the start of the second unit's run to its end."""
+def follow_cpu(process: subprocess.Popen, samples: list[tuple[float, float]]) -> None:
+    """Its CPU time against the wall clock's, until it ends. Only Linux tells."""
+    with suppress(OSError):
+        while process.poll() is None:
+            user, system = Path(f"/proc/{process.pid}/stat").read_text().split()[13:15]
+            samples.append((time.time(), (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")))
+            time.sleep(0.1)
+
+
+def served(folder: Path, part: str, bench: str, *options: str) -> tuple[float, float]:
+    """The second unit's seconds by the wall clock, and the server's CPU time within them."""
+    samples = [(0.0, math.nan)]
     file = folder / "served.toml"
     command = [*GUARDBAND, "serve", part, f"--bench={bench}", f"--write={file}"]
     with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, text=True) as server:
         try:
             if not any(line == "ready\n" for line in server.stdout):
                 raise SystemExit("guardband serve did not start")
+            threading.Thread(target=follow_cpu, args=(server, samples), daemon=True).start()
             record = second_unit(folder, part, f"--bench={file}", *options)
         finally:
             server.terminate()
-    began, ended = (datetime.fromisoformat(record[key]) for key in ("started", "finished"))
-    return (ended - began).total_seconds()
+    began, ended = (datetime.fromisoformat(record[x]).timestamp() for x in ("started", "finished"))
+    before, after = np.interp((began, ended), *zip(*samples, strict=True))
+    return ended - began, after - before
 
 
 def summed(rows: list[Row], *fields: str) -> Counter[str]:
@@ -146,8 +163,8 @@ def main() -> int:
                 left_out = shutil.ignore_patterns(".*", "reports")
                 shutil.copytree(given.project, folder, ignore=left_out, dirs_exist_ok=True)
             if given.served:
-                total = served(folder, part, bench, f"--plan={given.plan}")
-                report(job, total, "s", goal, "by the wall clock, with the simulator's own work")
+                total, cpu = served(folder, part, bench, f"--plan={given.plan}")
+                report(job, total, "s", goal, f"by the wall clock; the simulator took {cpu:.2f} s")
             else:
                 record, rows = profiled(folder, part, bench, f"--plan={given.plan}")
                 opening = summed(rows, "purpose")["opening"]
