@@ -222,6 +222,7 @@ def test_a_broken_path_of_any_of_them_gives_no_verdict(lab, fault, capsys):
         ("lab.toml", "[supply]", 'mains_hz = "50"\n[supply]', "mains_hz: write 50 with no quotes"),
         ("lab.toml", "DP832", "34461A", "vio is to be a supply.*which is a dmm"),
         ("wiring", 'vio = "VIO"', 'vio4 = "VIO"', "no channel 4; the nearest is vio3"),
+        ("wiring", "[nets]", '[nets]\nX = { max = 1, feeds = "VIO" }', "X.feeds: write a list"),
         ("wiring", "aux1", "aux2", "no channel 2; the nearest is aux"),
         ("wiring", "mux:201", "mux:221", "mux has no relay 221; the nearest is 220"),
         ("wiring", "mux:201", "max:201", "no switch 'max'; did you mean 'mux'"),

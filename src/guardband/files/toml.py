@@ -71,4 +71,6 @@ def validated(data: object, schema: type[S], path: Path, context: object = None)
             cause = f"write {first['input']!r} as a number in base units, with no unit or quotes"
         elif first["type"] == "literal_error" and first["input"] in re.findall(r" (\d+)\b", cause):
             cause = f"write {first['input']} with no quotes"
+        elif first["type"] in ("tuple_type", "list_type", "frozen_set_type"):
+            cause = "write a list in square brackets, even if it has only one item"
         raise BadInput(f"{path}: {where + ': ' if where else ''}{cause}") from error
